@@ -1,0 +1,1 @@
+"""Numba kernels. They know neither xarray nor Dask, nor what an edge mode is."""

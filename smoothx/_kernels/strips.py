@@ -1,0 +1,197 @@
+"""The gufunc that walks an array of any layout and hands a kernel one strip at a time.
+
+A strip is ``WIDE`` traces, or one. Where its traces lie side by side, the kernel works on
+the array itself; otherwise they pass through a small tile. A kernel has the signature
+``kernel(x, border, y, work, table, numbers)``:
+
+* ``x`` and ``y`` are the input and output rows, and may be the same memory;
+* ``border`` holds float64 rows that come from beyond ``x``;
+* ``work`` is float64 scratch, zero before the first strip;
+* ``table`` (integers) and ``numbers`` are 2-D arrays of its parameters.
+
+It returns a value that is finite only in lanes where every input was.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from .build import build
+from .lanes import (
+    CACHE_LINE,
+    SQUARE,
+    Array,
+    Lanes,
+    Rows,
+    equal,
+    prefetching,
+    rows_at,
+    transpose,
+    zeros,
+)
+
+Kernel = Callable[[Rows, Rows, Rows, Rows, Array, Array], Lanes]
+
+WIDE = 16  # one cache line of float32, and enough independent sums to hide their latency
+_WIDE_SHIFT = 4
+_PANEL_SHIFT = 3  # memory is fetched in panels of 2**3 strips: longer runs come faster
+
+# Kernels allocate nothing, so they skip reference counting.
+inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
+jitted = register_jitable(_nrt=False, error_model="numpy")
+
+
+@inlined
+def pick(x: Rows, border: Rows, row: int) -> Lanes:
+    """One row of ``x`` followed by ``border``: how tables name samples."""
+    return x[row] if row < len(x) else border[row - len(x)]
+
+
+@inlined
+def weighted_sum(x: Rows, border: Rows, rows: Array, weights: Array, zero: Lanes) -> Lanes:
+    total = zero
+    for k in range(len(rows)):
+        total += weights[k] * pick(x, border, rows[k])
+    return total
+
+
+@jitted
+def _exchange(array: Array, address: int, count: int, tile: int, inward: bool) -> None:
+    """Copy ``count`` traces to or from a tile. Spare lanes repeat the last trace."""
+    _, across, along, part = array.strides
+    item, length, parts = array.itemsize, array.shape[2], array.shape[3]
+    row = WIDE * item
+    run = length * parts
+    if run >= SQUARE and along == parts * item and (parts == 1 or part == item):
+        for lane in range(0, WIDE if inward else count, SQUARE):
+            first = min(lane, count - 1)
+            for step in range(0, run, SQUARE):
+                i = min(step, run - SQUARE)
+                start = address + first * across + i * item
+                traces = rows_at(start, across, count - first, array, SQUARE)
+                rows = rows_at(tile + i * row + lane * item, row, SQUARE, array, SQUARE)
+                if inward:
+                    transpose(traces, rows)
+                else:
+                    transpose(rows, traces)
+        return
+    for i in range(length):
+        for c in range(parts):
+            samples = rows_at(address + i * along + c * part, across, count, array, 1)
+            slots = rows_at(tile + (i * parts + c) * row, item, WIDE, array, 1)
+            if inward:
+                for lane in range(WIDE):
+                    slots[lane] = samples[min(lane, count - 1)]
+            else:
+                for lane in range(count):
+                    samples[lane] = slots[lane]
+
+
+@inlined
+def _locate(
+    array: Array, outer: int, first: int, width: int, tile: int
+) -> tuple[int, int, int, int]:
+    """A strip's address, then where the kernel finds it: address, row step and part step."""
+    strides = array.strides
+    address = np.intp(array.ctypes.data) + outer * strides[0] + first * strides[1]
+    if width == 1 or (strides[1] == array.itemsize and first + width <= array.shape[1]):
+        return address, address, strides[2], strides[3]
+    row = width * array.itemsize
+    return address, tile, row * array.shape[3], row
+
+
+@inlined
+def _route(array: Array, outer: int, first: int, part: int) -> tuple[int, int, int, int]:
+    """This strip's share of the memory to fetch for later ones: see ``prefetching``."""
+    step, across, along, _ = array.strides
+    traces, length = array.shape[1], array.shape[2]
+    slab = np.intp(array.ctypes.data) + outer * step
+    side_by_side = abs(across) < abs(along)
+    group = WIDE << _PANEL_SHIFT if side_by_side else WIDE
+    following = (first // group + 1) * group
+    ahead = slab + following * across if following < traces else slab + step
+    if side_by_side:
+        share = (first % group // WIDE * length) >> _PANEL_SHIFT
+        return ahead + share * along, WIDE * across, along, _PANEL_SHIFT
+    far = WIDE * along // array.shape[3]
+    return ahead + part * (length >> _WIDE_SHIFT) * far, across, far, _WIDE_SHIFT
+
+
+def scratch_size(width: int, rows: int) -> int:
+    """The float64 items that hold ``rows`` rows of tiles and work, once aligned."""
+    return width * rows + CACHE_LINE // 8
+
+
+@cache
+def strip_gufunc(kernel: Kernel, width: int, source: str, target: str, numbers: str) -> np.ufunc:
+    """Compile ``kernel`` for strips of ``width`` traces and the named dtypes.
+
+    Arrays have the core shape (outer, traces, samples, parts); parts are the few
+    interleaved values of one trace, such as real and imaginary.
+    """
+    tiled = width > 1
+    shares_tile = source == target
+
+    def walk(
+        x: Array,
+        border: Array,
+        y: Array,
+        table: Array,
+        numbers: Array,
+        scratch: Array,
+        stop_early: bool,
+        finite: Array,
+    ) -> None:
+        _, traces, n, parts = x.shape
+        k, m = border.shape[2], y.shape[2]
+        row = 8 * width
+        tile_row = row * parts * tiled
+        x_tile = (np.intp(scratch.ctypes.data) + CACHE_LINE - 1) & -CACHE_LINE
+        y_tile = x_tile if shares_tile and m == n else x_tile + n * tile_row
+        border_tile = y_tile + m * tile_row
+        spare = border_tile + k * tile_row
+        room = (np.intp(scratch.ctypes.data) + 8 * len(scratch) - spare) // row
+        work = rows_at(spare, row, room, scratch, width)
+
+        finite[0] = True
+        for outer in range(x.shape[0]):
+            for first in range(0, traces, width):
+                count = min(width, traces - first)
+                x_home, x_at, x_step, x_part = _locate(x, outer, first, width, x_tile)
+                y_home, y_at, y_step, y_part = _locate(y, outer, first, width, y_tile)
+                b_home, b_at, b_step, b_part = _locate(border, outer, first, width, border_tile)
+                if x_at != x_home:
+                    _exchange(x, x_home, count, x_tile, True)
+                if b_at != b_home and k:
+                    _exchange(border, b_home, count, border_tile, True)
+                for c in range(parts):
+                    xs = rows_at(x_at + c * x_part, x_step, n, x, width)
+                    ys = rows_at(y_at + c * y_part, y_step, m, y, width)
+                    check = kernel(
+                        prefetching(xs, _route(x, outer, first, c)),
+                        rows_at(b_at + c * b_part, b_step, k, border, width),
+                        prefetching(ys, _route(y, outer, first, c)),
+                        work,
+                        table,
+                        numbers,
+                    )
+                    if not equal(check - check, zeros(check)):
+                        finite[0] = False
+                        if stop_early:
+                            return
+                if y_at != y_home:
+                    _exchange(y, y_home, count, y_tile, False)
+
+    # y is declared as an input, because NumPy may copy an output that overlaps x.
+    layout = "(o,t,n,c),(o,t,k,c),(o,t,m,c),(a,b),(p,q),(s),()->()"
+    signature = (
+        f"void({source}[:,:,:,:], float64[:,:,:,:], {target}[:,:,:,:], "
+        f"intp[:,::1], {numbers}[:,::1], float64[::1], boolean, boolean[:])"
+    )
+    variant = f"{kernel.__name__}_{width}_{source}_{target}_{numbers}"
+    return build(walk, variant, numba.guvectorize, [signature], layout)
