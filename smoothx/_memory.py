@@ -1,0 +1,97 @@
+"""Run a plan on an in-memory array, meeting gaps only in the batches that have them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _gaps, _linear, _threads, _whittaker
+from ._arrays import all_finite, is_kernel_ready
+from ._launch import span
+from ._plan import Gaps, Plan
+
+_BATCH = 2**23  # samples that are worth trying as clean data in one go
+
+
+def smooth(
+    plan: Plan,
+    x: NDArray[Any],
+    weights: NDArray[Any] | None,
+    out: NDArray[Any],
+    workers: int,
+) -> None:
+    """``out`` has the result's dtype, and is either ``x`` itself or apart from it."""
+    axes = [step.axis for step in plan.passes]
+    if weights is not None:
+        weights = np.broadcast_to(weights, x.shape)
+
+    def smooth_batch(part: _threads.Batch, spare: int) -> None:
+        source, target = x[part], out[part]
+        in_place = x is out
+        for _ in range(plan.repeat):
+            if not is_kernel_ready(source, out.dtype):
+                target[...] = source
+                source, in_place = target, True
+            held = None if weights is None else weights[part]
+            _smooth_once(plan, source, held, target, in_place, spare)
+            source, in_place = target, True
+
+    if plan.gaps is Gaps.SOLVE and x is out:
+        _whittaker.check_gaps(plan.passes, x)  # an error must leave the data as it was
+    if not plan.passes and plan.min_weight is None:
+        out[...] = x
+    elif x.size <= _BATCH:
+        smooth_batch((...,), workers)
+    else:
+        _threads.share(smooth_batch, _threads.batches(out, axes, _BATCH), workers)
+
+
+def convolve(
+    plan: Plan, x: NDArray[Any], weights: NDArray[Any] | None, out: NDArray[Any], workers: int
+) -> None:
+    """Smooth ``x`` followed by as many zeros as fill ``out``."""
+    out[tuple(map(slice, x.shape))] = x
+    for step in plan.passes:
+        span(out, step.axis, x.shape[step.axis], None)[...] = 0
+    smooth(plan, out, weights, out, workers)
+
+
+def _smooth_once(
+    plan: Plan,
+    x: NDArray[Any],
+    weights: NDArray[Any] | None,
+    out: NDArray[Any],
+    in_place: bool,
+    workers: int,
+) -> None:
+    if plan.gaps is Gaps.SPREAD:
+        _linear.apply(plan.passes, x, out, plan.cval, workers)
+        return
+    # The kernels notice a gap for free, but only once they have overwritten some output.
+    if weights is None and not plan.shrinks:
+        look_first = in_place or not plan.passes
+        if look_first and all_finite(x):
+            _linear.apply(plan.passes, x, out, plan.cval, workers)
+            return
+        if not look_first and _linear.apply(plan.passes, x, out, plan.cval, workers, True):
+            return
+
+    def round_gaps(part: _threads.Batch, spare: int) -> None:
+        source, target = x[part], out[part]
+        if plan.gaps is Gaps.SOLVE:
+            source = source.copy("K") if in_place else source
+            _linear.apply(plan.passes, source, target, plan.cval, spare)
+            _whittaker.mend_spline(plan.passes, source, target)
+            return
+        held = None if weights is None else weights[part]
+        dtype = plan.sum_dtype(out.dtype)
+        total = target if dtype == out.dtype and not in_place else np.empty_like(target, dtype)
+        weight = _gaps.split(source, held, total)
+        _linear.apply(plan.passes, total, total, plan.cval, spare)
+        _linear.apply(plan.passes, weight, weight, 1.0, spare)
+        _gaps.join(plan, source, held, total, weight, target)
+
+    axes = [step.axis for step in plan.passes]
+    _threads.share(round_gaps, _threads.batches(out, axes, _threads.CACHED), workers)

@@ -1,0 +1,84 @@
+"""Cut work into batches and share them among plain threads."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import sys
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from types import FrameType
+from typing import Any, TypeAlias, TypeVar
+
+from numpy.typing import NDArray
+
+from ._kernels.strips import WIDE
+
+Batch: TypeAlias = tuple[Any, ...]
+_R = TypeVar("_R")
+
+CACHED = 2**17  # samples that stay in a core's own cache, with their temporaries
+_WORTH_A_THREAD = 2**19
+
+
+def count(workers: int | None, size: int) -> int:
+    """The threads to use on ``size`` samples, given the caller's ``workers``."""
+    most = size // _WORTH_A_THREAD
+    if most < 2:
+        return 1
+    if workers is None:
+        workers = 1 if _in_dask_task() else _usable_cores()
+    return min(workers, most)
+
+
+def _usable_cores() -> int:
+    from dask.system import cpu_count  # respects affinity and container limits
+
+    return int(cpu_count())
+
+
+def _in_dask_task() -> bool:
+    """Dask's local schedulers leave no mark of a running task, except on the stack."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith(("dask.", "distributed.worker")):
+            return True
+        frame = frame.f_back
+    return False
+
+
+def batches(x: NDArray[Any], whole: Collection[int], size: int) -> list[Batch]:
+    """Cut ``x`` into pieces of about ``size`` samples that keep the ``whole`` axes entire.
+
+    Pieces are as contiguous as can be, and keep enough traces to fill a kernel's lanes.
+    """
+    if x.size <= size:
+        return [(...,)]
+    cuts = [[slice(None)] for _ in x.shape]
+    samples, traces = math.prod(x.shape[axis] for axis in whole), 1
+    free = (axis for axis in range(x.ndim) if axis not in whole)
+    for axis in sorted(free, key=lambda axis: abs(x.strides[axis])):
+        # Traces that lie side by side are read faster in long rows.
+        least = 8 * WIDE if abs(x.strides[axis]) == x.itemsize else WIDE
+        take = max(size // (samples * traces), -(-least // traces))
+        if take < x.shape[axis]:
+            take -= take % WIDE if take > WIDE else 0
+            cuts[axis] = [slice(i, i + take) for i in range(0, x.shape[axis], take)]
+        traces *= min(take, x.shape[axis])
+    return list(itertools.product(*cuts))
+
+
+def share(task: Callable[[Batch, int], _R], parts: Sequence[Batch], workers: int) -> list[_R]:
+    """Run ``task(part, workers)`` on every part, passing on the threads left unused here."""
+    if workers == 1 or len(parts) == 1:
+        return [task(part, workers) for part in parts]
+    threads = min(workers, len(parts))
+    # Runs of neighbouring parts keep threads off each other's pages.
+    length = -(-len(parts) // (4 * threads))
+    # A pool per call costs little, and leaves nothing behind to trouble a fork.
+    with ThreadPoolExecutor(threads, thread_name_prefix="smoothx") as pool:
+        runs = pool.map(
+            lambda i: [task(part, workers // threads) for part in parts[i : i + length]],
+            range(0, len(parts), length),
+        )
+        return [result for run in runs for result in run]
