@@ -1,0 +1,93 @@
+"""Parameter descriptions that several public docstrings share."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+_SHARED = {
+    "x": """\
+x : array_like, masked array or dask.array.Array
+    Numbers of any shape. NaN, infinite and masked samples are missing.""",
+    "axes": """\
+axis : int or sequence of int, optional
+    The axes to smooth along. By default, all.""",
+    "axis": """\
+axis : int, default -1
+    The axis that traces run along.""",
+    "dims": """\
+dim : str or sequence of str, optional
+    The dims to smooth along. By default, those that the size names, or else all.""",
+    "dim": """\
+dim : str, optional
+    The dim that traces run along. It may be left out if there is only one.""",
+    "mode": """\
+mode : {"nearest", "constant", "reflect", "mirror", "wrap", "shrink"}, default "nearest"
+    What lies beyond the ends, as in `scipy.ndimage`; "shrink" counts it as missing.
+    Like the size, it may differ from one axis to the next.""",
+    "cval": """\
+cval : number, default 0.0
+    The value beyond a "constant" edge.""",
+    "weights": """\
+weights : array of bool or of non-negative numbers, optional
+    How much each sample counts; 0 marks it as missing. Functions broadcast the weights
+    as NumPy does, and methods by dim name.""",
+    "min_weight": """\
+min_weight : float from 1e-6 to 1, optional
+    Fill gaps: a sample gets the estimate if the smoothed weights reach this there, and
+    NaN if not. By default a missing sample comes back as it was.""",
+    "repeat": """\
+repeat : int from 1 to 1000, default 1
+    How many times to apply the whole filter, edges included.""",
+    "order": """\
+order : int from 1 to 12, default 2
+    The order of the differences that are penalised.""",
+    "spacing": """\
+spacing : float, default 1.0
+    The step between samples. Periods and positions are in the same unit.""",
+    "spline": """\
+mode : {"wrap", "nearest", "constant", "reflect", "mirror"}, default "wrap"
+    What lies beyond the ends, as in `scipy.ndimage`. For free ends, see `whittaker`.
+cval : number, default 0.0
+    The value beyond a "constant" edge.
+method : {"fft", "recursive"}, optional
+    Two ways to the same numbers. The default is "fft" under "wrap", else "recursive".
+deriv : int from 0 to 2 * order - 1, default 0
+    Give this derivative of the spline. Needs one axis and "wrap".""",
+    "periodic": """\
+periodic : bool, default False
+    Whether the ends join. Otherwise they are free.""",
+    "out": """\
+out : numpy.ndarray, optional
+    Where to put the result, whose shape and dtype it must have. It may be `x`.""",
+    "workers": """\
+workers : int, optional
+    The most threads to use in memory. By default every usable core for a large array,
+    and one inside a Dask task.""",
+    "units": """\
+units : {"samples", "coord"}, default "samples"
+    Whether numbers count samples or are in the units of the dim's coordinate.""",
+    "keep_attrs": """\
+keep_attrs : bool, optional
+    Whether to keep attributes. By default they are kept unless xarray's option says no.""",
+    "array": """\
+numpy.ndarray, masked array or dask.array.Array
+    Of the same kind as `x`, and in floating point.""",
+    "labelled": """\
+xarray.DataArray or xarray.Dataset
+    In floating point, with its labels and chunks, and lazy if the data was.""",
+}
+
+
+def with_shared_text(function: _F) -> _F:
+    """Replace each docstring line of the form ``{name}`` by that shared text."""
+    if function.__doc__:
+        lines = inspect.cleandoc(function.__doc__).splitlines()
+        function.__doc__ = "\n".join(
+            _SHARED[line[1:-1]] if line[1:-1].isidentifier() and line[0] == "{" else line
+            for line in lines
+        )
+    return function

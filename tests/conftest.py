@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import dask
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,  # the first example may compile a kernel
+    max_examples=int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(20)
+
+
+@pytest.fixture(scope="session")
+def real_files():
+    if not os.environ.get("SMOOTHX_TEST_DATA"):
+        pytest.skip("SMOOTHX_TEST_DATA does not name the folder of real data files")
+    return Path(os.environ["SMOOTHX_TEST_DATA"]).resolve()
+
+
+@pytest.fixture
+def no_compute():
+    """A context in which any Dask computation fails the test."""
+
+    def refuse(*args, **kwargs):
+        pytest.fail("a lazy call computed")
+
+    return lambda: dask.config.set(scheduler=refuse)
