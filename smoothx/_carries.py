@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from . import _edges
 from ._filters import Poles
-from ._kernels.poles import end_states, two_sweeps
+from ._kernels.poles import complex_sweeps, dot_products, two_sweeps
 from ._launch import NO_TABLE, Job, constant_border, launch, planes_like, segments, span
 
 _LONG = 8192  # a longer trace does not stay in cache between its two sweeps
@@ -36,8 +36,16 @@ def _column(values: Sequence[complex], ndim: int) -> NDArray[Any]:
 
 
 def _job(poles: Poles, n: int, rows: NDArray[np.intp], weights: NDArray[Any]) -> Job:
-    numbers = np.column_stack([np.exp(-np.array(poles.rates)), poles.gains, weights])
-    return Job(two_sweeps, np.ascontiguousarray(rows), np.ascontiguousarray(numbers), n)
+    """``weights @ samples[rows]`` are the states of the poles as they enter the trace."""
+    rates, gains = np.array(poles.rates), np.array(poles.gains)
+    rows = np.ascontiguousarray(rows)
+    if not np.iscomplexobj(rates):
+        return Job(two_sweeps, rows, np.r_[np.exp(-rates), gains, weights[0]][None], 0)
+    change = np.expm1(-rates)  # pole - 1
+    levels = np.column_stack([gains, -(abs(change) ** 2), weights])
+    slopes = np.column_stack([gains * change, 1 + 2 * change, weights * change[:, None]])
+    numbers = np.hstack([levels, slopes]).real.reshape(2 * len(rates), -1)
+    return Job(complex_sweeps, rows, np.ascontiguousarray(numbers), n + 2 * len(numbers))
 
 
 @lru_cache(maxsize=64)
@@ -70,37 +78,48 @@ def _state_planes(x: NDArray[Any], axis: int, states: Sequence[NDArray[Any]]) ->
 
 
 @lru_cache(maxsize=64)
-def _end_job(poles: Poles, n: int) -> Job:
+def _head_job(poles: Poles, n: int) -> Job:
     powers = _column(poles.gains, 1) * np.exp(-_column(poles.rates, 1) * np.arange(n))
-    return Job(end_states, NO_TABLE, powers, 0)
+    numbers = np.vstack([powers.real, powers.imag]) if np.iscomplexobj(powers) else powers
+    return Job(dot_products, NO_TABLE, numbers, len(numbers))
+
+
+@lru_cache(maxsize=64)
+def _tail_job(poles: Poles, n: int) -> Job:
+    job = _head_job(poles, n)
+    return job._replace(numbers=job.numbers[:, ::-1].copy())
+
+
+def _carry(poles: Poles, job: Job, x: NDArray[Any], axis: int, workers: int) -> NDArray[Any]:
+    sums = planes_like(x, axis, len(job.numbers))
+    if x.size:
+        launch(job, x, None, sums, axis, workers)
+    else:
+        sums[...] = 0
+    planes, count = np.expand_dims(np.moveaxis(sums, axis, 0), axis + 1), len(poles.rates)
+    return planes if len(planes) == count else planes[:count] + 1j * planes[count:]
 
 
 def _ends(
     poles: Poles, x: NDArray[Any], axis: int, workers: int
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """The head and tail of ``x``, reading no further in than the poles reach."""
-    n, reach = x.shape[axis], poles.reach
-    if n > 2 * reach:
-        head = _ends(poles, span(x, axis, 0, reach), axis, workers)[0]
-        return head, _ends(poles, span(x, axis, n - reach, n), axis, workers)[1]
-    if n > _LONG:
-        heads, tails, edges = _segment_ends(poles, x, axis, workers)
-        starts, stops = (_along(each, axis, x.ndim) for each in (edges[:-1], edges[1:]))
-        rates = _column(poles.rates, x.ndim)
-        head = (heads * np.exp(-rates * starts)).sum(axis + 1, keepdims=True)
-        return head, (tails * np.exp(-rates * (n - stops))).sum(axis + 1, keepdims=True)
+    n = x.shape[axis]
+    depth = min(n, poles.reach)
+    first, last = span(x, axis, 0, depth), span(x, axis, n - depth, n)
     if n == 1:
         both = _column(poles.gains, x.ndim) * x
         return both, both
-    sums = planes_like(x, axis, 4 * len(poles.rates))
-    if x.size:
-        launch(_end_job(poles, n), x, None, sums, axis, workers)
-    else:
-        sums[...] = 0
-    rows = np.expand_dims(np.moveaxis(sums, axis, 0), axis + 1)
-    if np.iscomplexobj(poles.rates):
-        return rows[0::4] + 1j * rows[1::4], rows[2::4] + 1j * rows[3::4]
-    return rows[0::4].copy("K"), rows[2::4].copy("K")
+    if depth <= _LONG:
+        head = _carry(poles, _head_job(poles, depth), first, axis, workers)
+        return head, _carry(poles, _tail_job(poles, depth), last, axis, workers)
+    if n > 2 * depth:
+        return _ends(poles, first, axis, workers)[0], _ends(poles, last, axis, workers)[1]
+    heads, tails, edges = _segment_ends(poles, x, axis, workers)
+    starts, stops = (_along(each, axis, x.ndim) for each in (edges[:-1], edges[1:]))
+    rates = _column(poles.rates, x.ndim)
+    head = (heads * np.exp(-rates * starts)).sum(axis + 1, keepdims=True)
+    return head, (tails * np.exp(-rates * (n - stops))).sum(axis + 1, keepdims=True)
 
 
 def _along(values: NDArray[Any], axis: int, ndim: int) -> NDArray[Any]:

@@ -15,8 +15,9 @@ from ._kernels.strips import WIDE, Kernel, scratch_size, strip_gufunc
 _T = TypeVar("_T")
 
 _FEW_PARTS = 24  # fewer interleaved traces than this would leave many lanes empty
+_FEW_TRACES = 4  # fewer than this are quicker one at a time
 _SCRATCH_BYTES = 2**24  # always affordable
-_NAMES = {"f": "float32", "d": "float64", "D": "complex128"}
+_NAMES = {"f": "float32", "d": "float64"}
 
 NO_TABLE = np.zeros((1, 1), np.intp)
 NO_NUMBERS = np.zeros((1, 1))
@@ -123,9 +124,9 @@ def launch(
 
     tiles = (x.shape[axis] + border.shape[axis] + y.shape[axis]) * after[0]
     width, size = WIDE, scratch_size(WIDE, job.work + tiles)
-    if 8 * size > max(_SCRATCH_BYTES, x.nbytes // 8):
+    if before[-1] < _FEW_TRACES or 8 * size > max(_SCRATCH_BYTES, x.nbytes // 8):
         width, size = 1, scratch_size(1, job.work)
-    names = _NAMES[x.dtype.char], _NAMES[y.dtype.char], _NAMES[job.numbers.dtype.char]
+    names = _NAMES[x.dtype.char], _NAMES[y.dtype.char]
     gufunc = strip_gufunc(job.kernel, width, *names)
     with np.errstate(all="ignore"):
         finite = gufunc(*views, job.table, job.numbers, np.zeros(size), stop_early)

@@ -7,7 +7,7 @@ the far samples that every window holds; each row starts with its count. The fir
 
 from __future__ import annotations
 
-from .lanes import Array, Lanes, Rows, fma, section, zeros
+from .lanes import Array, Lanes, Rows, section, zeros
 from .strips import inlined, pick, weighted_sum
 
 
@@ -39,7 +39,7 @@ def _running_sum(
             block[k] = suffix = suffix + block[k]
         check += 0.0 * suffix
         for k in range(min(width, len(y) - start)):
-            y[start + k] = fma(gain, block[k] + prefix, add[start + k])
+            y[start + k] = gain * (block[k] + prefix) + add[start + k]
             block[k] = entering = shrink * _sample(x, outside, lead, start + k + width)
             prefix += entering
     return check + prefix
@@ -52,7 +52,7 @@ def _surroundings(x: Rows, border: Rows, work: Rows, table: Array, numbers: Arra
     One zero follows them, since a running sum reads a sample past its last window.
     """
     lead, trail, far = table[0, 0], table[1, 0], table[2, 0]
-    work[0] = weighted_sum(x, border, table[2, 1 : far + 1], numbers[1], zeros(x))
+    work[0] = weighted_sum(x, border, table[2, 1 : far + 1], numbers[1])
     for k in range(lead):
         work[1 + k] = pick(x, border, table[0, 1 + k])
     for k in range(trail):
@@ -61,7 +61,9 @@ def _surroundings(x: Rows, border: Rows, work: Rows, table: Array, numbers: Arra
 
 
 @inlined
-def box(x: Rows, border: Rows, y: Rows, work: Rows, table: Array, numbers: Array) -> Lanes:
+def box(
+    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+) -> Lanes:
     """The sum of a window, times ``weight``."""
     shrink, weight = numbers[0, 0], numbers[0, 1]
     outside = _surroundings(x, border, work, table, numbers)
@@ -71,7 +73,9 @@ def box(x: Rows, border: Rows, y: Rows, work: Rows, table: Array, numbers: Array
 
 
 @inlined
-def triangle(x: Rows, border: Rows, y: Rows, work: Rows, table: Array, numbers: Array) -> Lanes:
+def triangle(
+    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+) -> Lanes:
     """Weights ``slope * (radius - abs(k)) + floor`` for ``abs(k) <= radius``."""
     shrink, slope, floor = numbers[0, 0], numbers[0, 1], numbers[0, 2]
     n, lead = len(x), table[0, 0]

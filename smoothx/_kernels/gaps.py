@@ -21,7 +21,7 @@ def weighted(x: Any, weight: Any) -> Any:
 
 
 def mean_where_finite(x: Any, total: Any, weight: Any) -> Any:
-    mean = total / weight
+    mean = np.divide(total, weight)
     return mean if x - x == 0 else x
 
 

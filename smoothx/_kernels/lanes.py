@@ -1,6 +1,6 @@
 """SIMD types that let a kernel treat many traces as one.
 
-``Lanes`` is a float64 or complex128 number with one value per trace. ``Rows`` is a
+``Lanes`` is a float64 number with one value per trace. ``Rows`` is a
 sequence of them in memory: ``x[i]`` is sample ``i`` of every trace in a strip, widened to
 float64. Both lower to generic LLVM vectors, so they compile on any processor.
 """
@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import operator
 import sys
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -27,7 +26,6 @@ from numba.extending import (
 Lanes: TypeAlias = Any
 Rows: TypeAlias = Any
 Array: TypeAlias = Any
-_Parts: TypeAlias = tuple[Any, Any]  # real and imaginary vectors; the latter may be None
 
 CACHE_LINE = 64
 SQUARE = 8  # side of a block that is transposed in registers
@@ -37,10 +35,10 @@ _INT = ir.IntType(32)
 
 
 class LanesType(types.Type):
-    def __init__(self, width: int, is_complex: bool = False) -> None:
-        self.width, self.is_complex = width, is_complex
+    def __init__(self, width: int) -> None:
+        self.width = width
         self.vector = ir.VectorType(ir.DoubleType(), width)
-        super().__init__(f"Lanes{width}{'c' if is_complex else ''}")
+        super().__init__(f"Lanes{width}")
 
 
 class RowsType(types.Type):
@@ -52,7 +50,7 @@ class RowsType(types.Type):
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, ir.ArrayType(lanes.vector, 1 + lanes.is_complex))
+        super().__init__(manager, lanes, lanes.vector)
 
 
 @register_model(RowsType)
@@ -60,7 +58,7 @@ class _RowsModel(models.StructModel):
     def __init__(self, manager: Any, rows: RowsType) -> None:
         names = ["address", "stride", "length"]
         if rows.prefetches:
-            names += ["ahead", "near", "far", "shift"]
+            names += ["ahead", "step"]
         super().__init__(manager, rows, [(name, types.intp) for name in names])
 
 
@@ -68,135 +66,68 @@ class _RowsModel(models.StructModel):
 
 
 def _result_type(*operands: Any) -> LanesType | None:
-    lanes = [t for t in operands if isinstance(t, LanesType)]
-    if not lanes or not all(isinstance(t, LanesType | types.Number) for t in operands):
-        return None
-    is_complex = any(t.is_complex for t in lanes)
-    is_complex |= any(isinstance(t, types.Complex) for t in operands)
-    return LanesType(lanes[0].width, is_complex)
+    if all(isinstance(t, LanesType | types.Float | types.Integer) for t in operands):
+        return next((t for t in operands if isinstance(t, LanesType)), None)
+    return None
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
-def _unpack(context: Any, builder: Any, value: Any, kind: Any, like: LanesType) -> _Parts:
-    def splat(scalar: Any) -> Any:
-        first = builder.insert_element(like.vector(None), scalar, _INT(0))
-        return _shuffle(builder, first, first, [0] * like.width)
-
-    if isinstance(kind, LanesType):
-        imag = builder.extract_value(value, 1) if kind.is_complex else None
-        return builder.extract_value(value, 0), imag
-    if isinstance(kind, types.Complex):
-        number = context.make_complex(builder, kind, value)
-        return splat(number.real), splat(number.imag)
-    return splat(context.cast(builder, value, kind, types.float64)), None
-
-
-def _pack(builder: Any, *parts: Any) -> Any:
-    return cgutils.pack_array(builder, [part for part in parts if part is not None])
-
-
-def _lowering(formula: Callable[..., _Parts]) -> Callable[..., Any]:
+def _define_operator(symbol: Any, instruction: str) -> None:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        like = _result_type(*signature.args)
-        assert like is not None
-        pairs = zip(args, signature.args, strict=True)
-        operands = [_unpack(context, builder, value, kind, like) for value, kind in pairs]
-        return _pack(builder, *formula(builder, *operands))
+        lanes = signature.return_type
 
-    return lower
+        def spread(value: Any, kind: Any) -> Any:
+            if kind == lanes:
+                return value
+            scalar = context.cast(builder, value, kind, types.float64)
+            first = builder.insert_element(lanes.vector(None), scalar, _INT(0))
+            return _shuffle(builder, first, first, [0] * lanes.width)
 
+        # Products may fuse with sums. No other liberty is taken, so NaN keeps its meaning.
+        return getattr(builder, instruction)(*map(spread, args, signature.args), flags=["contract"])
 
-def _add(builder: Any, a: _Parts, b: _Parts) -> _Parts:
-    real, imag = (
-        v if u is None else u if v is None else builder.fadd(u, v, flags=["contract"])
-        for u, v in zip(a, b, strict=True)
-    )
-    return real, imag
-
-
-def _subtract(builder: Any, a: _Parts, b: _Parts) -> _Parts:
-    return _add(builder, a, (builder.fneg(b[0]), b[1] and builder.fneg(b[1])))
-
-
-def _multiply_add(builder: Any, a: _Parts, b: _Parts, c: _Parts = (None, None)) -> _Parts:
-    def product(u: Any, v: Any) -> Any:
-        return u and v and builder.fmul(u, v, flags=["contract"])
-
-    crossed = product(a[1] and builder.fneg(a[1]), b[1]), product(a[1], b[0])
-    straight = product(a[0], b[0]), product(a[0], b[1])
-    return _add(builder, straight, _add(builder, crossed, c))
-
-
-def _divide(builder: Any, a: _Parts, b: _Parts) -> _Parts:
-    assert b[1] is None, "only real divisors are implemented"
-    return builder.fdiv(a[0], b[0]), a[1] and builder.fdiv(a[1], b[0])
-
-
-def _flush(builder: Any, a: _Parts) -> _Parts:
-    def flush(v: Any) -> Any:
-        least = sys.float_info.min
-        below = builder.fcmp_ordered("<", v, v.type([least] * v.type.count))
-        above = builder.fcmp_ordered(">", v, v.type([-least] * v.type.count))
-        return builder.select(builder.and_(below, above), v.type(None), v)
-
-    return flush(a[0]), a[1] and flush(a[1])
-
-
-def _define_operator(symbol: Any, formula: Callable[..., _Parts]) -> None:
     type_callable(symbol)(lambda _: lambda a, b: _result_type(a, b))
     for pair in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
-        lower_builtin(symbol, *pair)(_lowering(formula))
+        lower_builtin(symbol, *pair)(lower)
 
 
-_define_operator(operator.add, _add)
-_define_operator(operator.iadd, _add)
-_define_operator(operator.sub, _subtract)
-_define_operator(operator.isub, _subtract)
-_define_operator(operator.mul, _multiply_add)
-_define_operator(operator.truediv, _divide)
-
-
-@intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """``a * b + c``, ordered so that a recursion on ``b`` waits for the fewest operations."""
-    result = _result_type(a, b, c)
-    return result and (result(a, b, c), _lowering(_multiply_add))
+_define_operator(operator.add, "fadd")
+_define_operator(operator.iadd, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.isub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 
 
 @intrinsic
 def flushed(_: Any, a: Any) -> Any:
     """``a`` with its subnormal lanes set to zero."""
-    return a(a), _lowering(_flush)
 
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        least = sys.float_info.min
+        below = builder.fcmp_ordered("<", args[0], a.vector([least] * a.width))
+        above = builder.fcmp_ordered(">", args[0], a.vector([-least] * a.width))
+        return builder.select(builder.and_(below, above), a.vector(None), args[0])
 
-@intrinsic
-def real(_: Any, a: Any) -> Any:
-    return LanesType(a.width)(a), _lowering(lambda _, parts: (parts[0], None))
-
-
-@intrinsic
-def imag(_: Any, a: Any) -> Any:
-    formula = _lowering(lambda _, parts: (parts[1] or a.vector(None), None))
-    return LanesType(a.width)(a), formula
+    return a(a), lower
 
 
 @intrinsic
 def zeros(_: Any, like: Any) -> Any:
-    """Real zeros, as many as ``like`` has lanes."""
+    """Zeros, as many as ``like`` has lanes."""
     lanes = LanesType(like.width)
-    return lanes(like), lambda context, builder, *_: _pack(builder, lanes.vector(None))
+    return lanes(like), lambda *_: lanes.vector(None)
 
 
 @intrinsic
 def equal(_: Any, a: Any, b: Any) -> Any:
-    """Whether all lanes of two real values agree. NaN agrees with nothing."""
+    """Whether all lanes agree. NaN agrees with nothing."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        same = builder.fcmp_ordered("==", *(builder.extract_value(v, 0) for v in args))
-        bits = builder.bitcast(same, ir.IntType(a.width))
+        bits = builder.bitcast(builder.fcmp_ordered("==", *args), ir.IntType(a.width))
         return builder.icmp_unsigned("==", bits, bits.type(-1))
 
     return types.boolean(a, b), lower
@@ -242,27 +173,25 @@ def section(_: Any, rows: Any, start: Any, length: Any, step: Any) -> Any:
 def prefetching(_: Any, rows: Any, route: Any) -> Any:
     """``rows``, where touching row ``i`` also fetches memory that a later strip will need.
 
-    With ``route = (ahead, near, far, shift)`` and ``(j, k) = divmod(i, 2**shift)``, that
-    memory is at ``ahead + k * near + j * far``. A prefetch never faults.
+    With ``route = (ahead, step)`` that memory is at ``ahead + i * step``. A prefetch never
+    faults, so any address will do.
     """
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         fields = cgutils.unpack_tuple(builder, args[0], 3) + cgutils.unpack_tuple(builder, args[1])
         return _build_rows(context, builder, signature, fields)
 
-    return RowsType(rows.item, rows.width, True)(rows, types.UniTuple(types.intp, 4)), lower
+    return RowsType(rows.item, rows.width, True)(rows, types.UniTuple(types.intp, 2)), lower
 
 
 def _prefetch(builder: Any, rows: Any, index: Any, size: int) -> None:
-    high = builder.lshr(index, rows.shift)
-    low = builder.sub(index, builder.shl(high, rows.shift))
-    offset = builder.add(builder.mul(low, rows.near), builder.mul(high, rows.far))
+    start = builder.add(rows.ahead, builder.mul(index, rows.step))
     kind = ir.FunctionType(ir.VoidType(), [_BYTES, _INT, _INT, _INT])
     prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    for line in range(0, size, CACHE_LINE):
-        address = builder.add(builder.add(rows.ahead, offset), index.type(line))
+    for line in range(0, size - CACHE_LINE + 1, CACHE_LINE):
+        address = builder.inttoptr(builder.add(start, index.type(line)), _BYTES)
         # Read access, kept in the second-level cache, data rather than code.
-        builder.call(prefetch, [builder.inttoptr(address, _BYTES), _INT(0), _INT(2), _INT(1)])
+        builder.call(prefetch, [address, _INT(0), _INT(2), _INT(1)])
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -306,13 +235,12 @@ def _len(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     row = builder.load(_pointer(context, builder, signature, args), align=1)
     wide = signature.return_type.vector
-    return _pack(builder, row if row.type == wide else builder.fpext(row, wide))
+    return row if row.type == wide else builder.fpext(row, wide)
 
 
 @lower_builtin(operator.setitem, RowsType, types.Integer, LanesType)
 def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    kind = signature.args[0]
-    row = builder.extract_value(args[2], 0)
+    kind, row = signature.args[0], args[2]
     stored = ir.VectorType(context.get_data_type(kind.item), kind.width)
     row = row if row.type == stored else builder.fptrunc(row, stored)
     builder.store(row, _pointer(context, builder, signature, args), align=1)
@@ -330,7 +258,7 @@ _TRANSPOSE_ORDER = (0, 2, 1, 3, 4, 6, 5, 7)
 
 @intrinsic
 def transpose(_: Any, source: Any, target: Any) -> Any:
-    """Copy a square of ``SQUARE`` rows, transposed. A short side repeats its last row."""
+    """Copy a square of ``SQUARE`` rows, transposed. Rows that a side lacks are left out."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def pointer(side: int, i: int) -> Any:
@@ -346,8 +274,8 @@ def transpose(_: Any, source: Any, target: Any) -> Any:
                 pair = rows[i], rows[i + distance]
                 rows[i] = _shuffle(builder, *pair, low)
                 rows[i + distance] = _shuffle(builder, *pair, high)
-        for i, row in enumerate(_TRANSPOSE_ORDER):
-            builder.store(rows[row], pointer(1, i), align=1)
+        for i in reversed(range(SQUARE)):  # the last row's own values must be stored last
+            builder.store(rows[_TRANSPOSE_ORDER[i]], pointer(1, i), align=1)
         return context.get_dummy_value()
 
     return types.none(source, target), lower

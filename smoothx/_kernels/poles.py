@@ -1,63 +1,105 @@
-"""Sums of two-sided exponentials: weights ``sum(Re(gain * pole**abs(k)))`` over the poles."""
+"""Sums of two-sided exponentials: weights ``sum(Re(gain * pole**abs(k)))`` over the poles.
+
+In the sweeps, a row of ``numbers`` belongs to one running state: two constants, and then
+the weights that make its starting value from the samples named in ``table``, whose first
+row is for the forward sweep and whose second is for the backward one.
+"""
 
 from __future__ import annotations
 
-from .lanes import Array, Lanes, Rows, flushed, fma, imag, real, zeros
+from .lanes import Array, Lanes, Rows, flushed, section, zeros
 from .strips import inlined, weighted_sum
 
-# A decaying state would otherwise stick at the least subnormal, which is slow to multiply.
-_FLUSH_EVERY = 64
+# States are flushed after each block: a decaying one would otherwise stick at the least
+# subnormal, which is slow to multiply. A block's rows also stay in the nearest cache.
+_BLOCK = 48
 
 
 @inlined
-def two_sweeps(x: Rows, border: Rows, y: Rows, total: Rows, table: Array, numbers: Array) -> Lanes:
-    """Hale's forward and backward recursions, once for each pole.
+def two_sweeps(
+    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+) -> Lanes:
+    """Hale's filter, for one real pole: a sweep forward, and one back over its result."""
+    n, a, gain = len(x), numbers[0, 0], numbers[0, 1]
+    state = weighted_sum(x, border, table[0], numbers[0, 2:])
+    beyond = weighted_sum(x, border, table[1], numbers[0, 2:])
 
-    A row of ``numbers`` is a pole, its gain, and the weights that make a starting state
-    from the samples named in ``table``: its first row forward, its second backward.
+    for start in range(0, n, _BLOCK):
+        for i in range(start, min(start + _BLOCK, n)):
+            stash[i] = state = a * state + gain * x[i]
+        state = flushed(state)
+
+    state = a * state + beyond
+    gain *= (1 + a) ** 2  # now 1 - a**2, which would cancel if it were written so
+    for start in range(n - 1, -1, -_BLOCK):
+        for i in range(start, max(start - _BLOCK, -1), -1):
+            y[i] = state = a * state + gain * stash[i]
+        state = flushed(state)
+    return state
+
+
+@inlined
+def _constants(numbers: Array, j: int) -> tuple[float, float, float, float]:
+    return numbers[j, 0], numbers[j, 1], numbers[j + 1, 0], numbers[j + 1, 1]
+
+
+@inlined
+def _step(
+    level: Lanes, slope: Lanes, sample: Lanes, constants: tuple[float, float, float, float]
+) -> tuple[Lanes, Lanes]:
+    """``s = pole * s + gain * sample``, on ``level = Re(s)`` and ``slope = Re(s * (pole - 1))``.
+
+    This takes four real products where complex arithmetic takes six, and unlike the direct
+    form of a second-order filter it keeps its precision as the pole nears 1.
     """
-    n, last = len(x), len(numbers) - 1
-    check = zeros(x)
-    for j in range(last + 1):
-        pole, gain = numbers[j, 0], numbers[j, 1]
-        zero = pole * zeros(x)
+    gain, pull, push, damping = constants
+    return level + slope + gain * sample, push * sample + pull * level + damping * slope
 
-        state = weighted_sum(x, border, table[0], numbers[j, 2:], zero)
-        for start in range(0, n, _FLUSH_EVERY):
-            for i in range(start, min(start + _FLUSH_EVERY, n)):
-                state = fma(pole, state, gain * x[i])
-                total[i] = total[i] + real(state) if j else real(state)
-            state = flushed(state)
 
-        # The forward sweep has counted sample i, so this state covers only those after it.
-        gain = gain * pole
-        state = pole * weighted_sum(x, border, table[1], numbers[j, 2:], zero)
-        for start in range(n - 1, -1, -_FLUSH_EVERY):
-            for i in range(start, max(start - _FLUSH_EVERY, -1), -1):
-                value = total[i] + real(state)
-                state = fma(pole, state, gain * x[i])
-                if j == last:
-                    y[i] = value
-                else:
+@inlined
+def complex_sweeps(
+    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+) -> Lanes:
+    """The sum of a forward and a backward sweep for each pole, at two states a pole."""
+    n, count = len(x), len(numbers)
+    total = section(work, 0, n, 1)
+    forward, backward = section(work, n, count, 1), section(work, n + count, count, 1)
+    for j in range(count):
+        forward[j] = weighted_sum(x, border, table[0], numbers[j, 2:])
+        backward[j] = weighted_sum(x, border, table[1], numbers[j, 2:])
+
+    for start in range(0, n, _BLOCK):
+        for j in range(0, count, 2):
+            level, slope, constants = forward[j], forward[j + 1], _constants(numbers, j)
+            for i in range(start, min(start + _BLOCK, n)):
+                level, slope = _step(level, slope, x[i], constants)
+                total[i] = total[i] + level if j else level
+            forward[j], forward[j + 1] = flushed(level), flushed(slope)
+
+    for start in range(n - 1, -1, -_BLOCK):
+        for j in range(0, count, 2):
+            level, slope, constants = backward[j], backward[j + 1], _constants(numbers, j)
+            for i in range(start, max(start - _BLOCK, -1), -1):
+                value = total[i] + (level + slope)  # the forward sweep has counted sample i
+                level, slope = _step(level, slope, x[i], constants)
+                if j + 2 < count:
                     total[i] = value
-            state = flushed(state)
-        check += real(state)
-    return check
+                else:
+                    y[i] = value
+            backward[j], backward[j + 1] = flushed(level), flushed(slope)
+    return 0.0 * forward[0] + backward[0]
 
 
 @inlined
-def end_states(x: Rows, border: Rows, y: Rows, work: Rows, table: Array, numbers: Array) -> Lanes:
-    """What sweeps from rest would carry out of the start and the end of ``x``.
-
-    ``numbers[j, k]`` is ``gain * pole**k``. Each pole fills four rows of ``y``: the real
-    and imaginary parts at the start, then at the end.
-    """
-    n = len(x)
-    for j in range(len(numbers)):
-        head = tail = numbers[j, 0] * zeros(x)
-        for k in range(n):
-            head = fma(numbers[j, k], x[k], head)
-            tail = fma(numbers[j, k], x[n - 1 - k], tail)
-        y[4 * j], y[4 * j + 1] = real(head), imag(head)
-        y[4 * j + 2], y[4 * j + 3] = real(tail), imag(tail)
+def dot_products(
+    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+) -> Lanes:
+    """``y = numbers @ x``: with powers of a pole, what a sweep from rest carries out of ``x``."""
+    for j in range(len(y)):
+        total = zeros(x)
+        for k in range(len(x)):
+            total += numbers[j, k] * x[k]
+        work[j] = total
+    for j in range(len(y)):
+        y[j] = work[j]
     return zeros(x)

@@ -2,10 +2,11 @@
 
 A strip is ``WIDE`` traces, or one. Where its traces lie side by side, the kernel works on
 the array itself; otherwise they pass through a small tile. A kernel has the signature
-``kernel(x, border, y, work, table, numbers)``:
+``kernel(x, border, y, stash, work, table, numbers)``:
 
 * ``x`` and ``y`` are the input and output rows, and may be the same memory;
 * ``border`` holds float64 rows that come from beyond ``x``;
+* ``stash`` is scratch like ``y``, but compact; it may be ``y`` itself;
 * ``work`` is float64 scratch, zero before the first strip;
 * ``table`` (integers) and ``numbers`` are 2-D arrays of its parameters.
 
@@ -16,9 +17,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 from numba.extending import register_jitable
 
 from .build import build
@@ -35,11 +38,18 @@ from .lanes import (
     zeros,
 )
 
-Kernel = Callable[[Rows, Rows, Rows, Rows, Array, Array], Lanes]
+Kernel = Callable[[Rows, Rows, Rows, Rows, Rows, Array, Array], Lanes]
 
-WIDE = 16  # one cache line of float32, and enough independent sums to hide their latency
-_WIDE_SHIFT = 4
-_PANEL_SHIFT = 3  # memory is fetched in panels of 2**3 strips: longer runs come faster
+
+def _has_wide_registers() -> bool:
+    config: Any = numba.config
+    features = config.CPU_FEATURES
+    return "+avx512f" in (get_host_cpu_features().flatten() if features is None else features)
+
+
+# Enough independent sums to hide their latency, and few enough to stay in registers.
+WIDE = 32 if _has_wide_registers() else 16
+_RUN = 64  # samples of each trace that are transposed before moving to the next traces
 
 # Kernels allocate nothing, so they skip reference counting.
 inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
@@ -53,43 +63,59 @@ def pick(x: Rows, border: Rows, row: int) -> Lanes:
 
 
 @inlined
-def weighted_sum(x: Rows, border: Rows, rows: Array, weights: Array, zero: Lanes) -> Lanes:
-    total = zero
+def weighted_sum(x: Rows, border: Rows, rows: Array, weights: Array) -> Lanes:
+    total = zeros(x)
     for k in range(len(rows)):
         total += weights[k] * pick(x, border, rows[k])
     return total
 
 
-@jitted
-def _exchange(array: Array, address: int, count: int, tile: int, inward: bool) -> None:
-    """Copy ``count`` traces to or from a tile. Spare lanes repeat the last trace."""
-    _, across, along, part = array.strides
-    item, length, parts = array.itemsize, array.shape[2], array.shape[3]
-    row = WIDE * item
-    run = length * parts
-    if run >= SQUARE and along == parts * item and (parts == 1 or part == item):
-        for lane in range(0, WIDE if inward else count, SQUARE):
-            first = min(lane, count - 1)
-            for step in range(0, run, SQUARE):
-                i = min(step, run - SQUARE)
-                start = address + first * across + i * item
-                traces = rows_at(start, across, count - first, array, SQUARE)
+@inlined
+def _transpose_traces(array: Array, address: int, count: int, tile: int, inward: bool) -> None:
+    across, item = array.strides[1], array.itemsize
+    row, length = WIDE * item, array.shape[2] * array.shape[3]
+    for start in range(0, length, _RUN):
+        for lane in range(0, count, SQUARE):
+            for step in range(start, min(start + _RUN, length), SQUARE):
+                i = min(step, length - SQUARE)
+                first = address + lane * across + i * item
+                traces = rows_at(first, across, count - lane, array, SQUARE)
                 rows = rows_at(tile + i * row + lane * item, row, SQUARE, array, SQUARE)
                 if inward:
                     transpose(traces, rows)
                 else:
                     transpose(rows, traces)
+
+
+@inlined
+def _move(outside: Rows, inside: Rows, inward: bool) -> None:
+    for i in range(len(outside)):
+        if inward:
+            inside[i] = outside[i]
+        else:
+            outside[i] = inside[i]
+
+
+@jitted
+def _exchange(array: Array, address: int, count: int, tile: int, inward: bool) -> None:
+    """Copy ``count`` traces to or from a tile. Its spare lanes keep what they held."""
+    _, across, along, part = array.strides
+    item, length, parts = array.itemsize, array.shape[2], array.shape[3]
+    row = WIDE * item
+    if length * parts >= SQUARE and along == parts * item and (parts == 1 or part == item):
+        _transpose_traces(array, address, count, tile, inward)
         return
-    for i in range(length):
-        for c in range(parts):
-            samples = rows_at(address + i * along + c * part, across, count, array, 1)
-            slots = rows_at(tile + (i * parts + c) * row, item, WIDE, array, 1)
-            if inward:
-                for lane in range(WIDE):
-                    slots[lane] = samples[min(lane, count - 1)]
-            else:
-                for lane in range(count):
-                    samples[lane] = slots[lane]
+    for c in range(parts):
+        home, slot = address + c * part, tile + c * row
+        if across == item and count >= SQUARE:
+            for lane in range(0, count, SQUARE):
+                shift = min(lane, count - SQUARE) * item
+                outside = rows_at(home + shift, along, length, array, SQUARE)
+                _move(outside, rows_at(slot + shift, parts * row, length, array, SQUARE), inward)
+        else:
+            for i in range(length):
+                samples = rows_at(home + i * along, across, count, array, 1)
+                _move(samples, rows_at(slot + i * parts * row, item, count, array, 1), inward)
 
 
 @inlined
@@ -106,20 +132,20 @@ def _locate(
 
 
 @inlined
-def _route(array: Array, outer: int, first: int, part: int) -> tuple[int, int, int, int]:
-    """This strip's share of the memory to fetch for later ones: see ``prefetching``."""
-    step, across, along, _ = array.strides
-    traces, length = array.shape[1], array.shape[2]
-    slab = np.intp(array.ctypes.data) + outer * step
+def _route(array: Array, outer: int, first: int, part: int) -> tuple[int, int]:
+    """The memory to fetch for a later strip while this one runs: see ``prefetching``."""
+    slab, across, along, _ = array.strides
+    _, traces, length, parts = array.shape
     side_by_side = abs(across) < abs(along)
-    group = WIDE << _PANEL_SHIFT if side_by_side else WIDE
-    following = (first // group + 1) * group
-    ahead = slab + following * across if following < traces else slab + step
+    # Neighbours that lie side by side share cache lines, so those look one strip further.
+    later, strips = first // WIDE + 1 + side_by_side, -(-traces // WIDE)
+    ahead = np.intp(array.ctypes.data) + (outer + later // strips) * slab
+    ahead += later % strips * WIDE * across
     if side_by_side:
-        share = (first % group // WIDE * length) >> _PANEL_SHIFT
-        return ahead + share * along, WIDE * across, along, _PANEL_SHIFT
-    far = WIDE * along // array.shape[3]
-    return ahead + part * (length >> _WIDE_SHIFT) * far, across, far, _WIDE_SHIFT
+        return ahead + part * WIDE * array.itemsize, along
+    is_dense = abs(across) <= 2 * length * abs(along)
+    step = WIDE * across // (length * parts) if is_dense else 0
+    return ahead + part * length * step, step
 
 
 def scratch_size(width: int, rows: int) -> int:
@@ -128,7 +154,7 @@ def scratch_size(width: int, rows: int) -> int:
 
 
 @cache
-def strip_gufunc(kernel: Kernel, width: int, source: str, target: str, numbers: str) -> np.ufunc:
+def strip_gufunc(kernel: Kernel, width: int, source: str, target: str) -> np.ufunc:
     """Compile ``kernel`` for strips of ``width`` traces and the named dtypes.
 
     Arrays have the core shape (outer, traces, samples, parts); parts are the few
@@ -172,10 +198,13 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str, numbers: 
                 for c in range(parts):
                     xs = rows_at(x_at + c * x_part, x_step, n, x, width)
                     ys = rows_at(y_at + c * y_part, y_step, m, y, width)
+                    pitch = width * y.itemsize
+                    stash = rows_at(y_tile + c * pitch, parts * pitch, m, y, width)
                     check = kernel(
                         prefetching(xs, _route(x, outer, first, c)),
                         rows_at(b_at + c * b_part, b_step, k, border, width),
                         prefetching(ys, _route(y, outer, first, c)),
+                        stash if tiled else ys,
                         work,
                         table,
                         numbers,
@@ -191,7 +220,7 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str, numbers: 
     layout = "(o,t,n,c),(o,t,k,c),(o,t,m,c),(a,b),(p,q),(s),()->()"
     signature = (
         f"void({source}[:,:,:,:], float64[:,:,:,:], {target}[:,:,:,:], "
-        f"intp[:,::1], {numbers}[:,::1], float64[::1], boolean, boolean[:])"
+        "intp[:,::1], float64[:,::1], float64[::1], boolean, boolean[:])"
     )
-    variant = f"{kernel.__name__}_{width}_{source}_{target}_{numbers}"
+    variant = f"{kernel.__name__}_{width}_{source}_{target}"
     return build(walk, variant, numba.guvectorize, [signature], layout)

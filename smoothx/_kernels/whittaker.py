@@ -147,7 +147,9 @@ def _solve(
 
 
 @jitted
-def whittaker(x: Rows, w: Rows, y: Rows, work: Rows, table: Array, numbers: Array) -> Lanes:
+def whittaker(
+    x: Rows, w: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+) -> Lanes:
     """Minimise ``sum(w * (y - x)**2) + sum(diff(y, order)**2)``.
 
     ``table`` holds the order and whether the ends join. The factors stay in ``work``, and

@@ -1,0 +1,140 @@
+"""The shape of the Dask graphs, and what their tasks may do."""
+
+import subprocess
+import sys
+import threading
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+import reference
+from reference import LINEAR, assert_close, modes_of
+
+import smoothx
+
+
+@pytest.mark.parametrize("name", LINEAR)
+def test_chunks_of_one_sample_and_a_reach_of_many(name, rng):
+    x = rng.normal(size=70)
+    for mode in modes_of(name):
+        result = getattr(smoothx, name)(da.from_array(x, 1), 21, mode=mode)
+        assert_close(result.compute(scheduler="sync"), reference.smooth(name, x, 21, mode=mode), x)
+
+
+@pytest.mark.parametrize("name", LINEAR)
+def test_chunks_of_every_length(name, rng):
+    x = rng.normal(size=(5, 351))
+    lazy = da.from_array(x, (5, tuple(range(1, 27))))
+    assert_close(getattr(smoothx, name)(lazy, 3, 1), reference.smooth(name, x, 3, 1), x)
+
+
+@pytest.mark.parametrize("name", LINEAR)
+def test_chunks_longer_than_the_reach(name, rng):
+    x = rng.normal(size=(400, 450)).astype("f4")
+    if name != "spline":
+        x[50, 50] = x[199, 300] = np.nan
+    for mode in modes_of(name):
+        result = getattr(smoothx, name)(da.from_array(x, (100, 150)), 2, mode=mode)
+        assert_close(result, reference.smooth(name, x, 2, mode=mode), x)
+
+
+@pytest.mark.parametrize(("name", "size"), [("expo", 3), ("expo", 1e6), ("box", 301)])
+def test_graph_size_is_linear_in_the_chunks(name, size):
+    def edges(count):
+        graph = getattr(smoothx, name)(da.ones(10 * count, chunks=10), size).dask
+        return np.array([len(graph), sum(map(len, graph.get_all_dependencies().values()))])
+
+    tasks, links = edges(2000) / edges(200)
+    assert tasks < 10.5
+    assert links < 15  # at worst a logarithm more
+
+
+@pytest.mark.parametrize("name", LINEAR)
+@pytest.mark.parametrize("mode", ["reflect", "wrap"])
+def test_a_slice_computes_only_the_chunks_within_reach(name, mode):
+    read = set()
+
+    def source(block, block_id=None):
+        read.add(block_id[0])
+        return block
+
+    x = da.ones(50_000, chunks=1000).map_blocks(source, meta=np.empty(0))
+    result = getattr(smoothx, name)(x, 5, mode=mode)
+    result[20_100:20_200].compute()
+    assert read == {19, 20, 21}
+    read.clear()
+    result[:10].compute()
+    assert read == ({0, 1, 49} if mode == "wrap" else {0, 1})
+
+
+CALLS = """
+import dask.array as da, numpy as np, smoothx as s
+names = []
+for x in da.ones((20, 30), chunks=10), da.ones((20, 30)):
+    results = [
+        s.expo(x, 2), s.expo(x + 1, 2), s.expo(x, 2.000001), s.expo(x, 2, 0), s.expo(x, 2, 1),
+        s.expo(x, 2, mode="constant"), s.expo(x, 2, mode="constant", cval=1),
+        s.expo(x, 2, min_weight=0.5), s.expo(x, 2, weights=x), s.expo(x, 2, weights=np.ones(30)),
+        s.expo(x, 2, weights=np.arange(30)), s.gaussian(x, 2), s.box(x, 2), s.boxconv(x, 2),
+        s.triangle(x, 2), s.triangle(x, 2, repeat=2), s.spline(x, 2), s.spline(x, 2, order=3),
+        s.spline(x, 2, spacing=2), s.spline(x, 2, method="recursive"), s.spline(x, 2, 0, at=[1]),
+        s.spline(x, 2, 0, at=[2]), s.spline(x, 2, 0, deriv=1), s.whittaker(x, 2),
+        s.whittaker(x, 2, 0), s.whittaker(x, 2, periodic=True),
+    ]
+    names += [result.name for result in results]
+"""
+
+
+def test_keys_are_deterministic_and_differ_with_every_parameter():
+    scope = {}
+    exec(CALLS, scope)
+    names = scope["names"]
+    assert len(set(names)) == len(names)
+    dask.compute(*scope["results"])
+    exec(CALLS, scope)
+    assert scope["names"] == names
+    elsewhere = subprocess.check_output([sys.executable, "-c", CALLS + "print(*names)"], text=True)
+    assert elsewhere.split() == names
+
+
+def freeze(value):
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, list | tuple):
+        for item in value:
+            freeze(item)
+    elif hasattr(value, "__dataclass_fields__"):
+        freeze(list(vars(value).values()))
+
+
+@pytest.mark.parametrize("name", LINEAR)
+def test_tasks_leave_their_inputs_alone_and_can_run_twice(name, rng):
+    x = rng.normal(size=(12, 12, 5))
+    options = {}
+    if name != "spline":
+        x[1, 1, 1] = np.nan
+        options = {"weights": rng.random((12, 1, 1)), "mode": ["shrink", "wrap", "constant"]}
+    result = getattr(smoothx, name)(da.from_array(x, 5), 3, **options)
+    graph, done = dask._task_spec.convert_legacy_graph(dict(result.dask)), {}
+    for key in dask.core.toposort(graph):
+        inputs = {dependency: done[dependency] for dependency in graph[key].dependencies}
+        graph[key](inputs)
+        done[key] = graph[key](inputs)
+        freeze(done[key])
+    blocks = [[[done[result.name, i, j, 0]] for j in range(3)] for i in range(3)]
+    assert_close(np.block(blocks), reference.smooth(name, x, 3, **options), x)
+
+
+@pytest.mark.parametrize("scheduler", ["sync", "threads"])
+def test_no_threads_of_ours_start_inside_a_task(scheduler, monkeypatch):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda t: (started.append(t.name), start(t)))
+    monkeypatch.setattr("dask.system.cpu_count", lambda: 4)
+    x = da.ones((2000, 2000), "f4", chunks=(1000, 2000))
+    own = x.map_blocks(smoothx.expo, 2, meta=x._meta)
+    for result in smoothx.expo(x, 2, workers=4), smoothx.whittaker(x, 2), own:
+        result.compute(scheduler=scheduler)
+    assert not [name for name in started if "smoothx" in name]
+    smoothx.expo(x.compute(), 2)
+    assert [name for name in started if "smoothx" in name]
