@@ -184,7 +184,7 @@ def _finish(stage: Stage, block: Block) -> Any:
     plan, y = stage.plan, block.total
     source = np.broadcast_to(block.dtype.type(0), y.shape) if block.source is None else block.source
     if block.weight is not None:
-        y = y if y.dtype == block.dtype else np.empty_like(y, block.dtype)
+        y = np.empty_like(y, block.dtype)
         values = np.require(_arrays.unmask(source), block.dtype, "A")
         _gaps.join(plan, values, block.source_weights, block.total, block.weight, y)
     elif plan.gaps is Gaps.SOLVE and block.source is not None:

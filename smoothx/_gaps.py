@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,13 +15,21 @@ from ._plan import Plan
 _ROUNDING = 1e-10  # the shortfall from min_weight that is put down to rounding
 
 
+@contextmanager
+def _unbuffered() -> Iterator[None]:
+    """NumPy copies rows that are shorter than its buffers, which a batch's rows often are."""
+    with np.errstate(all="ignore"):  # also restores the size
+        np.setbufsize(512)
+        yield
+
+
 def split(
     x: NDArray[Any], weights: NDArray[Any] | None, total: NDArray[Any]
 ) -> NDArray[np.floating[Any]]:
     """Set ``total`` to the weighted values and return the weights. Both are 0 in gaps."""
     weight = np.empty_like(total, total.real.dtype)
     data, summed, real = x.dtype.name, total.dtype.name, weight.dtype.name
-    with np.errstate(all="ignore"):
+    with _unbuffered():
         elementwise(presence, real, data)(x, out=weight)
         if weights is not None:
             weight *= weights
@@ -36,7 +46,7 @@ def join(
     out: NDArray[Any],
 ) -> None:
     """Divide the smoothed ``total``, which is used up, by the smoothed ``weight``."""
-    with np.errstate(all="ignore"):
+    with _unbuffered():
         if plan.min_weight is not None:
             np.divide(total, weight, out=out)
             np.copyto(out, np.nan, where=weight < plan.min_weight * (1 - _ROUNDING))

@@ -13,6 +13,7 @@ from ._launch import span
 from ._plan import Gaps, Plan
 
 _BATCH = 2**23  # samples that are worth trying as clean data in one go
+_GAP_BYTES = 2**21  # a batch whose sums and weights stay in cache
 
 
 def smooth(
@@ -78,6 +79,9 @@ def _smooth_once(
         if not look_first and _linear.apply(plan.passes, x, out, plan.cval, workers, True):
             return
 
+    dtype = plan.sum_dtype(out.dtype)
+    size = _GAP_BYTES // dtype.itemsize
+
     def round_gaps(part: _threads.Batch, spare: int) -> None:
         source, target = x[part], out[part]
         if plan.gaps is Gaps.SOLVE:
@@ -86,12 +90,13 @@ def _smooth_once(
             _whittaker.mend_spline(plan.passes, source, target)
             return
         held = None if weights is None else weights[part]
-        dtype = plan.sum_dtype(out.dtype)
-        total = target if dtype == out.dtype and not in_place else np.empty_like(target, dtype)
+        # Sums of their own divide faster, but a large batch saves memory by using its output.
+        borrows = target.size > 4 * size and dtype == out.dtype and not in_place
+        total = target if borrows else np.empty_like(target, dtype)
         weight = _gaps.split(source, held, total)
         _linear.apply(plan.passes, total, total, plan.cval, spare)
         _linear.apply(plan.passes, weight, weight, 1.0, spare)
         _gaps.join(plan, source, held, total, weight, target)
 
     axes = [step.axis for step in plan.passes]
-    _threads.share(round_gaps, _threads.batches(out, axes, _threads.CACHED), workers)
+    _threads.share(round_gaps, _threads.batches(out, axes, size), workers)
