@@ -57,7 +57,8 @@ class Grid:
 
     def as_labels(self, at: Any) -> NDArray[Any]:
         """``at`` as labels of this coordinate's kind."""
-        labels, kind = np.asarray(at), self.labels.dtype.kind
+        labels = at.to_numpy() if isinstance(at, xr.DataArray) else np.asarray(at)  # keeps zones
+        kind = self.labels.dtype.kind
         if not self.is_time:
             _checks.finite_array("at", labels)
         elif kind in "mM" and labels.dtype.kind in "OU":

@@ -99,6 +99,10 @@ class Request(Generic[Labelled]):
                 keywords["weights"] = weights
             return function(data, axis=list(axes.values()), **keywords, **options)
 
+        if not any(set(self.dims) & set(v.dims) for v in _labelled.smoothable(self.obj).values()):
+            # Bad arguments are errors even where there is nothing to smooth.
+            empty = np.zeros([*(self.obj.sizes[dim] for dim in self.dims), 0])
+            call(empty, {dim: i for i, dim in enumerate(self.dims)}, None)
         return _labelled.apply(self.obj, self.dims, call, weights, keep_attrs, resampled)
 
     def convolve(self, function: Callable[..., Any], keep_attrs: Any, workers: Any) -> Labelled:
@@ -119,7 +123,7 @@ class Request(Generic[Labelled]):
         dim = only_dim(self.dims, "spline with at= or deriv=")
         resampled = None
         if at is not None:
-            labels = np.asarray(at)
+            labels = at
             if dim in self.obj.coords:
                 remedy = f"to give at= in samples, drop it with drop_vars({dim!r})"
                 grid = _coords.grid(self.obj, dim, remedy)

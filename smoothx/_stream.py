@@ -84,7 +84,7 @@ class _Smoother:
         self.units = _checks.choice("units", self.params.pop("units", "samples"), _coords.UNITS)
         self.keep_attrs = self.params.pop("keep_attrs", None)
         self.weights = self.params.pop("weights", None)
-        if self.params.get("mode", defaults["mode"]) == "wrap":
+        if _checks.per_axis("mode", params.get("mode", defaults["mode"]), 1) == ["wrap"]:
             raise ValueError(
                 "a stream cannot have mode='wrap', since its start would wait for its end; "
                 "give another, such as mode='nearest'"

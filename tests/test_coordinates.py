@@ -1,0 +1,157 @@
+"""Sizes and positions in the units of a coordinate."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+import xarray as xr
+from numpy.testing import assert_array_equal
+from reference import assert_close
+
+import smoothx
+
+VALUES = np.random.default_rng(1).normal(size=40)
+COUNT = np.arange(40)
+EVERY_4_MS = {
+    "ms": xr.Variable("t", 4 * COUNT.astype("i4"), {"units": "ms"}),
+    "seconds": xr.Variable("t", 0.004 * COUNT, {"units": "Seconds"}),
+    "since": xr.Variable("t", 4000 * COUNT, {"units": "microseconds since 2020-01-01"}),
+    "descending": xr.Variable("t", 4 * COUNT[::-1].astype("u2"), {"units": "milliseconds"}),
+    "timedelta": pd.to_timedelta(4 * COUNT, "ms"),
+    "datetime": pd.date_range("2020", periods=40, freq="4ms"),
+    "zoned": pd.date_range("2020", periods=40, freq="4ms", tz="Europe/Oslo"),
+    "cftime": xr.date_range("2020-01-01", periods=40, freq="4ms", calendar="360_day"),
+}
+
+
+def trace(labels):
+    return xr.DataArray(VALUES, {"t": labels}, "t")
+
+
+@pytest.mark.parametrize("kind", EVERY_4_MS)
+def test_durations_on_every_kind_of_time(kind):
+    da = trace(EVERY_4_MS[kind])
+    for size in (
+        "1.6ms",
+        "0.0016 s",
+        "1ms 600us",
+        timedelta(microseconds=1600),
+        pd.Timedelta("1.6ms"),
+    ):
+        assert_close(da.smooth.expo(size), reference.smooth("expo", VALUES, 0.4))
+    assert_close(da.smooth.box(np.timedelta64(20, "ms")), reference.smooth("box", VALUES, 5))
+    assert_close(da.smooth.triangle("10ms"), reference.smooth("triangle", VALUES, 2.5))
+    assert_close(da.smooth.spline(cutoff="40ms"), smoothx.spline(VALUES, cutoff=10))
+
+
+def test_a_difference_of_labels_is_a_duration():
+    da = trace(EVERY_4_MS["datetime"])
+    assert_close(da.smooth.expo(da.t[3] - da.t[0]), reference.smooth("expo", VALUES, 3))
+
+
+@pytest.mark.parametrize(
+    ("length", "count"), [(0.01, 1), (0.19, 1), (0.2, 3), (0.39, 3), (0.4, 5), (0.5, 5), (0.6, 7)]
+)
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_box_becomes_the_nearest_odd_count(length, count, dtype):
+    da = trace((0.1 * COUNT).astype(dtype))
+    assert_close(da.smooth.box(length, units="coord"), reference.smooth("box", VALUES, count))
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_float32_jitter_is_even(dtype):
+    da = trace((350 + COUNT / 120).astype("f4").astype(dtype))
+    result = da.smooth.expo(1 / 40, units="coord")
+    assert_close(result, reference.smooth("expo", VALUES, 3), tolerance=1e-4)
+
+
+def test_alpha_uses_the_step_only_in_coordinate_units():
+    da = trace(-0.5 * COUNT)
+    for name in "spline", "whittaker":
+        method, function = getattr(da.smooth, name), getattr(smoothx, name)
+        assert_close(method(2), function(VALUES, 2))
+        assert_close(method(2, units="coord"), function(VALUES, 16))
+        assert_close(method(cutoff=5, units="coord"), function(VALUES, cutoff=10))
+    assert da.smooth.gcv("t", units="coord") == pytest.approx(smoothx.gcv(VALUES) / 8)
+
+
+@pytest.mark.parametrize("step", [0.25, -0.25])
+@pytest.mark.parametrize("size", [{"alpha": 1e-9}, {"cutoff": 0.5}])
+def test_at_and_deriv_follow_the_coordinate(step, size):
+    t, at, k = 3 + step * COUNT, np.array([-1.3, 3.1, 20.05]), 2 * np.pi / 10
+    da = xr.DataArray(np.sin(k * t), {"t": t, "other": ("t", COUNT), "site": 1}, "t", "v")
+    result = da.smooth.spline(at=at, order=3, units="coord", **size)
+    assert_close(result, np.sin(k * at), tolerance=1e-6)
+    assert_array_equal(result.t, at)
+    assert set(result.coords) == {"t", "site"}
+    slope = da.smooth.spline(at=3.1, deriv=1, order=3, units="coord", **size)
+    assert (slope.dims, float(slope.t)) == ((), 3.1)
+    assert float(slope) == pytest.approx(k * np.cos(k * 3.1), abs=1e-6)
+    assert_close(da.smooth.spline(0, deriv=1, order=3), step * k * np.cos(k * t), tolerance=1e-6)
+
+
+@pytest.mark.parametrize("kind", EVERY_4_MS)
+def test_at_takes_labels_of_every_kind(kind):
+    da = trace(EVERY_4_MS[kind])
+    xr.testing.assert_allclose(da.smooth.spline(2, at=da.t[3:9]), da.smooth.spline(2)[3:9])
+
+
+def test_at_takes_dates_as_text_and_samples_where_there_are_no_labels():
+    expected = smoothx.spline(VALUES, 2, at=[2.5])
+    assert_close(
+        trace(xr.date_range("2000", periods=40)).smooth.spline(2, at=["2000-01-03T12"]), expected
+    )
+    assert_close(xr.DataArray(VALUES).smooth.spline(2, at=[2.5]), expected)
+
+
+@pytest.mark.parametrize("kind", EVERY_4_MS)
+@pytest.mark.parametrize("width", [1, 4, 5])
+def test_boxconv_extends_the_coordinate_at_both_ends(kind, width):
+    da = trace(EVERY_4_MS[kind])
+    result = da.smooth.boxconv(width)
+    old, new = (a.indexes["t"].tolist() for a in (da, result))
+    assert len(new) == 39 + width
+    for i, label in enumerate(new):
+        steps = (label - old[0]) / (old[1] - old[0])
+        assert steps == pytest.approx(i - (width - 1) / 2, abs=1e-9)
+    assert result.t.attrs == da.t.attrs
+
+
+def test_boxconv_halves_the_coarsest_step():
+    da = xr.DataArray([1.0, 1.0], {"t": np.array([0, 1], "M8[s]")})
+    assert_array_equal(da.smooth.boxconv(2).t, np.array([-500, 500, 1500], "M8[ms]"))
+
+
+@pytest.mark.parametrize(
+    ("labels", "size", "message"),
+    [
+        (COUNT**2, 3, "steps from 1 to 77; sizes in samples still work"),
+        (np.where(COUNT == 5, np.nan, COUNT), 3, "uneven"),
+        (0 * COUNT, 3, "uneven"),
+        (1.7e9 + COUNT + 0.1 * (COUNT == 5), 3, "uneven"),
+        (xr.date_range("2001", periods=40, freq="MS"), "90D", "from 28 days to 31 days"),
+        (COUNT, "20ms", r"no units attribute.*attrs\['units'\] = 'ms'"),
+        (xr.Variable("t", COUNT, {"units": "m"}), "20ms", "has units 'm'"),
+        (COUNT.astype(str), 3, "numbers or times"),
+        (EVERY_4_MS["datetime"], 3, "duration"),
+        (COUNT, -3, "sigma.*got -3"),
+        *[(EVERY_4_MS["ms"], size, "duration") for size in ["50m", "1MS", "-2ms", "4", ""]],
+        *[(EVERY_4_MS["ms"], np.timedelta64(*s), "duration") for s in [(1, "M"), ("NaT", "s")]],
+    ],
+)
+def test_sizes_that_cannot_be_measured(labels, size, message):
+    da = trace(labels)
+    with pytest.raises((ValueError, TypeError), match=message):
+        da.smooth.expo(size, units="coord")
+    assert_close(da.smooth.expo(3), reference.smooth("expo", VALUES, 3))
+
+
+def test_a_dim_with_no_step():
+    with pytest.raises(ValueError, match="no coordinate"):
+        xr.DataArray(VALUES).smooth.expo("1s")
+    with pytest.raises(ValueError, match="two labels"):
+        trace(COUNT)[:1].smooth.expo(1, units="coord")
+    with pytest.raises(ValueError, match=r"uneven.*drop_vars"):
+        trace(COUNT**2).smooth.boxconv(3)

@@ -1,0 +1,141 @@
+import itertools
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import LINEAR, SIZE_NAME, assert_close, modes_of
+
+import smoothx
+
+
+@pytest.mark.parametrize("name", LINEAR)
+@given(data=st.data())
+def test_any_blocks_give_the_one_shot_result(name, data):
+    lengths = data.draw(st.lists(st.sampled_from([0, 1, 2, 7, 90]), min_size=1, max_size=9))
+    rng, axis = np.random.default_rng(sum(lengths)), data.draw(st.sampled_from([0, -1]))
+    x = np.moveaxis(rng.normal(size=(sum(lengths) + 1, 3)), 0, axis)
+    params = {
+        SIZE_NAME[name]: data.draw(st.sampled_from([1, 2, 5, 1000])),
+        "mode": data.draw(st.sampled_from([m for m in modes_of(name) if m != "wrap"])),
+        "cval": 0.5,
+    }
+    if name != "spline":
+        x[rng.random(x.shape) < 0.2] = np.nan
+        params["min_weight"] = data.draw(st.sampled_from([None, 0.301]))
+        params["weights"] = rng.random(x.shape) if data.draw(st.booleans()) else None
+    if name == "triangle":
+        params["repeat"] = data.draw(st.integers(1, 3))
+    blocks = smoothx.stream(np.split(x, np.cumsum(lengths), axis), name, axis=axis, **params)
+    expected = getattr(smoothx, name)(x, axis=axis, **params)
+    assert_close(np.concatenate(list(blocks), axis), expected, np.append(x, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("expo", {"sigma": "3ms"}),
+        ("box", {"width": "9ms", "weights": xr.DataArray([True, False], dims="channel")}),
+        ("box", {"width": 1}),
+        ("spline", {"cutoff": "8ms", "mode": "reflect"}),
+    ],
+)
+@pytest.mark.parametrize("lazy", [False, True])
+def test_dataarrays_keep_their_labels(name, params, lazy, rng, no_compute):
+    time = pd.date_range("2020", periods=400, freq="ms")
+    coords = {"time": time, "channel": [7, 8], "tick": ("time", np.arange(400)), "well": "A"}
+    record = xr.DataArray(
+        rng.normal(size=(2, 400)), coords, ("channel", "time"), "strain", {"a": 1}
+    )
+    parts = [record[:, a:b] for a, b in itertools.pairwise([0, 1, 1, 2, 150, 160, 400])]
+    parts = [part.chunk() for part in parts] if lazy else parts
+    with no_compute():
+        blocks = list(smoothx.stream(parts, name, dim="time", **params))
+    result = xr.concat(blocks, "time")
+    assert_close(result, getattr(record.smooth, name)(dim="time", **params))
+    xr.testing.assert_identical(result.copy(data=record.values).compute(), record)
+
+
+def test_samples_are_yielded_as_soon_as_they_are_final():
+    blocks = smoothx.stream((np.ones(10) for _ in itertools.count()), "box", width=7)
+    assert [len(block) for block in itertools.islice(blocks, 3)] == [7, 10, 10]
+
+
+def test_only_the_reach_is_held():
+    blocks = smoothx.stream((np.ones(100_000) for _ in itertools.count()), "expo", sigma=5)
+    next(blocks)
+    tracemalloc.start()
+    for _ in range(20):
+        next(blocks)
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < 900_000  # the block that was yielded last, and little else
+
+
+def test_lazy_blocks_do_not_pile_up_in_the_graph():
+    blocks = smoothx.stream((da.full(9, i) for i in range(100)), "box", width=3)
+    assert max(len(block.dask) for block in blocks) < 30  # a block of its own needs about 10
+
+
+def test_a_reader_may_reuse_its_buffer(rng):
+    x, buffer = rng.normal(size=(30, 2)), np.empty(2)
+
+    def read():
+        for buffer[:] in x:
+            yield buffer
+
+    result = np.concatenate(list(smoothx.stream(read(), "box", width=9)))
+    assert_close(result, smoothx.box(x.ravel(), 9))
+
+
+def test_masks_are_kept():
+    x = np.ma.masked_equal([1.0, 9, 3, 5, 9, 7], 9)
+    result = np.ma.concatenate(list(smoothx.stream([x[:2], x[2:]], "box", width=3)))
+    assert result.tolist() == pytest.approx([1, None, 4, 4, None, 7])
+
+
+def test_no_blocks():
+    assert list(smoothx.stream([], "expo", sigma=1)) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "message"),
+    [
+        ("expo", {"sigma": 1, "mode": "wrap"}, "wrap"),
+        ("expo", {"sigma": 1, "mode": ["wrap"]}, "wrap"),
+        ("spline", {"alpha": 1}, "wrap.*mode='nearest'"),
+        ("whittaker", {"alpha": 1}, "name must be one of"),
+        ("box", {}, "width"),
+        ("box", {"width": -3}, "width"),
+        ("box", {"sigma": 3}, "got sigma="),
+    ],
+)
+def test_bad_arguments_are_refused_at_the_call(name, params, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        smoothx.stream([], name, **params)
+
+
+def timed(start):
+    return xr.DataArray(np.ones(5), {"t": ("t", start + np.arange(5), {"units": "s"})})
+
+
+@pytest.mark.parametrize(
+    ("blocks", "params", "message"),
+    [
+        ([np.ones((5, 2)), np.ones((5, 3))], {}, r"shape \(any, 2\).*\(any, 3\)"),
+        ([np.ones((5, 2)), np.ones(5)], {}, "shape"),
+        ([timed(0), np.ones(5)], {}, "dims"),
+        ([np.ones(5)], {"dim": "t"}, "DataArray"),
+        ([timed(0)], {"dim": "z"}, "dim must name"),
+        ([np.ones(5)], {"width": "3s"}, "DataArray"),
+        ([timed(0), timed(9)], {"width": "1s"}, "uneven"),
+        ([np.ones(5)] * 2, {"weights": np.ones(6)}, "as long as the stream"),
+    ],
+)
+def test_blocks_that_do_not_fit(blocks, params, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        list(smoothx.stream(blocks, "box", **{"width": 3, **params}))
