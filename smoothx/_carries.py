@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from . import _edges
 from ._filters import Poles
+from ._kernels.lanes import CACHE_LINE
 from ._kernels.poles import complex_sweeps, dot_products, two_sweeps
 from ._launch import NO_TABLE, Job, constant_border, launch, planes_like, segments, span
 
 _LONG = 8192  # a longer trace does not stay in cache between its two sweeps
-_SEGMENT = 2000  # no power of two, whose lanes would compete for cache sets
+_LONG_ACROSS = 2500  # the same, where each sample of a trace is in a cache line of its own
+_SEGMENT = 1200  # no power of two, whose lanes would compete for cache sets
 
 
 class Piece(NamedTuple):
@@ -29,6 +31,10 @@ class Piece(NamedTuple):
     stop: int
     head: NDArray[Any]
     tail: NDArray[Any]
+
+
+def _is_long(x: NDArray[Any], axis: int) -> bool:
+    return x.shape[axis] > (_LONG_ACROSS if abs(x.strides[axis]) > CACHE_LINE else _LONG)
 
 
 def _column(values: Sequence[complex], ndim: int) -> NDArray[Any]:
@@ -110,7 +116,7 @@ def _ends(
     if n == 1:
         both = _column(poles.gains, x.ndim) * x
         return both, both
-    if depth <= _LONG:
+    if not _is_long(first, axis):
         head = _carry(poles, _head_job(poles, depth), first, axis, workers)
         return head, _carry(poles, _tail_job(poles, depth), last, axis, workers)
     if n > 2 * depth:
@@ -224,7 +230,7 @@ def apply_whole(
 ) -> bool:
     """Smooth whole traces. Returns whether all input was finite."""
     n = x.shape[axis]
-    if n > _LONG:
+    if _is_long(x, axis):
         pieces = summarise(poles, x, axis, 0, n, workers)
         sides = surround(poles, pieces, x, axis, 0, mode, n, fill)
         return apply_part(poles, x, y, axis, sides, workers, stop_early)
@@ -243,7 +249,7 @@ def apply_part(
 ) -> bool:
     """Smooth parts of traces, given what ``surround`` found."""
     n = x.shape[axis]
-    if n <= _LONG:
+    if not _is_long(x, axis):
         border = _state_planes(x, axis, sides)
         return launch(_carried_job(poles, n), x, border, y, axis, workers, stop_early)
 

@@ -32,7 +32,7 @@ def apply(
 
     n, reach = x.shape[axis], spline.reach
     length = n if halo is None else fast_length(n + 2 * reach)
-    gain = spline.response(np.fft.rfftfreq(length)).astype(x.dtype)
+    gain = spline.response(np.fft.rfftfreq(length)).astype(np.result_type(x.dtype, 1j))
     gain = gain.reshape((-1,) + (1,) * (x.ndim - 1 - axis))
 
     def smooth(part: _threads.Batch, _: int) -> bool:

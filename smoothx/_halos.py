@@ -26,7 +26,7 @@ def _segment_length(filter: Haloed, n: int) -> int | None:
     if isinstance(filter, Spectral):
         length = _fourier.fast_length(max(2**14, 32 * halo)) - halo if halo < n else n
     else:
-        length = max(2000, 32 * halo + 16)
+        length = max(500, 32 * halo + 16)
     return length if n > 4 * length else None
 
 

@@ -14,7 +14,7 @@ from ._filters import Filter
 from ._launch import as_real
 from ._plan import Pass
 
-_SLAB = 2**19  # samples that stay in cache from one pass to the next
+_SLAB = 2**20  # samples that stay in cache from one pass to the next
 
 
 def engine(filter: Filter) -> ModuleType:

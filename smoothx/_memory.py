@@ -46,7 +46,8 @@ def smooth(
     elif x.size <= _BATCH:
         smooth_batch((...,), workers)
     else:
-        _threads.share(smooth_batch, _threads.batches(out, axes, _BATCH), workers)
+        size = _BATCH if workers == 1 else min(_BATCH, x.size // (8 * workers))
+        _threads.share(smooth_batch, _threads.batches(out, axes, size), workers)
 
 
 def convolve(

@@ -43,7 +43,7 @@ def smooth(
         traces = x[part].astype(out.dtype, copy=False)
         out[part] = _solve(penalty, traces, None if weights is None else weights[part])
 
-    _threads.share(smooth_batch, _threads.batches(out, [x.ndim - 1], 4 * _threads.CACHED), workers)
+    _threads.share(smooth_batch, _threads.batches(out, [x.ndim - 1], _threads.CACHED), workers)
 
 
 def _solve(penalty: Penalty, x: NDArray[Any], weights: NDArray[Any] | None) -> NDArray[Any]:

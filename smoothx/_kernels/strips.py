@@ -191,9 +191,9 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str) -> np.ufu
                 x_home, x_at, x_step, x_part = _locate(x, outer, first, width, x_tile)
                 y_home, y_at, y_step, y_part = _locate(y, outer, first, width, y_tile)
                 b_home, b_at, b_step, b_part = _locate(border, outer, first, width, border_tile)
-                if x_at != x_home:
+                if tiled and x_at != x_home:
                     _exchange(x, x_home, count, x_tile, True)
-                if b_at != b_home and k:
+                if tiled and b_at != b_home and k:
                     _exchange(border, b_home, count, border_tile, True)
                 for c in range(parts):
                     xs = rows_at(x_at + c * x_part, x_step, n, x, width)
@@ -213,7 +213,7 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str) -> np.ufu
                         finite[0] = False
                         if stop_early:
                             return
-                if y_at != y_home:
+                if tiled and y_at != y_home:
                     _exchange(y, y_home, count, y_tile, False)
 
     # y is declared as an input, because NumPy may copy an output that overlaps x.
