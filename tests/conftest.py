@@ -37,3 +37,21 @@ def no_compute():
         pytest.fail("a lazy call computed")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """Two worker processes that start on a cold compile cache."""
+    from distributed import Client, LocalCluster
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NUMBA_CACHE_DIR", str(tmp_path_factory.mktemp("cold")))
+        cluster = LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            local_directory=tmp_path_factory.mktemp("workers"),
+        )
+    with cluster, Client(cluster, set_as_default=False) as connected:
+        yield connected

@@ -1,0 +1,26 @@
+# Each target creates .venv if need be, and installs what it uses there.
+PYTHON ?= python3
+BIN = .venv/bin
+
+.PHONY: demo test bench bench-dask
+.PRECIOUS: .venv/has-%
+
+demo: .venv/has-demo
+	$(BIN)/python notebooks/smooth_cube.py $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+bench: .venv/has-bench
+	$(BIN)/python benchmarks/in_memory.py $(ARGS)
+
+bench-dask: .venv/has-bench
+	$(BIN)/python benchmarks/out_of_core.py $(ARGS)
+
+.venv/has-%: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
