@@ -1,0 +1,79 @@
+"""The compile cache, under processes and threads that race for it."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import smoothx
+
+SMOOTH = """
+import numpy as np, smoothx
+def check(_=None):
+    result = smoothx.expo([0.0, 0, 12, 0, 0], a=0.5)
+    np.testing.assert_allclose(result, [1, 2, 4, 2, 1])
+"""
+
+
+def run_at_once(count, script, cwd=None, **env):
+    command = [sys.executable, "-c", script]
+    env = {**os.environ, **{key: str(value) for key, value in env.items()}}
+    processes = [subprocess.Popen(command, env=env, cwd=cwd) for _ in range(count)]
+    assert [process.wait() for process in processes] == [0] * count
+
+
+def entries(cache):
+    return {path: path.stat().st_mtime_ns for path in cache.rglob("*.nb[ic]")}
+
+
+def test_processes_on_a_cold_cache_then_a_warm_then_a_damaged_one(tmp_path):
+    run_at_once(1, "import smoothx", NUMBA_CACHE_DIR=tmp_path)
+    assert not entries(tmp_path)
+    run_at_once(4, SMOOTH + "check()", NUMBA_CACHE_DIR=tmp_path)
+    written = entries(tmp_path)
+    assert written
+    run_at_once(1, SMOOTH + "check()", NUMBA_CACHE_DIR=tmp_path)
+    assert entries(tmp_path) == written
+    for path in written:
+        path.write_bytes(path.read_bytes()[:40])
+    run_at_once(2, SMOOTH + "check()", NUMBA_CACHE_DIR=tmp_path)
+
+
+def test_eight_threads_on_a_cold_cache(tmp_path):
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+x = np.random.default_rng(0).normal(size=(1100, 1000))
+with ThreadPoolExecutor(8) as pool:
+    list(pool.map(check, range(8)))
+    results = list(pool.map(lambda k: smoothx.expo(x * 2**k, 3, workers=2) / 2**k, range(8)))
+assert all((result == smoothx.expo(x, 3, workers=2)).all() for result in results)
+"""
+    run_at_once(1, SMOOTH + script, NUMBA_CACHE_DIR=tmp_path)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_after_threaded_work():
+    script = """
+import os
+x = np.ones((1100, 1000))
+smoothx.expo(x, 3, workers=2)
+if not os.fork():
+    os._exit(int(abs(smoothx.expo(x, 3, workers=2) - 1).max() > 1e-12))
+assert os.wait()[1] == 0
+"""
+    run_at_once(1, SMOOTH + script)
+
+
+def test_nowhere_to_cache(tmp_path):
+    """Files stand where the cache folders would go, which stops even root."""
+    package = tmp_path / "smoothx"
+    shutil.copytree(Path(smoothx.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
+    blocked = package / "_kernels" / "__pycache__"
+    blocked.touch()
+    script = SMOOTH + f"check(); assert smoothx.__file__.startswith({str(package)!r})"
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked / "home")
+    run_at_once(1, script, cwd=tmp_path, **homes)
+    assert not entries(tmp_path)
