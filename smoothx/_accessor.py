@@ -324,7 +324,7 @@ class Smooth(Generic[Labelled]):
         request = Request(self._obj, dim, units, alpha=alpha, cutoff=cutoff)
         request.with_mode(mode, "wrap").with_spacing()
         options: dict[str, Any] = {"order": order, "cval": cval, "method": method}
-        if at is None and deriv == 0:
+        if at is None and not deriv:
             return request.run(_splines.spline, keep_attrs, workers=workers, **options)
         return request.evaluate(_splines.spline, keep_attrs, at, deriv, workers=workers, **options)
 

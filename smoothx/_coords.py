@@ -149,6 +149,8 @@ def in_samples(
     obj: xr.DataArray | xr.Dataset, dim: Hashable, name: str, size: Any, units: str
 ) -> Any:
     """The size keyword ``name`` of a method, as the function takes it."""
+    if name == "alpha" and _durations.is_duration(size):
+        raise TypeError(f"alpha must be a number, got {size!r}; give a period as cutoff=")
     if name in ("a", "alpha") or not (units == "coord" or _durations.is_duration(size)):
         return size
     if _durations.is_duration(size):

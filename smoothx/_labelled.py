@@ -49,6 +49,13 @@ def smoothable(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable]:
     }
 
 
+def _data(variable: xr.Variable) -> Any:
+    """The array, with NaN for the missing values of pandas' nullable types."""
+    data = variable.data
+    is_nullable = not isinstance(data.dtype, np.dtype) and data.dtype.kind in "biuf"
+    return data.to_numpy(np.float64, na_value=np.nan) if is_nullable else data
+
+
 def _weights_for(weights: Any, name: Hashable, variable: xr.Variable) -> Any:
     if weights is None:
         return None
@@ -82,7 +89,8 @@ def _encoding(variable: xr.Variable, dtype: np.dtype[Any]) -> dict[Any, Any]:
     """Packing could wrap round an overshoot, and the file's chunks may not be the array's."""
     encoding = variable.encoding
     is_packed = "scale_factor" in encoding or "add_offset" in encoding
-    is_packed |= np.dtype(encoding.get("dtype", variable.dtype)).newbyteorder("=") != dtype
+    stored = encoding.get("dtype", variable.dtype)
+    is_packed |= stored not in (dtype, dtype.newbyteorder())
     dropped = _STALE | _PACKING if is_packed else _STALE
     return {key: value for key, value in encoding.items() if key not in dropped}
 
@@ -105,7 +113,7 @@ def apply(
     for name, variable in smoothable(obj).items():
         axes = {dim: variable.dims.index(dim) for dim in dims if dim in variable.dims}
         if axes or isinstance(obj, xr.DataArray):
-            data = function(variable.data, axes, _weights_for(weights, name, variable))
+            data = function(_data(variable), axes, _weights_for(weights, name, variable))
             kept = [d for d in variable.dims if data.ndim == variable.ndim or d not in axes]
             attrs = variable.attrs if keep_attrs else None
             results[name] = xr.Variable(kept, data, attrs, _encoding(variable, data.dtype))

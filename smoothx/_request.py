@@ -26,7 +26,8 @@ def named_dims(obj: Any, dim: Any) -> list[Hashable]:
     if dim is None or dim is ...:
         variables = _labelled.smoothable(obj).values()
         return list(dict.fromkeys(each for variable in variables for each in variable.dims))
-    is_one = isinstance(dim, str) or not isinstance(dim, Iterable) or dim in tuple(obj.dims)
+    is_one = isinstance(dim, str) or not isinstance(dim, Iterable)
+    is_one |= isinstance(dim, tuple) and dim in tuple(obj.dims)
     return check_dims(obj, [dim] if is_one else dim)
 
 

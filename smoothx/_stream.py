@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,12 @@ def stream(
     _checks.choice("name", name, tuple(_filters.BUILDERS))
     if isinstance(blocks, xr.DataArray | xr.Dataset | str) or not isinstance(blocks, Iterable):
         raise TypeError(f"blocks must be an iterable of arrays, got a {type(blocks).__name__}")
+    for key, value in params.items():
+        if isinstance(value, Mapping):
+            dim = next(iter(value), None) if dim is None else dim
+            if list(value) != [dim]:
+                raise ValueError(f"a stream is smoothed along {dim!r} alone, got {key}={value!r}")
+            params[key] = value[dim]
     return _generate(iter(blocks), _Smoother(name, params), axis, dim)
 
 

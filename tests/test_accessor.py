@@ -3,6 +3,7 @@
 import inspect
 
 import numpy as np
+import pandas as pd
 import pytest
 import reference
 import xarray as xr
@@ -59,6 +60,11 @@ def test_indexes_and_the_lack_of_a_name_are_kept(cube):
         assert result.indexes["trace"].equals(stacked.indexes["trace"])
     assert stacked.chunk().smooth.expo(2).name is None
     assert_close(cube.x.smooth.box(3), reference.smooth("box", cube.x, 3))
+
+
+def test_nullable_integers():
+    ds = xr.Dataset({"count": ("t", pd.array([1, None, 3, 5], "Int64"))})
+    assert_close(ds.smooth.box(3, np.array(["t"]))["count"], [1, np.nan, 4, 13 / 3])
 
 
 def test_keep_attrs(cube):
@@ -150,6 +156,7 @@ def test_harmless_encoding_is_kept(cube):
         (lambda a: a.smooth.expo(2, weights=xr.DataArray([1, 1], dims="z")), "weights must have"),
         (lambda a: a.smooth.expo(2, weights=a.east[::-1]), "labels along 'x'"),
         (lambda a: a.astype(str).smooth.expo(2), "numeric"),
+        (lambda a: a.smooth.spline("20ms", "time"), "cutoff="),
         (lambda a: a.smooth.whittaker(2), "one dim"),
         (lambda a: a.smooth.boxconv(2), "one dim"),
         (lambda a: a.smooth.boxconv(7, "x"), "width"),

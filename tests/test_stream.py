@@ -40,7 +40,7 @@ def test_any_blocks_give_the_one_shot_result(name, data):
     [
         ("expo", {"sigma": "3ms"}),
         ("box", {"width": "9ms", "weights": xr.DataArray([True, False], dims="channel")}),
-        ("box", {"width": 1}),
+        ("box", {"width": {"time": 1}}),
         ("spline", {"cutoff": "8ms", "mode": "reflect"}),
     ],
 )
@@ -109,6 +109,7 @@ def test_no_blocks():
         ("expo", {"sigma": 1, "mode": ["wrap"]}, "wrap"),
         ("spline", {"alpha": 1}, "wrap.*mode='nearest'"),
         ("whittaker", {"alpha": 1}, "name must be one of"),
+        ("box", {"width": {"t": 3, "x": 3}}, "along 't' alone"),
         ("box", {}, "width"),
         ("box", {"width": -3}, "width"),
         ("box", {"sigma": 3}, "got sigma="),
