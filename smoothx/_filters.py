@@ -234,6 +234,7 @@ def spline(
 BUILDERS: dict[str, Callable[..., Filter | None]] = {
     builder.__name__: builder for builder in (expo, box, triangle, gaussian, spline)
 }
+SIZES = ("sigma", "a", "width", "radius", "alpha", "cutoff")
 
 
 def from_keywords(name: str, keywords: Mapping[str, Any]) -> tuple[Filter | None, dict[str, Any]]:

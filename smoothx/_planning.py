@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from . import _checks, _edges
-from ._filters import BUILDERS
+from ._filters import BUILDERS, SIZES
 from ._plan import Gaps, Pass, Plan
 
 MAX_REPEAT = 1000
 _PLAIN = {type(None), int, float, str}
-_PER_AXIS = ("sigma", "a", "width", "radius", "alpha", "cutoff", "spacing")
+_PER_AXIS = (*SIZES, "spacing")
 
 
 def plan(name: str, ndim: int, is_complex: bool, **arguments: Any) -> Plan:

@@ -25,7 +25,6 @@ from ._plan import Plan
 from ._request import check_dims
 
 _REFUSED = ("out", "at", "deriv")
-_LENGTHS = ("sigma", "width", "radius", "cutoff", "alpha")  # keywords that units can apply to
 
 
 def stream(
@@ -96,7 +95,7 @@ class _Smoother:
                 "give another, such as mode='nearest'"
             )
         self.is_measured = self.units == "coord" or any(
-            _durations.is_duration(_durations.unwrapped(params.get(key))) for key in _LENGTHS
+            _durations.is_duration(_durations.unwrapped(params.get(key))) for key in _filters.SIZES
         )
         self.plan = None if self.is_measured else self._plan()
 
@@ -125,7 +124,7 @@ class _Smoother:
         dim = record.dims[axis]
         grid = _coords.grid(record, dim)
         if self.plan is None:
-            for key in _LENGTHS:
+            for key in _filters.SIZES:
                 if self.params.get(key) is not None:
                     size = _durations.unwrapped(self.params[key])
                     self.params[key] = _coords.in_samples(record, dim, key, size, self.units)
