@@ -46,10 +46,13 @@ def _job(poles: Poles, n: int, rows: NDArray[np.intp], weights: NDArray[Any]) ->
     rates, gains = np.array(poles.rates), np.array(poles.gains)
     rows = np.ascontiguousarray(rows)
     if not np.iscomplexobj(rates):
-        return Job(two_sweeps, rows, np.r_[np.exp(-rates), gains, weights[0]][None], 0)
-    change = np.expm1(-rates)  # pole - 1
-    levels = np.column_stack([gains, -(abs(change) ** 2), weights])
-    slopes = np.column_stack([gains * change, 1 + 2 * change, weights * change[:, None]])
+        a, back_gain = np.exp(-rates), -np.expm1(-2 * rates)
+        return Job(two_sweeps, rows, np.r_[a, back_gain, gains, weights[0]][None], 0)
+    pole, change = np.exp(-rates), np.expm1(-rates)  # change is pole - 1
+    gains, weights = gains * pole, weights * pole[:, None]  # these states run a sample ahead
+    peak = np.full(len(rates), poles.peak)
+    levels = np.column_stack([gains, -(abs(change) ** 2), peak, weights])
+    slopes = np.column_stack([gains * change, 1 + 2 * change, peak, weights * change[:, None]])
     numbers = np.hstack([levels, slopes]).real.reshape(2 * len(rates), -1)
     return Job(complex_sweeps, rows, np.ascontiguousarray(numbers), n + 2 * len(numbers))
 

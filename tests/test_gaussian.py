@@ -25,6 +25,15 @@ def test_equals_scipy(mode, sigma, rng):
     assert_close(smoothx.gaussian(x, sigma, -1, mode=mode), expected, x, 1e-4)
 
 
+def test_faint_weights_fill_gaps_accurately(rng):
+    x = np.full((30, 41), np.nan)
+    x[:, 20] = rng.normal(size=30)
+    for sigma in np.geomspace(0.11, 3, 200):
+        result = smoothx.gaussian(x, sigma, -1, min_weight=1e-6)
+        assert_close(result, np.where(np.isnan(result), np.nan, x[:, 20:21]))
+    assert np.isfinite(result[:, 10:31]).all()
+
+
 @pytest.mark.parametrize("min_weight", [None, 1e-6, 1e-3])
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_sparse_samples_give_means_within_their_range(min_weight, dtype, rng):

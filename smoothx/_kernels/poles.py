@@ -1,8 +1,9 @@
 """Sums of two-sided exponentials: weights ``sum(Re(gain * pole**abs(k)))`` over the poles.
 
-In the sweeps, a row of ``numbers`` belongs to one running state: two constants, and then
-the weights that make its starting value from the samples named in ``table``, whose first
-row is for the forward sweep and whose second is for the backward one.
+In the sweeps, a row of ``numbers`` belongs to one running state: two constants, the
+filter's central weight, and then the weights that make its starting value from the samples
+named in ``table``, whose first row is for the forward sweep and whose second is for the
+backward one.
 """
 
 from __future__ import annotations
@@ -20,9 +21,9 @@ def two_sweeps(
     x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
 ) -> Lanes:
     """Hale's filter, for one real pole: a sweep forward, and one back over its result."""
-    n, a, gain = len(x), numbers[0, 0], numbers[0, 1]
-    state = weighted_sum(x, border, table[0], numbers[0, 2:])
-    beyond = weighted_sum(x, border, table[1], numbers[0, 2:])
+    n, a, back_gain, gain = len(x), numbers[0, 0], numbers[0, 1], numbers[0, 2]
+    state = weighted_sum(x, border, table[0], numbers[0, 3:])
+    beyond = weighted_sum(x, border, table[1], numbers[0, 3:])
 
     for start in range(0, n, _BLOCK):
         for i in range(start, min(start + _BLOCK, n)):
@@ -30,10 +31,9 @@ def two_sweeps(
         state = flushed(state)
 
     state = a * state + beyond
-    gain *= (1 + a) ** 2  # now 1 - a**2, which would cancel if it were written so
     for start in range(n - 1, -1, -_BLOCK):
         for i in range(start, max(start - _BLOCK, -1), -1):
-            y[i] = state = a * state + gain * stash[i]
+            y[i] = state = a * state + back_gain * stash[i]
         state = flushed(state)
     return state
 
@@ -60,27 +60,32 @@ def _step(
 def complex_sweeps(
     x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
 ) -> Lanes:
-    """The sum of a forward and a backward sweep for each pole, at two states a pole."""
-    n, count = len(x), len(numbers)
+    """The sum of a forward and a backward sweep for each pole, at two states a pole.
+
+    A state holds only the samples before the current one. The central weight stays out of
+    it, or its rounding would swamp the faint weights of a narrow filter, which fill gaps.
+    """
+    n, count, peak = len(x), len(numbers), numbers[0, 2]
     total = section(work, 0, n, 1)
     forward, backward = section(work, n, count, 1), section(work, n + count, count, 1)
     for j in range(count):
-        forward[j] = weighted_sum(x, border, table[0], numbers[j, 2:])
-        backward[j] = weighted_sum(x, border, table[1], numbers[j, 2:])
+        forward[j] = weighted_sum(x, border, table[0], numbers[j, 3:])
+        backward[j] = weighted_sum(x, border, table[1], numbers[j, 3:])
 
     for start in range(0, n, _BLOCK):
         for j in range(0, count, 2):
             level, slope, constants = forward[j], forward[j + 1], _constants(numbers, j)
             for i in range(start, min(start + _BLOCK, n)):
-                level, slope = _step(level, slope, x[i], constants)
-                total[i] = total[i] + level if j else level
+                sample = x[i]
+                total[i] = total[i] + level if j else peak * sample + level
+                level, slope = _step(level, slope, sample, constants)
             forward[j], forward[j + 1] = flushed(level), flushed(slope)
 
     for start in range(n - 1, -1, -_BLOCK):
         for j in range(0, count, 2):
             level, slope, constants = backward[j], backward[j + 1], _constants(numbers, j)
             for i in range(start, max(start - _BLOCK, -1), -1):
-                value = total[i] + (level + slope)  # the forward sweep has counted sample i
+                value = total[i] + level
                 level, slope = _step(level, slope, x[i], constants)
                 if j + 2 < count:
                     total[i] = value
