@@ -17,6 +17,8 @@ _T = TypeVar("_T")
 _FEW_PARTS = 24  # fewer interleaved traces than this would leave many lanes empty
 _FEW_TRACES = 4  # fewer than this are quicker one at a time
 _SCRATCH_BYTES = 2**24  # always affordable
+# NumPy releases the GIL only if a gufunc's declared output has over 500 items.
+_BALLAST = np.zeros(512, bool)
 _NAMES = {"f": "float32", "d": "float64"}
 
 NO_TABLE = np.zeros((1, 1), np.intp)
@@ -128,6 +130,7 @@ def launch(
         width, size = 1, scratch_size(1, job.work)
     names = _NAMES[x.dtype.char], _NAMES[y.dtype.char]
     gufunc = strip_gufunc(job.kernel, width, *names)
+    ballast = _BALLAST[: 1 + len(_BALLAST) // math.prod(before[:-2])]
     with np.errstate(all="ignore"):
-        finite = gufunc(*views, job.table, job.numbers, np.zeros(size), stop_early)
-    return bool(finite.all() if finite.ndim else finite)
+        finite = gufunc(*views, job.table, job.numbers, np.zeros(size), stop_early, ballast)
+    return bool(finite[..., 0].all() if finite.ndim > 1 else finite[0])

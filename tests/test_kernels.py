@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -45,9 +46,9 @@ def test_scratch_is_large_enough(name, rng, monkeypatch):
     compiled, calls = smoothx._launch.strip_gufunc, []
 
     def checking(*variant):
-        def run(x, border, y, table, numbers, scratch, stop_early):
+        def run(x, border, y, table, numbers, scratch, *rest):
             whole = np.r_[np.full(999, GUARD), scratch, np.full(999, GUARD)]
-            finite = compiled(*variant)(x, border, y, table, numbers, whole[999:-999], stop_early)
+            finite = compiled(*variant)(x, border, y, table, numbers, whole[999:-999], *rest)
             calls.append((whole[:999] == GUARD).all() and (whole[-999:] == GUARD).all())
             return finite
 
@@ -60,6 +61,39 @@ def test_scratch_is_large_enough(name, rng, monkeypatch):
             getattr(smoothx, name)(x, 7, 1, mode=mode)
         smoothx.whittaker(x, 1, order=3, periodic=True)
     assert set(calls) == {True}
+
+
+@pytest.mark.parametrize("shape", [(500, 2000), (10, 10, 10, 10, 100)])
+def test_other_threads_run_while_a_kernel_does(shape, monkeypatch):
+    compiled, ticks, overlaps, done = smoothx._launch.strip_gufunc, [], [], threading.Event()
+
+    def watching(*variant):
+        def run(*args):
+            gufunc, before = compiled(*variant), len(ticks)
+            finite = gufunc(*args)
+            overlaps.append(len(ticks) > before)
+            return finite
+
+        return run
+
+    def tick():
+        while not done.wait(1e-4):
+            ticks.append(None)
+
+    x = np.ones(shape)[(slice(1, None),) * len(shape)]  # axes that cannot be merged
+    smoothx.expo(x, 3, -1, workers=1)
+    monkeypatch.setattr(smoothx._launch, "strip_gufunc", watching)
+    interval, ticker = sys.getswitchinterval(), threading.Thread(target=tick)
+    sys.setswitchinterval(1000)  # a thread now keeps the GIL until it lets go
+    ticker.start()
+    try:
+        while len(overlaps) < 1000 and not any(overlaps):
+            smoothx.expo(x, 3, -1, workers=1)
+    finally:
+        sys.setswitchinterval(interval)
+        done.set()
+        ticker.join()
+    assert any(overlaps)
 
 
 @pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="NUMBA_BOUNDSCHECK is not set")

@@ -158,7 +158,8 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str) -> np.ufu
     """Compile ``kernel`` for strips of ``width`` traces and the named dtypes.
 
     Arrays have the core shape (outer, traces, samples, parts); parts are the few
-    interleaved values of one trace, such as real and imaginary.
+    interleaved values of one trace, such as real and imaginary. The result is as long as
+    ``ballast``, and its first item says whether all input was finite.
     """
     tiled = width > 1
     shares_tile = source == target
@@ -171,6 +172,7 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str) -> np.ufu
         numbers: Array,
         scratch: Array,
         stop_early: bool,
+        ballast: Array,
         finite: Array,
     ) -> None:
         _, traces, n, parts = x.shape
@@ -217,10 +219,10 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str) -> np.ufu
                     _exchange(y, y_home, count, y_tile, False)
 
     # y is declared as an input, because NumPy may copy an output that overlaps x.
-    layout = "(o,t,n,c),(o,t,k,c),(o,t,m,c),(a,b),(p,q),(s),()->()"
+    layout = "(o,t,n,c),(o,t,k,c),(o,t,m,c),(a,b),(p,q),(s),(),(r)->(r)"
     signature = (
         f"void({source}[:,:,:,:], float64[:,:,:,:], {target}[:,:,:,:], "
-        "intp[:,::1], float64[:,::1], float64[::1], boolean, boolean[:])"
+        "intp[:,::1], float64[:,::1], float64[::1], boolean, boolean[:], boolean[:])"
     )
     variant = f"{kernel.__name__}_{width}_{source}_{target}"
     return build(walk, variant, numba.guvectorize, [signature], layout)
