@@ -21,6 +21,10 @@ _R = TypeVar("_R")
 CACHED = 2**18  # samples that stay in cache, with their temporaries
 _WORTH_A_THREAD = 2**19
 
+# glibc hands freed memory back unless it has once freed a larger block, as it does here.
+# Every batch would otherwise fault its temporaries in again, which doubles its time.
+np.empty(2**24, np.uint8)
+
 
 def count(workers: int | None, size: int) -> int:
     """The threads to use on ``size`` samples, given the caller's ``workers``."""
@@ -69,18 +73,8 @@ def batches(x: NDArray[Any], whole: Collection[int], size: int) -> list[Batch]:
     return list(itertools.product(*cuts))
 
 
-def _keep_temporaries() -> None:
-    """glibc hands freed memory back unless it has freed a larger block, as it does here.
-
-    Every batch would otherwise fault its temporaries in again, which doubles its time.
-    """
-    np.empty(2**24, np.uint8)
-
-
 def share(task: Callable[[Batch, int], _R], parts: Sequence[Batch], workers: int) -> list[_R]:
     """Run ``task(part, workers)`` on every part, passing on the threads left unused here."""
-    if len(parts) > 1:
-        _keep_temporaries()
     if workers == 1 or len(parts) == 1:
         return [task(part, workers) for part in parts]
     threads = min(workers, len(parts))
