@@ -71,6 +71,7 @@ def ducc(x: np.ndarray, axis: int) -> Any:
 A = smoothx.decay_from_sigma(8)
 EXPO, BOX = ours("expo", 8), ours("box", 21)
 FILTERS: dict[str, Filter] = {
+    "`x + 1`, for scale": lambda x, axis: x + 1,
     "**`expo`**, σ = 8": EXPO,
     "`scipy.signal.filtfilt`": lambda x, axis: signal.filtfilt([1 - A], [1, -A], x, axis),
     "**`box`**, width 21": BOX,
