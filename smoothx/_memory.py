@@ -94,10 +94,10 @@ def _smooth_once(
         # Sums of their own divide faster, but a large batch saves memory by using its output.
         borrows = target.size > 4 * size and dtype == out.dtype and not in_place
         total = target if borrows else np.empty_like(target, dtype)
-        weight = _gaps.split(source, held, total)
+        weight = _gaps.split(source, held, total, spare)
         _linear.apply(plan.passes, total, total, plan.cval, spare)
         _linear.apply(plan.passes, weight, weight, 1.0, spare)
-        _gaps.join(plan, source, held, total, weight, target)
+        _gaps.join(plan, source, held, total, weight, target, spare)
 
     axes = [step.axis for step in plan.passes]
     _threads.share(round_gaps, _threads.batches(out, axes, size), workers)
