@@ -74,7 +74,8 @@ def split_series() -> None:
 
 def cluster() -> None:
     def rows(folder: Path) -> Iterator[list[Any]]:
-        noise = da.random.default_rng(0).random((1024,) * 3, np.float32, chunks=128)
+        # Zero-mean amplitudes take as long to compress after smoothing as before.
+        noise = da.random.default_rng(0).standard_normal((1024,) * 3, chunks=128, dtype=np.float32)
         cube = xr.DataArray(noise, dims=["inline", "crossline", "time"], name="amplitude")
         cube.to_zarr(folder / "in", consolidated=False)
         cube = xr.open_zarr(folder / "in", consolidated=False).amplitude
