@@ -202,10 +202,8 @@ def latency() -> None:
     def rows() -> Rows:
         for name in "expo", "box", "gaussian":
             call = partial(getattr(smoothx, name), trace, 5)
-            yield [
-                f"`{name}` on 1,000 samples",
-                f"{1e3 * min(timeit.repeat(call, number=1000)):.0f} µs",
-            ]
+            best = min(timeit.repeat(call, number=100, repeat=200)) / 100
+            yield [f"`{name}` on 1,000 samples", f"{1e6 * best:.0f} µs"]
         with tempfile.TemporaryDirectory() as cache:
             for state in "cold", "warm":
                 env = {**os.environ, "NUMBA_CACHE_DIR": cache}

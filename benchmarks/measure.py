@@ -23,7 +23,7 @@ def ratio(call: Call, base: Call, budget: float = 0.7) -> float:
     first = seconds(call)
     if first > 0.1:  # it may have compiled
         first = seconds(call)
-    rounds = min(max(int(budget / first), 1), 25)
+    rounds = min(max(int(budget / first), 5 if first < budget else 1), 25)
     return statistics.median(seconds(call) / seconds(base) for _ in range(rounds))
 
 
