@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 import dask
 import numpy as np
@@ -23,10 +22,11 @@ def rng():
 
 
 @pytest.fixture(scope="session")
-def real_files():
+def real_files(pytestconfig):
     if not os.environ.get("SMOOTHX_TEST_DATA"):
         pytest.skip("SMOOTHX_TEST_DATA does not name the folder of real data files")
-    return Path(os.environ["SMOOTHX_TEST_DATA"]).resolve()
+    # Some tests change directory, so a relative name counts from where pytest began.
+    return (pytestconfig.invocation_params.dir / os.environ["SMOOTHX_TEST_DATA"]).resolve()
 
 
 @pytest.fixture

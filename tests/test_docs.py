@@ -28,7 +28,7 @@ def write_mdio_layout(path):
     xr.Dataset(variables, {"time": 4 * np.arange(20, dtype="i4")}).chunk(4).to_zarr(path)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     scope = {}
