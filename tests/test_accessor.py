@@ -147,6 +147,7 @@ def test_harmless_encoding_is_kept(cube):
         (lambda a: a.smooth.expo(2, ["x", "x"]), "repeated"),
         (lambda a: a.smooth.expo([2, 3], ["x", "y"]), "mapping from dim"),
         (lambda a: a.smooth.expo(2, axis=0), "dim='time'"),
+        (lambda a: a.smooth.box(time=3), "no time=: its arguments are width, dim,"),
         (lambda a: a.smooth.expo(2, mode="edge"), "called 'nearest'"),
         (lambda a: a.smooth.expo(2, mode={"z": "wrap"}), "mode must name dims"),
         (lambda a: a.smooth.expo(2, units="m"), "units must be one of 'samples', 'coord'"),
