@@ -152,6 +152,20 @@ def test_threads_change_nothing(name, shape, rng):
         assert_close(smooth(x, 3, axis, workers=3), smooth(x, 3, axis, workers=1), x, 1e-14)
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("min_weight", [None, 0.01])
+def test_threads_share_the_gaps_of_one_large_batch(weighted, min_weight, rng):
+    x = rng.normal(size=(1300, 1100))
+    valid = rng.random(x.shape) < 0.9
+    weights = rng.uniform(0.5, 1, (1300, 1)) if weighted else None
+    w = valid * (weights if weighted else 1.0)
+    expected = ndimage.uniform_filter(w * x, 7) / ndimage.uniform_filter(w, 7)
+    if min_weight is None:
+        expected[~valid] = np.nan
+    options = {"mode": "reflect", "weights": weights, "min_weight": min_weight, "workers": 2}
+    assert_close(smoothx.box(np.where(valid, x, np.nan), 7, **options), expected, x)
+
+
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_gap_late_in_a_large_array_is_found(workers, rng):
     x = rng.normal(size=(150, 250, 250)).astype("f4")
