@@ -24,12 +24,13 @@ Modes: TypeAlias = str | Mapping[Any, str]
 Weights: TypeAlias = xr.DataArray | ArrayLike | None
 Units: TypeAlias = Literal["samples", "coord"]
 
-_method = _checks.redirect(
-    axis="name the dim, as in dim='time'",
-    dims="give dim=, which may be a list",
-    out="methods return a new object; for out=, call the function on da.data",
-    spacing="give units='coord' to use the coordinate's step",
-)
+_ADVICE = {
+    "axis": "name the dim, as in dim='time'",
+    "dims": "give dim=, which may be a list",
+    "out": "methods return a new object; for out=, call the function on da.data",
+    "spacing": "give units='coord' to use the coordinate's step",
+}
+_method = _checks.redirect(_ADVICE)
 
 
 class Smooth(Generic[Labelled]):
@@ -271,8 +272,7 @@ class Smooth(Generic[Labelled]):
         request = Request(self._obj, dim, units, width=width)
         return request.convolve(_averages.boxconv, keep_attrs, workers)
 
-    @_method
-    @_splines.without_weights
+    @_checks.redirect(_ADVICE | _splines.SPLINE_ADVICE)
     @with_shared_text
     def spline(
         self,
@@ -328,8 +328,7 @@ class Smooth(Generic[Labelled]):
             return request.run(_splines.spline, keep_attrs, workers=workers, **options)
         return request.evaluate(_splines.spline, keep_attrs, at, deriv, workers=workers, **options)
 
-    @_method
-    @_splines.without_mode
+    @_checks.redirect(_ADVICE | _splines.WHITTAKER_ADVICE)
     @with_shared_text
     def whittaker(
         self,

@@ -14,12 +14,13 @@ Sizes: TypeAlias = float | Sequence[float]
 Axes: TypeAlias = int | Sequence[int] | None
 Modes: TypeAlias = str | Sequence[str]
 
-function = _checks.redirect(
-    dim="give axis=, or use a method, as in da.smooth.expo(4, 'time')",
-    axes="give axis=, which may be a sequence",
-    units="sizes are in samples here; the methods of da.smooth know coordinates",
-    output="give out=",
-)
+FUNCTION_ADVICE = {
+    "dim": "give axis=, or use a method, as in da.smooth.expo(4, 'time')",
+    "axes": "give axis=, which may be a sequence",
+    "units": "sizes are in samples here; the methods of da.smooth know coordinates",
+    "output": "give out=",
+}
+function = _checks.redirect(FUNCTION_ADVICE)
 
 
 def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments: Any) -> Any:

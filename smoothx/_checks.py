@@ -135,22 +135,20 @@ def per_axis(name: str, value: Any, count: int) -> list[Any]:
     return list(value)
 
 
-def redirect(**advice: str) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
-    """Answer a keyword that belongs to another interface with what to type instead."""
+def redirect(advice: Mapping[str, str]) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+    """Answer an unknown keyword with its ``advice``, or else with the accepted ones."""
 
     def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
         accepted = [name for name in inspect.signature(function).parameters if name != "self"]
-        hints = advice | getattr(function, "_hints", {})  # the outermost of a stack answers
 
         @functools.wraps(function)
         def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
             for name in kwargs:
                 if name not in accepted:
-                    hint = hints.get(name) or f"its arguments are {', '.join(accepted)}"
+                    hint = advice.get(name) or f"its arguments are {', '.join(accepted)}"
                     raise TypeError(f"{function.__name__}() takes no {name}=: {hint}")
             return function(*args, **kwargs)
 
-        vars(checked)["_hints"] = hints
         return checked
 
     return decorate

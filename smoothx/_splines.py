@@ -8,17 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays, _checks, _dispatch, _filters, _interpolation, _planning, _whittaker
-from ._averages import Axes, Modes, Sizes, function
+from ._averages import FUNCTION_ADVICE, Axes, Modes, Sizes
 from ._docstrings import with_shared_text
 from ._eager import Operation
 
 _USE_WHITTAKER = "use whittaker, which takes weights and fills gaps"
-without_weights = _checks.redirect(weights=_USE_WHITTAKER, min_weight=_USE_WHITTAKER)
-without_mode = _checks.redirect(mode="its ends are free, or joined by periodic=True")
+SPLINE_ADVICE = {"weights": _USE_WHITTAKER, "min_weight": _USE_WHITTAKER}
+WHITTAKER_ADVICE = {"mode": "its ends are free, or joined by periodic=True"}
 
 
-@function
-@without_weights
+@_checks.redirect(FUNCTION_ADVICE | SPLINE_ADVICE)
 @with_shared_text
 def spline(
     x: ArrayLike,
@@ -105,8 +104,7 @@ def _evaluate(job: _interpolation.Evaluation, x: Any, at: Any, out: Any, workers
     return result.squeeze(job.axis) if out is None else out
 
 
-@function
-@without_mode
+@_checks.redirect(FUNCTION_ADVICE | WHITTAKER_ADVICE)
 @with_shared_text
 def whittaker(
     x: ArrayLike,
