@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,23 @@ from . import _threads
 from ._kernels.gaps import elementwise, mean_where_finite, presence, weighted
 from ._plan import Plan
 
-_BATCH = 2**20  # samples that stay in cache between two elementwise steps
 _ROUNDING = 1e-10  # the shortfall from min_weight that is put down to rounding
 
 
-def _in_batches(task: Callable[[_threads.Batch], None], like: NDArray[Any], workers: int) -> None:
-    def run(part: _threads.Batch, _: int) -> None:
+def _in_slabs(
+    task: Callable[..., None], workers: int, weights: NDArray[Any] | None, *arrays: NDArray[Any]
+) -> None:
+    """Run ``task(weights, *arrays)`` on matching slabs. The arrays have one shape."""
+    if weights is not None:
+        weights = np.broadcast_to(weights, arrays[0].shape)
+
+    def run(slab: _threads.Batch, _: int) -> None:
         with np.errstate(all="ignore"):  # also restores the size of buffers
             # NumPy copies rows that are shorter than its buffers, as a batch's often are.
             np.setbufsize(512)
-            task(part)
+            task(None if weights is None else weights[slab], *(array[slab] for array in arrays))
 
-    _threads.share(run, _threads.batches(like, [], _BATCH), workers)
-
-
-def _part(weights: NDArray[Any] | None, x: NDArray[Any], part: _threads.Batch) -> Any:
-    return None if weights is None else np.broadcast_to(weights, x.shape)[part]
+    _threads.share(run, _threads.batches(arrays[-1], [], _threads.SLAB), workers)
 
 
 def split(
@@ -35,16 +37,18 @@ def split(
 ) -> NDArray[np.floating[Any]]:
     """Set ``total`` to the weighted values and return the weights. Both are 0 in gaps."""
     weight = np.empty_like(total, total.real.dtype)
-    data, summed, real = x.dtype.name, total.dtype.name, weight.dtype.name
-
-    def split_part(part: _threads.Batch) -> None:
-        elementwise(presence, real, data)(x[part], out=weight[part])
-        if weights is not None:
-            weight[part] *= _part(weights, x, part)
-        elementwise(weighted, summed, data, real)(x[part], weight[part], out=total[part])
-
-    _in_batches(split_part, total, workers)
+    _in_slabs(_split_slab, workers, weights, x, total, weight)
     return weight
+
+
+def _split_slab(
+    weights: NDArray[Any] | None, x: NDArray[Any], total: NDArray[Any], weight: NDArray[Any]
+) -> None:
+    data, summed, real = x.dtype.name, total.dtype.name, weight.dtype.name
+    elementwise(presence, real, data)(x, out=weight)
+    if weights is not None:
+        weight *= weights
+    elementwise(weighted, summed, data, real)(x, weight, out=total)
 
 
 def join(
@@ -57,21 +61,27 @@ def join(
     workers: int = 1,
 ) -> None:
     """Divide the smoothed ``total``, which is used up, by the smoothed ``weight``."""
+    _in_slabs(partial(_join_slab, plan), workers, weights, x, total, weight, out)
 
-    def join_part(part: _threads.Batch) -> None:
-        data, sums, divisor, result = x[part], total[part], weight[part], out[part]
-        if plan.min_weight is not None:
-            np.divide(sums, divisor, out=result)
-            np.copyto(result, np.nan, where=divisor < plan.min_weight * (1 - _ROUNDING))
-        elif weights is None and x.dtype.kind != "c":
-            names = out.dtype.name, x.dtype.name, total.dtype.name, weight.dtype.name
-            elementwise(mean_where_finite, *names)(data, sums, divisor, out=result)
-        else:
-            sums /= divisor
-            np.copyto(sums, data, where=~valid(data, _part(weights, x, part)))
-            result[...] = sums
 
-    _in_batches(join_part, total, workers)
+def _join_slab(
+    plan: Plan,
+    weights: NDArray[Any] | None,
+    x: NDArray[Any],
+    total: NDArray[Any],
+    weight: NDArray[Any],
+    out: NDArray[Any],
+) -> None:
+    if plan.min_weight is not None:
+        np.divide(total, weight, out=out)
+        np.copyto(out, np.nan, where=weight < plan.min_weight * (1 - _ROUNDING))
+    elif weights is None and x.dtype.kind != "c":
+        names = out.dtype.name, x.dtype.name, total.dtype.name, weight.dtype.name
+        elementwise(mean_where_finite, *names)(x, total, weight, out=out)
+    else:
+        total /= weight
+        np.copyto(total, x, where=~valid(x, weights))
+        out[...] = total
 
 
 def valid(x: NDArray[Any], weights: NDArray[Any] | None) -> NDArray[np.bool_]:

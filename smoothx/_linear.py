@@ -14,8 +14,6 @@ from ._filters import Filter
 from ._launch import as_real
 from ._plan import Pass
 
-_SLAB = 2**20  # samples that stay in cache from one pass to the next
-
 
 def engine(filter: Filter) -> ModuleType:
     """The module that applies this filter, to whole traces and to parts of them."""
@@ -82,7 +80,8 @@ def apply(
         ):
             failed.append(slab)
 
-    _threads.share(smooth_slab, _threads.batches(y, [p.axis for p in inner], _SLAB), workers)
+    slabs = _threads.batches(y, [p.axis for p in inner], _threads.SLAB)
+    _threads.share(smooth_slab, slabs, workers)
     if failed and stop_early:
         return False
     return apply([outer], y, y, cval, workers) and not failed

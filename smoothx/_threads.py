@@ -19,6 +19,7 @@ Batch: TypeAlias = tuple[Any, ...]
 _R = TypeVar("_R")
 
 CACHED = 2**18  # samples that stay in cache, with their temporaries
+SLAB = 2**20  # samples that stay in cache from one pass to the next
 _WORTH_A_THREAD = 2**19
 
 # glibc hands freed memory back unless it has once freed a larger block, as it does here.
