@@ -32,6 +32,15 @@ def _in_slabs(
     _threads.share(run, _threads.batches(arrays[-1], [], _threads.SLAB), workers)
 
 
+def _into(out: NDArray[Any], ufunc: np.ufunc, *inputs: NDArray[Any]) -> None:
+    """Numba's loop for contiguous inputs takes the output to be contiguous too."""
+    steps = {tuple(stride / a.itemsize for stride in a.strides) for a in (out, *inputs)}
+    if len(steps) == 1:
+        ufunc(*inputs, out=out)
+    else:
+        out[...] = ufunc(*inputs)
+
+
 def split(
     x: NDArray[Any], weights: NDArray[Any] | None, total: NDArray[Any], workers: int = 1
 ) -> NDArray[np.floating[Any]]:
@@ -45,10 +54,10 @@ def _split_slab(
     weights: NDArray[Any] | None, x: NDArray[Any], total: NDArray[Any], weight: NDArray[Any]
 ) -> None:
     data, summed, real = x.dtype.name, total.dtype.name, weight.dtype.name
-    elementwise(presence, real, data)(x, out=weight)
+    _into(weight, elementwise(presence, real, data), x)
     if weights is not None:
         weight *= weights
-    elementwise(weighted, summed, data, real)(x, weight, out=total)
+    _into(total, elementwise(weighted, summed, data, real), x, weight)
 
 
 def join(
@@ -77,7 +86,7 @@ def _join_slab(
         np.copyto(out, np.nan, where=weight < plan.min_weight * (1 - _ROUNDING))
     elif weights is None and x.dtype.kind != "c":
         names = out.dtype.name, x.dtype.name, total.dtype.name, weight.dtype.name
-        elementwise(mean_where_finite, *names)(x, total, weight, out=out)
+        _into(out, elementwise(mean_where_finite, *names), x, total, weight)
     else:
         total /= weight
         np.copyto(total, x, where=~valid(x, weights))

@@ -19,6 +19,8 @@ from ._launch import constant_border, launch, planes_like, segments, span
 
 Haloed: TypeAlias = Box | Triangle | Spectral
 
+_SEGMENT = 16  # a segment is about twice this many halos long
+
 
 def _segment_length(filter: Haloed, n: int) -> int | None:
     """Segments stay in cache, yet dwarf their halos. None if the axis is short enough."""
@@ -26,7 +28,7 @@ def _segment_length(filter: Haloed, n: int) -> int | None:
     if isinstance(filter, Spectral):
         length = _fourier.fast_length(max(2**14, 32 * halo)) - halo if halo < n else n
     else:
-        length = max(500, 32 * halo + 16)
+        length = _SEGMENT * max(2 * _SEGMENT - 1, 2 * halo + 1)
     return length if n > 4 * length else None
 
 

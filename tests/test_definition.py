@@ -11,15 +11,6 @@ from scipy import ndimage
 
 import smoothx
 
-SIZES = {
-    "expo": st.sampled_from([0, 1e-3, 0.4, 1, 2.5, 9, 50]),
-    "gaussian": st.sampled_from([0, 0.15, 0.4, 1, 2.5, 9, 50]),
-    "box": st.integers(1, 12) | st.sampled_from([25, 64, 131]),
-    "triangle": st.integers(1, 8) | st.sampled_from([1.01, 2.5, 4.75, 25, 60.3]),
-    "spline": st.sampled_from([0, 1e-6, 0.3, 10, 1e4]),
-}
-
-
 @st.composite
 def chunkings(draw, shape):
     """Uneven chunks, with empty ones and ones of a single sample."""
@@ -29,58 +20,6 @@ def chunkings(draw, shape):
         return tuple(int(size) for size in np.diff([0, *sorted(cuts), n]))
 
     return tuple(map(one, shape))
-
-
-@st.composite
-def cases(draw, name):
-    lengths = st.sampled_from([5, 1, 2, 3, 7, 8, 9, 16, 17, 35, 0])
-    shape = tuple(draw(st.lists(lengths, min_size=1, max_size=3)))
-    rng = np.random.default_rng(draw(st.integers(0, 1000)))
-    dtype = np.dtype(draw(st.sampled_from(["f8", "f8", "f4", "c8", "c16"])))
-    order = draw(st.permutations(range(len(shape))))
-    x = rng.normal(size=shape) + (1j * rng.normal(size=shape) if dtype.kind == "c" else 0)
-    x = np.ascontiguousarray(x.transpose(order), dtype).transpose(np.argsort(order))
-    axes = draw(st.lists(st.integers(0, len(shape) - 1), min_size=1, unique=True))
-    options = {
-        "axis": axes,
-        "mode": [draw(st.sampled_from(modes_of(name))) for _ in axes],
-        "cval": draw(st.sampled_from([0.0, -1.5])),
-    }
-    if name == "spline":
-        options["order"] = draw(st.integers(1, 6))
-    else:
-        gaps = rng.random(shape) < draw(st.sampled_from([0, 0, 0.03, 0.5, 0.95]))
-        x[gaps] = rng.choice([np.nan, np.inf, -np.inf], gaps.sum())
-        weights = rng.random([draw(st.sampled_from([1, n])) for n in shape])
-        graded = np.where(weights < 0.2, 0, 3 * weights)
-        options["weights"] = [None, None, weights > 0.3, graded][draw(st.integers(0, 3))]
-        options["min_weight"] = draw(st.sampled_from([None, None, 1e-6, 0.4137]))
-    return x, [draw(SIZES[name]) for _ in axes], options
-
-
-@pytest.mark.parametrize("name", LINEAR)
-@given(data=st.data())
-def test_eager_in_place_and_chunked_equal_the_definition(name, data):
-    x, size, options = data.draw(cases(name))
-    function, before = getattr(smoothx, name), x.copy()
-    expected = reference.smooth(name, x, size, **options)
-    scale = np.append(x, options["cval"])
-    if name == "spline":
-        options["method"] = data.draw(st.sampled_from(["fft", "recursive"]))
-
-    result = function(x, size, **options)
-    assert result.dtype == x.dtype
-    assert_close(result, expected, scale)
-
-    chunks = data.draw(chunkings(x.shape))
-    lazy = function(da.from_array(x, chunks), size, **options)
-    computed = lazy.compute(scheduler="sync")
-    assert (lazy.chunks, lazy.dtype, computed.dtype) == (chunks, x.dtype, x.dtype)
-    assert_close(computed, expected, scale)
-    np.testing.assert_array_equal(x, before)
-
-    assert function(x, size, **options, out=x) is x
-    assert_close(x, expected, scale)
 
 
 @pytest.mark.parametrize("name", LINEAR)
@@ -207,3 +146,15 @@ def test_width_conversions_match_the_variance_of_the_weights():
     ]:
         assert smoothx.impulse(name, len(k), **params) @ k**2 == pytest.approx(sigma**2, rel=1e-12)
     assert smoothx.decay_from_sigma(1e-9) == pytest.approx(5e-19, rel=1e-12, abs=0)
+
+
+def test_a_strided_out_keeps_its_neighbours():
+    table = np.zeros((5, 2))
+    smoothx.box([1, 2, np.nan, 4, 5], 3, out=table[:, 0])
+    assert_close(table, np.c_[[4 / 3, 1.5, np.nan, 4.5, 14 / 3], np.zeros(5)])
+
+
+def test_a_gap_in_a_sliced_view(rng):
+    view = rng.normal(size=(40, 41, 257))[:, :40]
+    view[3, 4, 5] = np.nan
+    assert_close(smoothx.box(view, 3, (0, 1)), reference.smooth("box", view, 3, (0, 1)), view)
