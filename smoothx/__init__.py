@@ -1,6 +1,6 @@
 """Fast, exact smoothing of NumPy, Dask and xarray arrays along any axis.
 
-Importing smoothx adds the ``.smooth`` accessor to DataArray and Dataset.
+Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTree.
 """
 
 from . import _accessor  # noqa: F401

@@ -1,20 +1,22 @@
-"""The ``.smooth`` accessor of DataArray and Dataset."""
+"""The ``.smooth`` accessor of DataArray, Dataset and DataTree."""
 
 from __future__ import annotations
 
+import functools
 import inspect
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from datetime import timedelta
-from typing import Any, Generic, Literal, TypeAlias
+from typing import Any, Generic, Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _alpha, _averages, _checks, _coords, _splines
+from . import _alpha, _averages, _checks, _coords, _labelled, _splines
 from ._docstrings import with_shared_text
 from ._labelled import Labelled
 from ._request import Request, named_dims, only_dim
+from ._trees import map_nodes
 
 Size: TypeAlias = float | str | timedelta | np.timedelta64
 Sizes: TypeAlias = Size | Mapping[Any, Size]
@@ -30,14 +32,32 @@ _ADVICE = {
     "out": "methods return a new object; for out=, call the function on da.data",
     "spacing": "give units='coord' to use the coordinate's step",
 }
-_method = _checks.redirect(_ADVICE)
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def _method(advice: Mapping[str, str] | None = None) -> Callable[[_F], _F]:
+    """Complete a method: its docstring, advice on wrong keywords, and trees."""
+
+    def decorate(method: _F) -> _F:
+        @functools.wraps(with_shared_text(method))
+        def on_any(self: Any, *args: Any, **kwargs: Any) -> Any:
+            if not isinstance(self._obj, xr.DataTree) or method.__name__ == "gcv":
+                return method(self, *args, **kwargs)
+            _, *arguments = inspect.signature(method).bind(self, *args, **kwargs).arguments.items()
+            return map_nodes(
+                self._obj, lambda ds, **own: method(Smooth(ds), **own), dict(arguments)
+            )
+
+        return cast(_F, _checks.redirect(_ADVICE | dict(advice or {}))(on_any))
+
+    return decorate
 
 
 class Smooth(Generic[Labelled]):
     """Smoothing filters, by dim name. Importing smoothx adds this as ``.smooth``.
 
     A Dataset smooths each numeric data variable along the named dims that it has. Masks,
-    times, text, cell bounds and grid mappings pass through.
+    times, text, flags and what describes the grid pass through. A DataTree does so in each node.
     """
 
     def __init__(self, obj: Labelled) -> None:
@@ -52,8 +72,7 @@ class Smooth(Generic[Labelled]):
                 lines.append(f"  .{call:<22} {(method.__doc__ or '').partition(chr(10))[0]}")
         return "\n".join(lines)
 
-    @_method
-    @with_shared_text
+    @_method()
     def expo(
         self,
         sigma: Sizes | None = None,
@@ -99,8 +118,7 @@ class Smooth(Generic[Labelled]):
         options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
         return request.run(_averages.expo, keep_attrs, weights, **options)
 
-    @_method
-    @with_shared_text
+    @_method()
     def gaussian(
         self,
         sigma: Sizes,
@@ -143,8 +161,7 @@ class Smooth(Generic[Labelled]):
         options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
         return request.run(_averages.gaussian, keep_attrs, weights, **options)
 
-    @_method
-    @with_shared_text
+    @_method()
     def box(
         self,
         width: Sizes,
@@ -188,8 +205,7 @@ class Smooth(Generic[Labelled]):
         options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
         return request.run(_averages.box, keep_attrs, weights, **options)
 
-    @_method
-    @with_shared_text
+    @_method()
     def triangle(
         self,
         radius: Sizes,
@@ -233,8 +249,7 @@ class Smooth(Generic[Labelled]):
         options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
         return request.run(_averages.triangle, keep_attrs, weights, repeat=repeat, **options)
 
-    @_method
-    @with_shared_text
+    @_method()
     def boxconv(
         self,
         width: Sizes,
@@ -272,8 +287,7 @@ class Smooth(Generic[Labelled]):
         request = Request(self._obj, dim, units, width=width)
         return request.convolve(_averages.boxconv, keep_attrs, workers)
 
-    @_checks.redirect(_ADVICE | _splines.SPLINE_ADVICE)
-    @with_shared_text
+    @_method(_splines.SPLINE_ADVICE)
     def spline(
         self,
         alpha: Numbers | None = None,
@@ -328,8 +342,7 @@ class Smooth(Generic[Labelled]):
             return request.run(_splines.spline, keep_attrs, workers=workers, **options)
         return request.evaluate(_splines.spline, keep_attrs, at, deriv, workers=workers, **options)
 
-    @_checks.redirect(_ADVICE | _splines.WHITTAKER_ADVICE)
-    @with_shared_text
+    @_method(_splines.WHITTAKER_ADVICE)
     def whittaker(
         self,
         alpha: Numbers | None = None,
@@ -377,8 +390,7 @@ class Smooth(Generic[Labelled]):
         options: dict[str, Any] = {"order": order, "periodic": periodic, "workers": workers}
         return request.run(_splines.whittaker, keep_attrs, weights, **options)
 
-    @_method
-    @with_shared_text
+    @_method()
     def gcv(self, dim: Dims = None, *, order: int = 2, units: Units = "samples") -> float:
         """Choose the spline's alpha by generalised cross-validation.
 
@@ -403,14 +415,24 @@ class Smooth(Generic[Labelled]):
         True
         """
         obj = self._obj
-        if isinstance(obj, xr.Dataset):
-            raise TypeError("gcv needs a DataArray, got a Dataset; use ds[name].smooth.gcv(dim)")
+        if not isinstance(obj, xr.DataArray):
+            raise TypeError(
+                f"gcv needs a DataArray, got a {type(obj).__name__}; use ds[name].smooth.gcv(dim)"
+            )
         along = only_dim(named_dims(obj, dim), "gcv")
         spacing = 1.0
         if _checks.choice("units", units, _coords.UNITS) == "coord":
             spacing = _coords.grid(obj, along).numeric_step("gcv")
-        return _alpha.gcv(obj.data, obj.dims.index(along), order, spacing)
+        once = obj.isel({along: slice(-1)}) if _coords.repeats_its_start(obj, along) else obj
+        return _alpha.gcv(_labelled.values(once.variable), obj.dims.index(along), order, spacing)
 
 
-xr.register_dataarray_accessor("smooth")(Smooth)
-xr.register_dataset_accessor("smooth")(Smooth)
+class _Uncached:
+    """xarray would keep the accessor on its object, in a cycle that outlives the last use."""
+
+    def __get__(self, obj: Any, _: type) -> Any:
+        return Smooth if obj is None else Smooth(obj)
+
+
+for _kind in xr.DataArray, xr.Dataset, xr.DataTree:
+    setattr(_kind, "smooth", _Uncached())  # noqa: B010

@@ -2,36 +2,92 @@
 
 from __future__ import annotations
 
-import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._quantities import is_instance, is_quantity, magnitude
 
-def is_instance(x: Any, module: str, *names: str) -> bool:
-    """``isinstance`` for the classes of a module that need not be imported."""
-    loaded = sys.modules.get(module)
-    return isinstance(x, tuple(getattr(loaded, name, ()) for name in names))
+_ROUNDED_ZERO = -1e-6  # a weight above this is 0 but for rounding, as float32's cos(90°) is
 
 
 def is_lazy(x: Any) -> bool:
-    return type(x) is not np.ndarray and is_instance(x, "dask.array", "Array")
+    return type(x) is not np.ndarray and is_instance(x, "dask.array.core", "Array")
 
 
 def is_masked(x: Any) -> bool:
     return isinstance(x, np.ma.MaskedArray)
 
 
+def is_deferred(x: Any) -> bool:
+    """Whether asking for the values of ``x`` would start a computation, of Dask's or another's."""
+    if is_instance(x, "xarray", "DataArray", "Variable"):
+        return x.chunks is not None
+    if isinstance(x, list | tuple):
+        return any(is_deferred(item) for item in x if not isinstance(item, float | int))
+    x = magnitude(x)
+    return hasattr(x, "__dask_graph__") or hasattr(x, "compute")
+
+
+def _check_chunk_type(x: Any, name: str) -> None:
+    if is_instance(x, "dask.array", "Array") and hasattr(x, "expr"):
+        raise TypeError(
+            f"{name} is a Dask array with query planning, which smoothx cannot extend; set "
+            "array.query-planning to False in Dask's configuration before importing dask.array"
+        )
+    if is_lazy(x) and not isinstance(x._meta, np.ndarray | np.generic):
+        kind = type(x._meta)
+        raise TypeError(
+            f"{name} must have NumPy chunks, got {kind.__module__}.{kind.__name__}; convert them "
+            "with map_blocks, as in x.map_blocks(lambda chunk: chunk.todense())"
+        )
+
+
+def _unwrapped(x: Any, name: str) -> Any:
+    """The array inside any container, with the mask that the container carries."""
+    if is_instance(x, "xarray", "DataArray", "Dataset", "DataTree"):
+        raise TypeError(
+            f"{name} must be a NumPy or Dask array, got a {type(x).__name__}; use the "
+            "methods of its .smooth accessor, as in da.smooth.expo(4, 'time'), or pass da.data"
+        )
+    x = magnitude(x.data if is_instance(x, "xarray", "Variable") else x)
+    _check_chunk_type(x, name)
+    if is_lazy(x) or is_masked(x):
+        return x
+    if is_deferred(x):
+        raise TypeError(
+            f"{name} must be a NumPy or Dask array, got a lazy {type(x).__module__}."
+            f"{type(x).__name__}; make it one Dask array, or compute it first"
+        )
+    if hasattr(x, "todense"):
+        raise TypeError(f"{name} must be dense, got a sparse array; convert it with todense()")
+    if hasattr(x, "unmasked"):  # astropy's masked arrays
+        return np.ma.MaskedArray(x.unmasked, x.mask)
+    if isinstance(x, list | tuple):
+        return _stacked(x, name)
+    array = np.asanyarray(x.__array__() if hasattr(x, "__array__") else x)
+    return array if is_masked(array) else np.asarray(array)
+
+
+def _stacked(items: Any, name: str) -> NDArray[Any]:
+    if all(isinstance(item, float | int) for item in items):
+        return np.asarray(items)
+    if any(map(is_quantity, items)):
+        raise TypeError(f"{name} must be one quantity, got a list of them; use np.stack")
+    arrays = [
+        np.ma.masked_all((), bool)
+        if item is np.ma.masked
+        else _unwrapped(getattr(item, "variable", item), name)
+        for item in items
+    ]
+    return np.ma.stack(arrays) if any(map(is_masked, arrays)) else np.asarray(arrays)
+
+
 def as_array(x: Any, name: str = "x") -> Any:
     """A NumPy, masked or Dask array of numbers."""
-    if type(x) is not np.ndarray and not is_masked(x) and not is_lazy(x):
-        if is_instance(x, "xarray", "DataArray", "Dataset"):
-            raise TypeError(
-                f"{name} must be a NumPy or Dask array, got a {type(x).__name__}; use the "
-                "methods of its .smooth accessor, as in da.smooth.expo(4, 'time'), or pass da.data"
-            )
-        x = np.asarray(x)
+    if type(x) is not np.ndarray:
+        x = _unwrapped(x, name)
     if x.dtype.kind not in "biufc" or x.dtype.char in "gG":
         raise TypeError(
             f"{name} must be numeric: booleans, integers, or real or complex numbers of at "
@@ -97,8 +153,11 @@ def as_weights(weights: Any, shape: tuple[int, ...]) -> Any:
 def checked_weights(weights: NDArray[Any]) -> NDArray[Any]:
     weights = np.asarray(np.ma.filled(weights, 0))
     if weights.dtype.kind != "b" and weights.size:
-        for extreme in weights.min(), weights.max():
-            if not 0 <= extreme < np.inf:
+        least = weights.min()
+        for extreme in least, weights.max():
+            if not _ROUNDED_ZERO < float(extreme) < np.inf:
                 hint = "; give missing samples a weight of 0" if extreme != extreme else ""
                 raise ValueError(f"weights must be finite and non-negative, got {extreme}{hint}")
+        if least < 0:
+            return np.maximum(weights, 0)
     return weights

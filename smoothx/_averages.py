@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays, _checks, _dispatch, _planning
 from ._docstrings import with_shared_text
+from ._quantities import keeps_unit
 
 Sizes: TypeAlias = float | Sequence[float]
 Axes: TypeAlias = int | Sequence[int] | None
@@ -30,6 +31,7 @@ def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments:
 
 
 @function
+@keeps_unit
 @with_shared_text
 def expo(
     x: ArrayLike,
@@ -75,6 +77,7 @@ def expo(
 
 
 @function
+@keeps_unit
 @with_shared_text
 def gaussian(
     x: ArrayLike,
@@ -117,6 +120,7 @@ def gaussian(
 
 
 @function
+@keeps_unit
 @with_shared_text
 def box(
     x: ArrayLike,
@@ -159,6 +163,7 @@ def box(
 
 
 @function
+@keeps_unit
 @with_shared_text
 def triangle(
     x: ArrayLike,
@@ -203,6 +208,7 @@ def triangle(
 
 
 @function
+@keeps_unit
 @with_shared_text
 def boxconv(
     x: ArrayLike,

@@ -14,10 +14,25 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ._arrays import is_deferred
+from ._quantities import is_quantity
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 MAX_ORDER = 12
+
+
+def _refuse_wrapped(name: str, value: Any) -> None:
+    """NumPy would strip a unit, or compute a lazy value, without a word."""
+    if is_deferred(value):
+        raise TypeError(f"{name} must be in memory, got a lazy value; compute it first")
+    inner = value.data if hasattr(value, "dims") else value
+    if any(map(is_quantity, inner if isinstance(inner, list | tuple) else [inner])):
+        raise TypeError(
+            f"{name} must be a plain number, got {inner!r}; only the sizes of xarray methods "
+            "may have a unit, which they convert by the coordinate's"
+        )
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -27,7 +42,9 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
             f"{name} must be a number, got {value!r}; only the sizes of xarray methods "
             "may be durations, as in da.smooth.expo('20ms', 'time')"
         )
-    if getattr(value, "shape", None) == ():
+    if not isinstance(value, float | int):
+        _refuse_wrapped(name, value)
+    if getattr(value, "shape", None) == () and not np.ma.is_masked(value):
         value = np.asarray(value).item()
     is_real = isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
     if not is_real:
@@ -54,6 +71,7 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
 
 
 def finite_array(name: str, value: Any) -> NDArray[np.float64]:
+    _refuse_wrapped(name, value)
     array = np.asarray(value)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -12,10 +13,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from . import _checks, _durations
+from . import _arrays, _checks, _metadata, _quantities, _units
 
 _EVENNESS = 1e-4  # of a step; forgives labels that were stored with few digits
+_YEAR = 365.2425 * 86400
 UNITS = ("samples", "coord")
+_PLAIN = "give a number and units='coord'"
 IN_SAMPLES = "sizes in samples still work"
 
 
@@ -27,6 +30,7 @@ class Grid:
     labels: NDArray[Any]
     step: float
     units: Any
+    error: float  # how far the step can be off through rounding in the labels, as a fraction
 
     @property
     def is_time(self) -> bool:
@@ -42,27 +46,43 @@ class Grid:
 
     def samples(self, name: str, size: Any) -> float:
         """The steps in a duration, or in a length in the coordinate's units."""
-        if not _durations.is_duration(size):
+        if not _units.has_unit(size):
             return _checks.number(name, size, 0) / self.numeric_step(name)
-        seconds = _durations.seconds(name, size)
-        unit = 1 if self.is_time else _durations.unit_seconds(self.units)
-        if unit is None:
-            has = "no units attribute" if self.units is None else f"units {self.units!r}"
-            raise ValueError(
-                f"{name}={size!r} needs a time coordinate, but {self.dim!r} has {has}; name its "
-                f"unit of time, as in da[{self.dim!r}].attrs['units'] = 'ms', or give a number "
-                "and units='coord'"
-            )
-        return seconds / unit / abs(self.step)
+        amount = _units.amount(name, size)
+        own = _units.Amount(1, "seconds") if self.is_time else _units.unit(self.units)
+        if amount and own and amount.kind == own.kind:
+            return amount.value / own.value / abs(self.step)
+        if _quantities.is_quantity(size) and self.units and not self.is_time:
+            length = _quantities.converted(size, self.units)
+            if length is not None:
+                return float(length) / abs(self.step)
+        has = "no units attribute" if self.units is None else f"units {self.units!r}"
+        if self.is_time:
+            has, remedy = "times", "give a duration, such as '30D'"
+        elif self.units is None:
+            example = "ms" if amount else str(_quantities.unit(size))
+            remedy = f"name them, as in da[{self.dim!r}].attrs['units'] = {example!r}, or {_PLAIN}"
+        else:
+            remedy = _PLAIN
+        raise ValueError(f"{name}={size!r} does not fit {self.dim!r}, which has {has}; {remedy}")
 
     def as_labels(self, at: Any) -> NDArray[Any]:
         """``at`` as labels of this coordinate's kind."""
+        if _arrays.is_deferred(at):
+            raise TypeError("at must be in memory, got a lazy array; compute it first")
+        inner = at.data if isinstance(at, xr.DataArray) else at
+        if _quantities.is_quantity(inner):
+            at = _quantities.converted(inner, self.units)
+            if at is None:
+                raise TypeError(f"at must be in a unit like {self.units!r}, got {inner!r}")
         labels = at.to_numpy() if isinstance(at, xr.DataArray) else np.asarray(at)  # keeps zones
         kind = self.labels.dtype.kind
         if not self.is_time:
-            _checks.finite_array("at", labels)
+            _checks.finite_array("at", at)
         elif kind in "mM" and labels.dtype.kind in "OU":
-            labels = labels.astype(kind + "8")
+            # NumPy would round pandas' scalars to microseconds.
+            exact = [getattr(label, "asm8", label) for label in labels.ravel().tolist()]
+            labels = np.array(exact, kind + "8").reshape(labels.shape)
         elif labels.dtype.kind != kind:
             raise TypeError(f"at must hold labels like {self.labels[0]!r}, got {at!r}")
         return labels
@@ -75,7 +95,7 @@ class Grid:
         labels, n = self.labels, len(self.labels)
         steps = np.arange(n + count) - count / 2
         if labels.dtype.kind in "mM":
-            result = labels[0] + _timedeltas(steps, labels[-1] - labels[0], n - 1)
+            result = _times(labels[0], labels[-1], n - 1, steps)
         elif self.is_time:
             result = labels[0] + np.array([timedelta(seconds=s) for s in steps * self.step])
         elif labels.dtype.kind in "iu" and count * self.step % 2 == 0:
@@ -87,18 +107,29 @@ class Grid:
         return np.asarray(result)
 
 
-def _timedeltas(steps: NDArray[Any], span: np.timedelta64, per: int) -> NDArray[Any]:
-    """``steps * span / per``, in the coarsest unit that holds half a step."""
+def _times(first: Any, last: Any, per: int, steps: NDArray[Any]) -> NDArray[Any]:
+    """``first + steps * (last - first) / per``, in the coarsest unit that holds half a step."""
     for unit in ("s", "ms", "us", "ns"):
-        span = span.astype(np.promote_types(span.dtype, f"m8[{unit}]"))
-        if span.astype(np.int64) % (2 * per) == 0:
-            return np.asarray((2 * steps).astype(np.int64) * (span // (2 * per)))
-    return np.asarray(steps * (span.astype(np.int64) / per)).round().astype(span.dtype)
+        dtype = np.promote_types(first.dtype, f"{first.dtype.kind}8[{unit}]")
+        start, stop = (int(each.astype(dtype).astype(np.int64)) for each in (first, last))
+        if (stop - start) % (2 * per) == 0:
+            break
+    # Python's integers do not overflow.
+    halves = (2 * steps).astype(np.int64).astype(object)
+    return (start + (halves * (stop - start) + per) // (2 * per)).astype(np.int64).astype(dtype)
+
+
+def _tick(dtype: np.dtype[Any]) -> float:
+    """The seconds in the last digit of a time."""
+    return float(np.ones((), dtype.str.replace("M8", "m8")) / np.timedelta64(1, "s"))
 
 
 def _distances(labels: NDArray[Any], origin: Any) -> NDArray[np.float64]:
     if labels.dtype.kind in "mM":
-        return np.asarray((labels - origin) / np.timedelta64(1, "s"))
+        # Whole seconds first: a difference of nanoseconds overflows after 292 years.
+        whole, first = (a.astype(f"{labels.dtype.kind}8[s]") for a in (labels, origin))
+        second = np.timedelta64(1, "s")
+        return np.asarray((whole - first) / second + ((labels - whole) - (origin - first)) / second)
     if labels.dtype.kind == "O":
         seconds = [(label - origin).total_seconds() for label in labels.flat]
         return np.reshape(seconds, labels.shape)
@@ -107,8 +138,30 @@ def _distances(labels: NDArray[Any], origin: Any) -> NDArray[np.float64]:
     return labels.astype(np.float64) - float(origin)
 
 
-def _rounding(labels: NDArray[Any]) -> float:
+def _time_rounding(labels: NDArray[Any], encoding: Mapping[Any, Any], step: float) -> float:
+    """Times are cut to their last digit, and may have been floats that count from an epoch."""
+    tick = 1e-6 if labels.dtype.kind == "O" else _tick(labels.dtype)
+    ends = labels[[0, -1]]
+    since = re.search(r"since\s+(-?\d+)-(\d+)-(\d+)", str(encoding.get("units")))
+    elapsed = abs(step) * len(labels)
+    if labels.dtype.kind == "m":
+        elapsed = np.abs(ends / np.timedelta64(1, "s")).max()
+    elif labels.dtype.kind == "M":
+        year, month, day = map(int, since.groups()) if since else (1970, 1, 1)
+        epoch = np.datetime64(12 * (year - 1970) + month - 1, "M") + np.timedelta64(day - 1, "D")
+        elapsed = np.abs(_distances(ends, epoch)).max()
+    elif since:
+        elapsed += _YEAR * (abs(ends[0].year - int(since[1])) + 1)
+    stored = np.dtype(encoding.get("dtype", float))
+    precision = np.finfo(stored if stored.kind == "f" else float).eps
+    # A tick near the step is no rounding: it would forgive a missing sample.
+    return 2 * float(precision * elapsed) + (tick if 20 * tick < abs(step) else 0)
+
+
+def _rounding(labels: NDArray[Any], encoding: Mapping[Any, Any], step: float) -> float:
     """How far a step can be off through storage. float64 labels may have been float32."""
+    if labels.dtype.kind in "mMO":
+        return _time_rounding(labels, encoding, step)
     if labels.dtype.kind != "f":
         return 0.0
     with np.errstate(over="ignore"):
@@ -121,6 +174,8 @@ def grid(obj: xr.DataArray | xr.Dataset, dim: Hashable, remedy: str = IN_SAMPLES
     if dim not in obj.coords or obj.coords[dim].dims != (dim,):
         raise ValueError(f"dim {dim!r} has no coordinate to measure along; {remedy}")
     coordinate = obj.coords[dim]
+    if coordinate.chunks is not None:
+        raise ValueError(f"coordinate {dim!r} is lazy, so load it first; {remedy}")
     labels = coordinate.to_numpy()
     if len(labels) < 2:
         raise ValueError(f"coordinate {dim!r} needs two labels to have a step; {remedy}")
@@ -131,12 +186,31 @@ def grid(obj: xr.DataArray | xr.Dataset, dim: Hashable, remedy: str = IN_SAMPLES
 
     distances = _distances(labels, labels[0])
     steps, step = np.diff(distances), float(distances[-1]) / (len(labels) - 1)
-    result = Grid(dim, labels, step, coordinate.attrs.get("units"))
-    tolerance = max(_EVENNESS * abs(step), min(_rounding(labels), abs(step) / 4))
-    if not (step and np.abs(steps - step).max() <= tolerance):
-        low, high = (_show(value, result.is_time) for value in (steps.min(), steps.max()))
+    jitter = np.abs(steps - step).max()
+    rounding = _rounding(labels, coordinate.encoding, step) if np.isfinite(step) else 0
+    if not (step and jitter <= max(_EVENNESS * abs(step), min(rounding, abs(step) / 4))):
+        low, high = (
+            _show(value, labels.dtype.kind in "mMO") for value in (steps.min(), steps.max())
+        )
         raise ValueError(f"coordinate {dim!r} is uneven, with steps from {low} to {high}; {remedy}")
-    return result
+    return Grid(dim, labels, step, units_of(coordinate), 2 * jitter / abs(distances[-1]))
+
+
+def units_of(coordinate: xr.DataArray) -> Any:
+    is_quantity = _quantities.is_quantity(coordinate.data)
+    return str(_quantities.unit(coordinate.data)) if is_quantity else coordinate.attrs.get("units")
+
+
+def repeats_its_start(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
+    """Whether the last label is an angle one full turn from the first, as 360° is from 0°."""
+    if dim not in obj.indexes or obj.sizes[dim] < 2 or obj[dim].dtype.kind not in "iuf":
+        return False
+    turn, labels = _metadata.full_turn(obj[dim]), obj[dim].to_numpy().astype(float)
+    if turn is None:
+        return False
+    # Two labels a turn apart would unwrap to one.
+    labels = np.unwrap(labels, period=turn) if len(labels) > 3 else labels
+    return bool(abs(abs(labels[-1] - labels[0]) - turn) < 0.01 * turn / len(labels))
 
 
 def _show(step: float, is_time: bool) -> str:
@@ -149,19 +223,22 @@ def in_samples(
     obj: xr.DataArray | xr.Dataset, dim: Hashable, name: str, size: Any, units: str
 ) -> Any:
     """The size keyword ``name`` of a method, as the function takes it."""
-    if name == "alpha" and _durations.is_duration(size):
+    if name == "alpha" and _units.has_unit(size):
         raise TypeError(f"alpha must be a number, got {size!r}; give a period as cutoff=")
-    if name in ("a", "alpha") or not (units == "coord" or _durations.is_duration(size)):
+    if name in ("a", "alpha") or not (units == "coord" or _units.has_unit(size)):
         return size
-    if _durations.is_duration(size):
-        _durations.seconds(name, size)  # a bad size matters more than a bad coordinate
-    samples = grid(obj, dim).samples(name, size)
+    if _units.has_unit(size):
+        _units.amount(name, size)  # a bad size matters more than a bad coordinate
+    along = grid(obj, dim)
+    samples = along.samples(name, size)
     if name in ("width", "radius") and not samples:
         raise ValueError(f"{name} must be above 0, got {size!r}")
     # Rounding in the step must not decide which odd count is nearest.
     nearest = round(samples) if math.isfinite(samples) else samples
     if name == "width":
-        return 2 * ((nearest if math.isclose(samples, nearest, rel_tol=1e-6) else samples) // 2) + 1
+        is_whole = math.isclose(samples, nearest, rel_tol=max(1e-6, along.error))
+        return 2 * ((nearest if is_whole else samples) // 2) + 1
     if name == "radius":
-        return max(nearest if math.isclose(samples, nearest, rel_tol=1e-12) else samples, 1)
+        is_whole = math.isclose(samples, nearest, rel_tol=max(1e-12, along.error))
+        return max(nearest if is_whole else samples, 1)
     return samples

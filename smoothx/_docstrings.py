@@ -77,7 +77,7 @@ keep_attrs : bool, optional
 numpy.ndarray, masked array or dask.array.Array
     Of the same kind as `x`, and in floating point.""",
     "labelled": """\
-xarray.DataArray or xarray.Dataset
+xarray.DataArray, Dataset or DataTree
     In floating point, with its labels and chunks, and lazy if the data was.""",
 }
 

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
+from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
@@ -44,6 +45,14 @@ def like(x: Any, weights: Lazy) -> Lazy:
     """An in-memory array in the chunks of its lazy weights."""
     pairs = zip(weights.shape, weights.chunks, strict=True)
     return da.from_array(x, tuple(-1 if n == 1 else sizes for n, sizes in pairs))
+
+
+def culled(x: Lazy) -> Lazy:
+    """``x`` with only the tasks that it needs, in one layer."""
+    tasks = dict(x.dask.cull(set(flatten(x.__dask_keys__()))))
+    return da.Array(
+        HighLevelGraph({x.name: tasks}, {x.name: set()}), x.name, x.chunks, meta=x._meta
+    )
 
 
 def check_known(x: Lazy, axes: Sequence[int]) -> None:

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from . import _checks
+from . import _checks, _metadata, _quantities
+from ._metadata import Meaning
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
-
-_PACKING = {"dtype", "scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value"}
-_STALE = {
-    *("chunks", "chunksizes", "preferred_chunks", "shards", "contiguous", "original_shape"),
-    *("filters", "serializer", "least_significant_digit"),  # may quantise, or assume a dtype
-}
 
 
 class Resampled(NamedTuple):
@@ -26,22 +22,10 @@ class Resampled(NamedTuple):
     labels: Any
 
 
-def _described_by_cf(ds: xr.Dataset) -> set[Hashable]:
-    """The variables that hold cell bounds or a map projection."""
-    names: set[Hashable] = set()
-    for name, variable in ds.variables.items():
-        notes = {**variable.encoding, **variable.attrs}
-        for key in ("bounds", "climatology", "grid_mapping"):
-            names.update(str(notes.get(key, "")).replace(":", " ").split())
-        if "grid_mapping_name" in notes:
-            names.add(name)
-    return names
-
-
 def smoothable(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable]:
     if isinstance(obj, xr.DataArray):
         return {obj.name: obj.variable}
-    skipped = _described_by_cf(obj)
+    skipped = _metadata.not_data(obj)
     return {
         name: obj.variables[name]
         for name in obj.data_vars
@@ -51,7 +35,7 @@ def smoothable(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable]:
 
 def _data(variable: xr.Variable) -> Any:
     """The array, with NaN for the missing values of pandas' nullable types."""
-    data = variable.data
+    data = _quantities.magnitude(variable.data)
     is_nullable = not isinstance(data.dtype, np.dtype) and data.dtype.kind in "biuf"
     return data.to_numpy(np.float64, na_value=np.nan) if is_nullable else data
 
@@ -71,7 +55,8 @@ def _weights_for(weights: Any, name: Hashable, variable: xr.Variable) -> Any:
             f"weights must have dims and sizes among those of {name or 'the data'}, "
             f"{dict(variable.sizes)}, got {dict(weights.sizes)}"
         )
-    data = weights.transpose(*variable.dims, missing_dims="ignore").data
+    ordered = weights.transpose(*variable.dims, missing_dims="ignore")
+    data = values(ordered.variable if isinstance(ordered, xr.DataArray) else ordered, missing=0)
     return data[(*(slice(None) if dim in weights.dims else None for dim in variable.dims), ...)]
 
 
@@ -85,25 +70,57 @@ def _check_labels(obj: xr.DataArray | xr.Dataset, weights: Any) -> None:
                 )
 
 
-def _encoding(variable: xr.Variable, dtype: np.dtype[Any]) -> dict[Any, Any]:
-    """Packing could wrap round an overshoot, and the file's chunks may not be the array's."""
-    encoding = variable.encoding
-    is_packed = "scale_factor" in encoding or "add_offset" in encoding
-    stored = encoding.get("dtype", variable.dtype)
-    is_packed |= stored not in (dtype, dtype.newbyteorder())
-    dropped = _STALE | _PACKING if is_packed else _STALE
-    return {key: value for key, value in encoding.items() if key not in dropped}
+def _result(
+    variable: xr.Variable,
+    function: Callable[[Any], Any],
+    lost: Hashable,
+    keep_attrs: bool,
+    meaning: Meaning | None,
+) -> xr.Variable:
+    """``function`` gets plain numbers. If its result lacks an axis, that is the dim ``lost``."""
+    source = _data(variable)
+    data = _metadata.decoded(source, variable.attrs)
+    data = function(data if meaning is None else _metadata.unpacked(data, variable.attrs))
+    attrs = None
+    if keep_attrs:
+        data = _metadata.refilled(data, source, variable.attrs)
+        attrs = _metadata.attributes(variable, source.dtype, data.dtype, meaning)
+    dims = [dim for dim in variable.dims if data.ndim == variable.ndim or dim != lost]
+    encoding = _metadata.encoding(variable, data.dtype)
+    return xr.Variable(dims, _with_unit(data, variable.data, meaning), attrs, encoding)
+
+
+def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
+    if meaning is None or not _quantities.is_quantity(like):
+        return _quantities.attach(data, like)
+    one = _quantities.attach(np.float64(1), like)
+    unit = _quantities.unit(one - one)  # a change in °C has a unit of its own
+    if meaning.power:
+        per = _quantities.parsed(like, meaning.per)
+        if per is None:
+            raise ValueError(
+                f"a derivative of data in {unit} needs the coordinate's unit, got "
+                f"{meaning.per!r}; set its attrs['units']"
+            )
+        unit = unit / per**meaning.power
+    return _quantities.attach(data, like, unit)
+
+
+def values(variable: xr.Variable, missing: float = np.nan) -> Any:
+    """The plain numbers of a variable, with ``missing`` for its declared fill values."""
+    return _metadata.decoded(_data(variable), variable.attrs, missing)
 
 
 def apply(
     obj: Labelled,
     dims: Sequence[Hashable],
-    function: Callable[[Any, Mapping[Hashable, int], Any], Any],
+    function: Callable[[xr.Variable, Any, Any], Any],
     weights: Any,
     keep_attrs: Any,
     resampled: Resampled | None = None,
+    meaning: Meaning | None = None,
 ) -> Labelled:
-    """Call ``function(data, axis of each dim, weights)`` for each variable with one of ``dims``."""
+    """Call ``function(variable, weights, data)`` for each variable with one of ``dims``."""
     if keep_attrs is None:
         keep_attrs = xr.get_options()["keep_attrs"] is not False
     keep_attrs = _checks.flag("keep_attrs", keep_attrs)
@@ -111,12 +128,11 @@ def apply(
 
     results = {}
     for name, variable in smoothable(obj).items():
-        axes = {dim: variable.dims.index(dim) for dim in dims if dim in variable.dims}
-        if axes or isinstance(obj, xr.DataArray):
-            data = function(_data(variable), axes, _weights_for(weights, name, variable))
-            kept = [d for d in variable.dims if data.ndim == variable.ndim or d not in axes]
-            attrs = variable.attrs if keep_attrs else None
-            results[name] = xr.Variable(kept, data, attrs, _encoding(variable, data.dtype))
+        if isinstance(obj, xr.DataArray) or any(dim in variable.dims for dim in dims):
+            call = partial(function, variable, _weights_for(weights, name, variable))
+            results[name] = _result(
+                variable, call, resampled and resampled.dim, keep_attrs, meaning
+            )
 
     coords = obj.coords if resampled is None else _moved(obj, resampled)
     if isinstance(obj, xr.DataArray):
@@ -138,7 +154,6 @@ def _moved(obj: xr.DataArray | xr.Dataset, resampled: Resampled) -> xr.Coordinat
     dim, labels = resampled
     coords = obj.coords.to_dataset().drop_dims([dim], errors="ignore")
     if labels is not None:
-        old = obj.coords[dim].attrs if dim in obj.coords else {}
-        attrs = {key: old[key] for key in old if key not in ("bounds", "climatology")}
+        attrs = _metadata.of_new_labels(obj.coords[dim].attrs if dim in obj.coords else {})
         coords = coords.assign_coords({dim: ((dim,) * np.ndim(labels), labels, attrs)})
     return coords.coords

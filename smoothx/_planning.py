@@ -65,7 +65,9 @@ def check_repeat(repeat: Any) -> int:
 
 def _spline_method(method: Any, mode: str) -> Any:
     if mode == "shrink":
-        raise ValueError("spline has no mode='shrink'; for free ends, use whittaker")
+        raise ValueError(
+            "spline has no mode='shrink'; for free ends, use whittaker, one dim at a time"
+        )
     if method is None:
         return "fft" if mode == "wrap" else "recursive"
     return method

@@ -3,32 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial
 from typing import Any, Generic
 
 import numpy as np
+import xarray as xr
 
-from . import _checks, _coords, _durations, _edges, _labelled
+from . import _arrays, _checks, _coords, _edges, _labelled, _quantities, _units
 from ._labelled import Labelled, Resampled
+from ._launch import span
+from ._metadata import Meaning
 
 
-def check_dims(obj: Any, dims: Iterable[Hashable], argument: str = "dim") -> list[Hashable]:
-    result = list(dims)
+def check_dims(
+    known: Iterable[Hashable], dims: Iterable[Hashable], argument: str = "dim"
+) -> list[Hashable]:
+    result, known = list(dims), tuple(known)
     for dim in result:
-        if not isinstance(dim, Hashable) or dim not in obj.dims:
-            raise ValueError(f"{argument} must name dims among {tuple(obj.dims)}, got {dim!r}")
+        if not isinstance(dim, Hashable) or dim not in known:
+            raise ValueError(f"{argument} must name dims among {known}, got {dim!r}")
     if len(set(result)) < len(result):
         raise ValueError(f"{argument} must not have a repeated entry, got {result!r}")
     return result
 
 
-def named_dims(obj: Any, dim: Any) -> list[Hashable]:
+def listed_dims(known: Iterable[Hashable], dim: Any) -> list[Hashable]:
+    """One dim, or several, as a list."""
+    is_one = isinstance(dim, str) or not isinstance(dim, Iterable)
+    is_one |= isinstance(dim, tuple) and dim in tuple(known)
+    return check_dims(known, [dim] if is_one else dim)
+
+
+def named_dims(obj: xr.DataArray | xr.Dataset, dim: Any) -> list[Hashable]:
     """The dims that ``dim`` names. None names every dim of the data."""
     if dim is None or dim is ...:
         variables = _labelled.smoothable(obj).values()
         return list(dict.fromkeys(each for variable in variables for each in variable.dims))
-    is_one = isinstance(dim, str) or not isinstance(dim, Iterable)
-    is_one |= isinstance(dim, tuple) and dim in tuple(obj.dims)
-    return check_dims(obj, [dim] if is_one else dim)
+    return listed_dims(obj.dims, dim)
+
+
+def _on_a_ring(
+    function: Callable[[Any, Any], Any], axis: int, closes: bool, data: Any, weights: Any
+) -> Any:
+    """Call ``function`` without the last sample, which is the first one again."""
+    data = _arrays.as_array(data)
+    if np.ndim(weights) and np.shape(weights)[axis] > 1:
+        weights = span(_arrays.as_array(weights, "weights"), axis, 0, -1)
+    result: Any = function(span(data, axis, 0, -1), weights)
+    if not closes:
+        return result
+    result = np.concatenate([result, span(result, axis, 0, 1)], axis)
+    return result.rechunk({axis: data.chunks[axis]}) if _arrays.is_lazy(data) else result
 
 
 def only_dim(dims: list[Hashable], who: str) -> Hashable:
@@ -53,8 +78,9 @@ class Request(Generic[Labelled]):
         self.units = _checks.choice("units", units, _coords.UNITS)
         self.name, size = _checks.exactly_one(**sizes) if len(sizes) > 1 else sizes.popitem()
         _refuse_sequence(self.name, size)
+        self.is_everywhere = (dim is None or dim is ...) and not isinstance(size, Mapping)
         if isinstance(size, Mapping):
-            self.dims = check_dims(obj, size, self.name)
+            self.dims = check_dims(obj.dims, size, self.name)
             if dim is not None and set(named_dims(obj, dim)) != set(self.dims):
                 raise ValueError(
                     f"dim must be left out or match the dims that {self.name} names, "
@@ -63,16 +89,31 @@ class Request(Generic[Labelled]):
         else:
             self.dims = named_dims(obj, dim)
             size = dict.fromkeys(self.dims, size)
-        self.sizes = {d: _durations.unwrapped(size[d]) for d in self.dims}
-        samples = {
-            d: _coords.in_samples(obj, d, self.name, s, units) for d, s in self.sizes.items()
-        }
-        self.by_dim = {self.name: samples}
+        self.sizes = {d: _units.unwrapped(size[d]) for d in self.dims}
+        self.by_dim = {self.name: self._in_samples()}
+
+    def _in_samples(self) -> dict[Hashable, Any]:
+        samples, errors = {}, {}
+        for dim, size in self.sizes.items():
+            try:
+                samples[dim] = _coords.in_samples(self.obj, dim, self.name, size, self.units)
+            except (TypeError, ValueError) as error:
+                errors[dim] = error
+        if not errors:
+            return samples
+        dim, first = next(iter(errors.items()))
+        if samples and self.is_everywhere:
+            fitting = next(iter(samples)) if len(samples) == 1 else list(samples)
+            raise ValueError(
+                f"{self.name}={self.sizes[dim]!r} cannot be measured along {dim!r}, and every dim "
+                f"is smoothed unless some are named; give dim={fitting!r}"
+            ) from first
+        raise first
 
     def with_mode(self, mode: Any, default: str) -> Request[Labelled]:
         _refuse_sequence("mode", mode)
         if isinstance(mode, Mapping):
-            for dim in check_dims(self.obj, mode, "mode"):
+            for dim in check_dims(self.obj.dims, mode, "mode"):
                 _edges.check_mode(mode[dim])
             self.by_dim["mode"] = {dim: mode.get(dim, default) for dim in self.dims}
         else:
@@ -92,19 +133,34 @@ class Request(Generic[Labelled]):
         keep_attrs: Any,
         weights: Any = None,
         resampled: Resampled | None = None,
+        meaning: Meaning | None = None,
         **options: Any,
     ) -> Labelled:
-        def call(data: Any, axes: Mapping[Hashable, int], weights: Any) -> Any:
+        modes = self.by_dim.get("mode", {})
+        joined = (d for d in self.dims if modes.get(d) == "wrap" or options.get("periodic"))
+        rings = [dim for dim in joined if _coords.repeats_its_start(self.obj, dim)]
+
+        def call(variable: xr.Variable, weights: Any, data: Any) -> Any:
+            axes = {dim: variable.dims.index(dim) for dim in self.dims if dim in variable.dims}
             keywords = {key: [values[dim] for dim in axes] for key, values in self.by_dim.items()}
-            if weights is not None:
-                keywords["weights"] = weights
-            return function(data, axis=list(axes.values()), **keywords, **options)
+            keywords |= options
+            if "cval" in options:
+                keywords["cval"] = _quantities.in_unit_of(variable.data, "cval", options["cval"])
+
+            def whole(data: Any, weights: Any) -> Any:
+                extra = {} if weights is None else {"weights": weights}
+                return function(data, axis=list(axes.values()), **keywords, **extra)
+
+            smooth: Callable[[Any, Any], Any] = whole
+            for dim in filter(axes.__contains__, rings):
+                smooth = partial(_on_a_ring, smooth, axes[dim], resampled is None)
+            return smooth(data, weights)
 
         if not any(set(self.dims) & set(v.dims) for v in _labelled.smoothable(self.obj).values()):
             # Bad arguments are errors even where there is nothing to smooth.
             empty = np.zeros([*(self.obj.sizes[dim] for dim in self.dims), 0])
-            call(empty, {dim: i for i, dim in enumerate(self.dims)}, None)
-        return _labelled.apply(self.obj, self.dims, call, weights, keep_attrs, resampled)
+            call(xr.Variable([*self.dims, object()], empty), None, empty)
+        return _labelled.apply(self.obj, self.dims, call, weights, keep_attrs, resampled, meaning)
 
     def convolve(self, function: Callable[..., Any], keep_attrs: Any, workers: Any) -> Labelled:
         """Run boxconv, whose result is longer than the data."""
@@ -133,16 +189,18 @@ class Request(Generic[Labelled]):
             spacing = self.by_dim.get("spacing", {dim: 1})[dim]
             at, resampled = _checks.finite_array("at", at) * spacing, Resampled(dim, labels)
 
-        scale = 1.0
+        scale, meaning = 1.0, Meaning(f"derivative along {dim}") if deriv else None
         if deriv and self.units == "coord":
             grid = _coords.grid(self.obj, dim)
             grid.numeric_step("deriv")
             # The function differentiates by its spacing, and in the order of the samples.
             spacing = self.by_dim.get("spacing", {dim: 1})[dim]
-            scale = (spacing / grid.step) ** _checks.whole("deriv", deriv, 0, 2 * _checks.MAX_ORDER)
+            power = _checks.whole("deriv", deriv, 0, 2 * _checks.MAX_ORDER)
+            scale = (spacing / grid.step) ** power
+            meaning = Meaning(f"derivative along {dim}", grid.units, power)
 
         def scaled(data: Any, **keywords: Any) -> Any:
             result = spline(data, at=at, deriv=deriv, **keywords)
             return result if scale == 1 else result * scale
 
-        return self.run(scaled, keep_attrs, resampled=resampled, **options)
+        return self.run(scaled, keep_attrs, resampled=resampled, meaning=meaning, **options)

@@ -11,13 +11,15 @@ from . import _arrays, _checks, _dispatch, _filters, _interpolation, _planning, 
 from ._averages import FUNCTION_ADVICE, Axes, Modes, Sizes
 from ._docstrings import with_shared_text
 from ._eager import Operation
+from ._quantities import keeps_unit
 
-_USE_WHITTAKER = "use whittaker, which takes weights and fills gaps"
+_USE_WHITTAKER = "use whittaker, one dim at a time, which takes weights and fills gaps"
 SPLINE_ADVICE = {"weights": _USE_WHITTAKER, "min_weight": _USE_WHITTAKER}
 WHITTAKER_ADVICE = {"mode": "its ends are free, or joined by periodic=True"}
 
 
 @_checks.redirect(FUNCTION_ADVICE | SPLINE_ADVICE)
+@keeps_unit
 @with_shared_text
 def spline(
     x: ArrayLike,
@@ -105,6 +107,7 @@ def _evaluate(job: _interpolation.Evaluation, x: Any, at: Any, out: Any, workers
 
 
 @_checks.redirect(FUNCTION_ADVICE | WHITTAKER_ADVICE)
+@keeps_unit
 @with_shared_text
 def whittaker(
     x: ArrayLike,

@@ -14,11 +14,13 @@ from . import (
     _averages,
     _checks,
     _coords,
-    _durations,
+    _dispatch,
     _filters,
     _labelled,
     _planning,
+    _quantities,
     _splines,
+    _units,
 )
 from ._launch import span
 from ._plan import Plan
@@ -95,7 +97,7 @@ class _Smoother:
                 "give another, such as mode='nearest'"
             )
         self.is_measured = self.units == "coord" or any(
-            _durations.is_duration(_durations.unwrapped(params.get(key))) for key in _filters.SIZES
+            _units.has_unit(_units.unwrapped(params.get(key))) for key in _filters.SIZES
         )
         self.plan = None if self.is_measured else self._plan()
 
@@ -103,6 +105,7 @@ class _Smoother:
         arguments = self.defaults | self.params
         _checks.workers(arguments.pop("workers"))
         arguments.pop("weights", None)
+        arguments["cval"] = _quantities.magnitude(arguments["cval"])
         plan = _planning.plan(self.name, 1, True, axis=0, **arguments)
         if self.weights is not None and getattr(self.weights, "dtype", None) != np.bool_:
             return plan.with_graded_weights()
@@ -126,7 +129,7 @@ class _Smoother:
         if self.plan is None:
             for key in _filters.SIZES:
                 if self.params.get(key) is not None:
-                    size = _durations.unwrapped(self.params[key])
+                    size = _units.unwrapped(self.params[key])
                     self.params[key] = _coords.in_samples(record, dim, key, size, self.units)
             if self.params.get("alpha") is not None:
                 self.params["spacing"] = grid.numeric_step("alpha")
@@ -135,13 +138,16 @@ class _Smoother:
     def __call__(self, record: Any, axis: int, offset: int, is_last: bool) -> Any:
         weights = self._weights_of(record, axis, offset, is_last)
 
-        def call(data: Any, _: Any, weights: Any) -> Any:
+        def call(_: Any, weights: Any, data: Any) -> Any:
             extra = {} if weights is None else {"weights": weights}
-            return self.function(data, axis=axis, **self.params, **extra)
+            if "cval" in self.params:
+                like = record.data if isinstance(record, xr.DataArray) else record
+                extra["cval"] = _quantities.in_unit_of(like, "cval", self.params["cval"])
+            return self.function(data, axis=axis, **self.params | extra)
 
         if isinstance(record, xr.DataArray):
             return _labelled.apply(record, [record.dims[axis]], call, weights, self.keep_attrs)
-        return call(record, None, weights)
+        return call(None, weights, record)
 
     def _weights_of(self, record: Any, axis: int, offset: int, is_last: bool) -> Any:
         """Weights that vary along the stream span all of it, and this cuts out a part."""
@@ -165,7 +171,8 @@ def _generate(blocks: Iterator[Any], smoother: _Smoother, axis: Any, dim: Any) -
     held: list[Any] = []
     offset = done = length = 0  # samples dropped; held samples already yielded; all held
     for block in blocks:
-        block = block if isinstance(block, xr.DataArray) else _arrays.as_array(block, "a block")
+        if not isinstance(block, xr.DataArray):
+            block = _quantities.attach(_arrays.as_array(block, "a block"), block)
         if held:
             _check_fits(block, held[0], axis)
         else:
@@ -196,7 +203,7 @@ def _find_axis(block: Any, axis: Any, dim: Any) -> int:
         return _checks.axis(axis, block.ndim)
     if not isinstance(block, xr.DataArray):
         raise TypeError(f"dim={dim!r} needs DataArray blocks, got arrays; give axis= instead")
-    return block.dims.index(check_dims(block, [dim])[0])
+    return block.dims.index(check_dims(block.dims, [dim])[0])
 
 
 def _check_fits(block: Any, first: Any, axis: int) -> None:
@@ -210,11 +217,11 @@ def _check_fits(block: Any, first: Any, axis: int) -> None:
 
 def _detached(block: Any) -> Any:
     """A copy that neither changes with its source nor keeps the rest of it alive."""
-    if _arrays.is_lazy(block.data if isinstance(block, xr.DataArray) else block):
-        from dask.base import optimize
-
-        return optimize(block)[0]
-    return block.copy()
+    data = block.data if isinstance(block, xr.DataArray) else block
+    if not _arrays.is_lazy(_quantities.magnitude(data)):
+        return block.copy()
+    data = _quantities.attach(_dispatch.graphs().culled(_quantities.magnitude(data)), data)
+    return block.copy(data=data) if isinstance(block, xr.DataArray) else data
 
 
 def _joined(blocks: list[Any], axis: int) -> Any:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
+import os
 import sys
+import threading
 from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from types import FrameType
 from typing import Any, TypeAlias, TypeVar
 
@@ -21,6 +23,7 @@ _R = TypeVar("_R")
 CACHED = 2**18  # samples that stay in cache, with their temporaries
 SLAB = 2**20  # samples that stay in cache from one pass to the next
 _WORTH_A_THREAD = 2**19
+_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 # glibc hands freed memory back unless it has once freed a larger block, as it does here.
 # Every batch would otherwise fault its temporaries in again, which doubles its time.
@@ -38,9 +41,13 @@ def count(workers: int | None, size: int) -> int:
 
 
 def _usable_cores() -> int:
-    from dask.system import cpu_count  # respects affinity and container limits
-
-    return int(cpu_count())
+    """Process pools set these variables, so that their workers do not each take every core."""
+    limits = (os.environ.get(name, "").split(",")[0].strip() for name in _LIMITS)
+    try:
+        from dask.system import cpu_count  # respects affinity and container limits
+    except RuntimeError:  # Dask cannot be imported once the main thread has ended
+        return 1
+    return min([int(cpu_count()), *(int(n) for n in limits if n.isdecimal() and int(n))])
 
 
 def _in_dask_task() -> bool:
@@ -81,10 +88,31 @@ def share(task: Callable[[Batch, int], _R], parts: Sequence[Batch], workers: int
     threads = min(workers, len(parts))
     # Runs of neighbouring parts keep threads off each other's pages.
     length = -(-len(parts) // (4 * threads))
-    # A pool per call costs little, and leaves nothing behind to trouble a fork.
-    with ThreadPoolExecutor(threads, thread_name_prefix="smoothx") as pool:
-        runs = pool.map(
-            lambda i: [task(part, workers // threads) for part in parts[i : i + length]],
-            range(0, len(parts), length),
-        )
-        return [result for run in runs for result in run]
+    starts = iter(range(0, len(parts), length))
+    results: dict[int, _R] = {}
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            for start in starts:
+                for i in range(start, min(start + length, len(parts))):
+                    if errors:
+                        return
+                    results[i] = task(parts[i], workers // threads)
+        except BaseException as error:
+            errors.append(error)
+
+    # Threads of its own leave nothing behind to trouble a fork, and unlike an executor they
+    # still start after the main thread has ended. If they do not, the caller does the work.
+    helpers = []
+    with contextlib.suppress(RuntimeError):
+        for _ in range(threads - 1):
+            helper = threading.Thread(target=work, name="smoothx")
+            helper.start()
+            helpers.append(helper)
+    work()
+    for helper in helpers:
+        helper.join()
+    if errors:
+        raise errors[0]
+    return [results[i] for i in range(len(parts))]

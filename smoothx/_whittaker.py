@@ -99,10 +99,10 @@ def check_gaps(passes: Sequence[Pass], x: NDArray[Any]) -> None:
 
 
 def _check_solvable(passes: Sequence[Pass], split: bool) -> None:
-    if passes[0].mode != "wrap":
+    if len(passes) > 1:
+        where, remedy = "along several dims at once", "use whittaker, one dim at a time"
+    elif passes[0].mode != "wrap":
         where, remedy = f"with mode={passes[0].mode!r}", "use whittaker, which has free ends"
-    elif len(passes) > 1:
-        where, remedy = "along several dims at once", "smooth one dim at a time, or use whittaker"
     elif split:
         where, remedy = "along a dim split over chunks", "rechunk it whole, or use whittaker"
     else:

@@ -1,5 +1,6 @@
 """The compile cache, under processes and threads that race for it."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import smoothx
 
@@ -22,7 +24,7 @@ def run_at_once(count, script, cwd=None, **env):
     command = [sys.executable, "-c", script]
     env = {**os.environ, **{key: str(value) for key, value in env.items()}}
     processes = [subprocess.Popen(command, env=env, cwd=cwd) for _ in range(count)]
-    assert [process.wait() for process in processes] == [0] * count
+    assert [process.wait(600) for process in processes] == [0] * count
 
 
 def entries(cache):
@@ -39,7 +41,76 @@ def test_processes_on_a_cold_cache_then_a_warm_then_a_damaged_one(tmp_path):
     assert entries(tmp_path) == written
     for path in written:
         path.write_bytes(path.read_bytes()[:40])
-    run_at_once(2, SMOOTH + "check()", NUMBA_CACHE_DIR=tmp_path)
+    assert_heals(tmp_path, written)
+    for path in written:
+        if path.suffix == ".nbc" and not path.name.startswith("guf-"):
+            path.unlink()
+    assert_heals(tmp_path, written)
+
+
+def assert_heals(cache, written):
+    run_at_once(2, SMOOTH + "check()", NUMBA_CACHE_DIR=cache)
+    healed = entries(cache)
+    assert healed.keys() == written.keys()
+    assert all(path.stat().st_size > 40 for path in healed)
+    run_at_once(1, SMOOTH + "check()", NUMBA_CACHE_DIR=cache)
+    assert entries(cache) == healed
+
+
+def test_a_lock_that_is_never_released(tmp_path):
+    run_at_once(1, SMOOTH + "check()", NUMBA_CACHE_DIR=tmp_path)
+    with contextlib.ExitStack() as stack:
+        seals = list(tmp_path.rglob("*.seal"))
+        for seal in seals:
+            stack.enter_context(FileLock(seal.with_suffix(".lock")))
+        patience = SMOOTH + "smoothx._kernels.build._patience = {}; check()"
+        run_at_once(1, patience.format(1e6), NUMBA_CACHE_DIR=tmp_path)  # warm, so it needs no lock
+        for seal in seals:
+            seal.unlink()
+        run_at_once(1, patience.format(0.1), NUMBA_CACHE_DIR=tmp_path)
+    assert seals
+    assert not list(tmp_path.rglob("*.seal"))
+
+
+def test_without_a_compiler():
+    script = """
+import pytest
+with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+    check()
+"""
+    run_at_once(1, SMOOTH + script, NUMBA_DISABLE_JIT=1)
+
+
+@pytest.mark.parametrize("workers", [2, None])
+def test_a_thread_that_outlives_the_main_one(workers):
+    script = f"""
+import os, threading
+def late():
+    threading.main_thread().join()
+    try:
+        x = np.ones((1100, 1000))
+        for smooth in smoothx.expo, smoothx.spline:
+            np.testing.assert_allclose(smooth(x, 3, workers={workers}), x)
+    except BaseException:
+        import traceback; traceback.print_exc(); os._exit(1)
+threading.Thread(target=late).start()
+"""
+    run_at_once(1, SMOOTH + script)
+
+
+@pytest.mark.parametrize("variable", ["OMP_NUM_THREADS", "NUMBA_NUM_THREADS"])
+def test_a_limit_on_threads_is_kept(variable):
+    script = """
+import threading, dask.system
+dask.system.cpu_count = lambda: 4
+started, start = [], threading.Thread.start
+threading.Thread.start = lambda thread: (started.append(thread), start(thread))
+smoothx.expo(np.ones((1100, 1000)), 3)
+assert not started
+smoothx.expo(np.ones((1100, 1000)), 3, workers=2)
+assert started
+"""
+    run_at_once(1, SMOOTH + script, **{variable: 1})
 
 
 def test_eight_threads_on_a_cold_cache(tmp_path):

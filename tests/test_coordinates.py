@@ -133,7 +133,7 @@ def test_boxconv_halves_the_coarsest_step():
         (1.7e9 + COUNT + 0.1 * (COUNT == 5), 3, "uneven"),
         (xr.date_range("2001", periods=40, freq="MS"), "90D", "from 28 days to 31 days"),
         (COUNT, "20ms", r"no units attribute.*attrs\['units'\] = 'ms'"),
-        (xr.Variable("t", COUNT, {"units": "m"}), "20ms", "has units 'm'"),
+        (xr.Variable("t", COUNT, {"units": "m"}), "20ms", "has units 'm'; give a number"),
         (COUNT.astype(str), 3, "numbers or times"),
         (EVERY_4_MS["datetime"], 3, "duration"),
         (COUNT, -3, "sigma.*got -3"),
@@ -155,3 +155,55 @@ def test_a_dim_with_no_step():
         trace(COUNT)[:1].smooth.expo(1, units="coord")
     with pytest.raises(ValueError, match=r"uneven.*drop_vars"):
         trace(COUNT**2).smooth.boxconv(3)
+
+
+@pytest.mark.parametrize("size", ["10ns", pd.Timedelta("10ns"), np.timedelta64(10, "ns")])
+def test_nanoseconds_are_exact(size):
+    da = trace(pd.date_range("2020", periods=40, freq="2ns", unit="ns"))
+    assert_close(da.smooth.expo(size), reference.smooth("expo", VALUES, 5))
+    at = [pd.Timestamp("2020") + pd.Timedelta("5ns")]
+    assert_close(da.smooth.spline(2, at=at), smoothx.spline(VALUES, 2, at=[2.5]))
+
+
+@pytest.mark.parametrize(
+    ("stored", "units", "step"),
+    [
+        (1.78e9 + COUNT / 1000, "seconds since 1970-01-01", 1),
+        (46000.5 + COUNT / 864e5, "days since 1900-01-01", 1),
+        ((100 + COUNT / 24).astype("f4"), "days since 2020-01-01", 3_600_000),
+    ],
+)
+def test_rounding_in_stored_times_is_not_unevenness(stored, units, step):
+    da = xr.decode_cf(trace(("t", stored, {"units": units})).to_dataset(name="v")).v
+    for count in 10, 11:
+        assert_close(da.smooth.box(f"{count * step}ms"), reference.smooth("box", VALUES, 11))
+    assert_close(da.smooth.triangle(f"{3 * step}ms"), reference.smooth("triangle", VALUES, 3))
+
+
+def test_four_centuries_in_nanoseconds():
+    time = np.arange("1700", "2100", 3650, "M8[D]").astype("M8[ns]")
+    da = xr.DataArray(np.resize(VALUES, len(time)), {"t": time})
+    assert_close(da.smooth.triangle("7300D"), reference.smooth("triangle", da, 2))
+    assert_array_equal(da.smooth.boxconv(3).t[1:-1], time)
+    assert da.smooth.boxconv(3).t[-1] == time[-1] + np.timedelta64(3650, "D")
+
+
+def test_a_duration_with_no_dim_names_the_dim_that_fits():
+    coords = {"lat": [0.0, 1.0], "time": xr.date_range("2000", periods=20)}
+    with pytest.raises(ValueError, match=r"give dim='time'$"):
+        xr.DataArray(VALUES.reshape(2, 20), coords).smooth.box("3D")
+
+
+@pytest.mark.parametrize("labels", [np.arange(0, 361, 30), np.arange(180, -181, -30.0)])
+@pytest.mark.parametrize("chunks", [None, 5])
+def test_a_repeated_meridian_is_one_sample(labels, chunks):
+    wave = np.sin(np.deg2rad(labels))
+    da = xr.DataArray(wave, {"x": ("x", labels, {"units": "degrees_east"})})
+    da = da.chunk(chunks) if chunks else da
+    result = da.smooth.box(3, mode="wrap", weights=xr.ones_like(da))
+    assert result.chunks == da.chunks
+    assert_close(result, wave * (1 + np.sqrt(3)) / 3)
+    assert_close(da.smooth.spline(cutoff=12), wave / 2)
+    assert_close(da.smooth.whittaker(cutoff=12, periodic=True), wave / 2)
+    assert_close(da.smooth.spline(cutoff=12, at=[90, 450]), [0.5, 0.5])
+    assert_close(da.smooth.box(3), reference.smooth("box", wave, 3))

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 import smoothx
 
+
 @st.composite
 def chunkings(draw, shape):
     """Uneven chunks, with empty ones and ones of a single sample."""

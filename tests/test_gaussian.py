@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import reference
 from reference import MODES, assert_close
 from scipy import ndimage
 
@@ -30,7 +31,10 @@ def test_faint_weights_fill_gaps_accurately(rng):
     x[:, 20] = rng.normal(size=30)
     for sigma in np.geomspace(0.11, 3, 200):
         result = smoothx.gaussian(x, sigma, -1, min_weight=1e-6)
-        assert_close(result, np.where(np.isnan(result), np.nan, x[:, 20:21]))
+        assert_close(result, reference.smooth("gaussian", x, sigma, -1, min_weight=1e-6))
+        lags = np.abs(np.arange(41) - 20) / sigma  # the true Gaussian's weight is 1e-6 near 5σ
+        assert_close(result[:, lags < 3.5], x[:, np.full(sum(lags < 3.5), 20)])
+        assert np.isnan(result[:, lags > 7]).all()
     assert np.isfinite(result[:, 10:31]).all()
 
 

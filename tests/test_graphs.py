@@ -131,6 +131,8 @@ def test_no_threads_of_ours_start_inside_a_task(scheduler, monkeypatch):
     started, start = [], threading.Thread.start
     monkeypatch.setattr(threading.Thread, "start", lambda t: (started.append(t.name), start(t)))
     monkeypatch.setattr("dask.system.cpu_count", lambda: 4)
+    for limit in "OMP_NUM_THREADS", "NUMBA_NUM_THREADS":
+        monkeypatch.delenv(limit, raising=False)
     x = da.ones((2000, 2000), "f4", chunks=(1000, 2000))
     own = x.map_blocks(smoothx.expo, 2, meta=x._meta)
     for result in smoothx.expo(x, 2, workers=4), smoothx.whittaker(x, 2), own:

@@ -78,7 +78,8 @@ def test_only_the_reach_is_held():
 
 def test_lazy_blocks_do_not_pile_up_in_the_graph():
     blocks = smoothx.stream((da.full(9, i) for i in range(100)), "box", width=3)
-    assert max(len(block.dask) for block in blocks) < 30  # a block of its own needs about 10
+    tasks = [len(block.dask) for block in blocks]
+    assert max(tasks[10:]) <= max(tasks[:10])
 
 
 def test_a_reader_may_reuse_its_buffer(rng):

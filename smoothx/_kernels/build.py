@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import sys
 import types
 from collections.abc import Callable
 from functools import cache
@@ -11,41 +12,80 @@ from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+_patience = 10.0  # seconds to wait for another process's lock
 
 
 def build(
     function: Callable[..., Any], variant: str, decorator: Callable[..., Any], *args: Any
-) -> np.ufunc:
-    """Apply ``numba.guvectorize`` or ``numba.vectorize``, with ``args``, to ``function``.
+) -> Any:
+    """Apply one of Numba's decorators, with ``args``, to ``function``.
 
     ``variant`` tells this build from all others of the same function.
     """
-    name = f"{variant}_{_fingerprint()}"
-    function = _renamed(function, name)
+    config: Any = numba.config
+    if config.DISABLE_JIT:
+        raise RuntimeError(
+            "smoothx's kernels exist only as machine code, so they cannot run with "
+            "NUMBA_DISABLE_JIT set; unset it"
+        )
+    with global_compiler_lock:
+        function = _renamed(function, f"{variant}_{_fingerprint()}")
+        # The cache is only a convenience. A fault in the kernel itself is raised again below.
+        with contextlib.suppress(Exception):
+            return _through_cache(function, decorator(*args, cache=True))
+        return decorator(*args, cache=False)(function)
+
+
+def _through_cache(function: Callable[..., Any], compile: Callable[..., Any]) -> Any:
+    """Numba stores a gufunc in several files, and crashes on a set that does not match.
+
+    So one process at a time writes a set, and then seals it with a digest of the files.
+    """
+    global _patience
+    name = function.__name__
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    seal = folder / f"{name}.seal"
+
+    def entries() -> list[Path]:
+        return sorted(folder.glob(f"*{name}*.nb[ic]"))
+
+    def digest() -> bytes:
+        # Numba rewrites the entries of a source file that has been touched.
+        source = Path(function.__code__.co_filename).stat()
+        contents = [(entry.name, entry.read_bytes()) for entry in entries()]
+        return hashlib.sha256(repr((source.st_mtime, contents)).encode()).digest()
+
+    def is_sealed() -> bool:
+        with contextlib.suppress(OSError):
+            return seal.read_bytes() == digest()
+        return False
+
+    if is_sealed():
+        return compile(function)
     try:
-        folder = Path(numba.njit(cache=True)(function).stats.cache_path)
-        # Numba stores a gufunc as two entries. If two processes each write one, the pair
-        # does not match and crashes whoever loads it.
-        with FileLock(folder / f"{name}.lock"):
-            try:
-                return decorator(*args, cache=True)(function).ufunc
-            except Exception:
-                # A damaged or half-written entry must not trouble the next process too.
-                for entry in folder.glob(f"*{name}*.nb[ic]"):
-                    with contextlib.suppress(OSError):
-                        entry.unlink()
-                raise
-    except Exception:
-        # The cache is only a convenience. A fault in the kernel itself is raised again here.
-        return decorator(*args, cache=False)(function).ufunc
+        with FileLock(folder / f"{name}.lock", timeout=_patience):
+            if not is_sealed():
+                for entry in entries():
+                    entry.unlink()
+            compiled = compile(function)
+            seal.write_bytes(digest())
+            return compiled
+    except Timeout:
+        _patience = 0.0  # whoever hangs may hold other locks too
+        raise
 
 
 @cache
 def _fingerprint() -> str:
-    """Cover what Numba's own check misses: helpers in other files, and bounds checking."""
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
+    """Tell builds apart by the processor, the versions, bounds checking and every helper."""
+    config: Any = numba.config
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    settings = machine, sys.version, numba.__version__, config.BOUNDSCHECK
+    digest = hashlib.sha256(repr(settings).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]

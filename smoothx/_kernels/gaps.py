@@ -29,4 +29,4 @@ def mean_where_finite(x: Any, total: Any, weight: Any) -> Any:
 def elementwise(function: Callable[..., Any], result: str, *arguments: str) -> np.ufunc:
     """Compile one of the functions above for the named dtypes."""
     variant = "_".join([function.__name__, result, *arguments])
-    return build(function, variant, numba.vectorize, [f"{result}({', '.join(arguments)})"])
+    return build(function, variant, numba.vectorize, [f"{result}({', '.join(arguments)})"]).ufunc

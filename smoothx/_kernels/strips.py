@@ -225,4 +225,4 @@ def strip_gufunc(kernel: Kernel, width: int, source: str, target: str) -> np.ufu
         "intp[:,::1], float64[:,::1], float64[::1], boolean, boolean[:], boolean[:])"
     )
     variant = f"{kernel.__name__}_{width}_{source}_{target}"
-    return build(walk, variant, numba.guvectorize, [signature], layout)
+    return build(walk, variant, numba.guvectorize, [signature], layout).ufunc

@@ -1,0 +1,98 @@
+"""Arrays that carry a unit, from pint or astropy. Neither is imported unless the data is theirs."""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+import numpy as np
+
+_P = ParamSpec("_P")
+
+
+def is_instance(x: object, module: str, *names: str) -> bool:
+    """``isinstance`` for the classes of a module that need not be imported."""
+    loaded = sys.modules.get(module)
+    return isinstance(x, tuple(getattr(loaded, name, ()) for name in names))
+
+
+def _is_pint(x: object) -> bool:
+    return is_instance(x, "pint.facets.plain", "PlainQuantity")
+
+
+def is_quantity(x: object) -> bool:
+    return _is_pint(x) or is_instance(x, "astropy.units", "Quantity")
+
+
+def unit(quantity: Any) -> Any:
+    return quantity.units if _is_pint(quantity) else quantity.unit
+
+
+def magnitude(x: Any) -> Any:
+    """The numbers of a quantity. Anything else comes back as it is."""
+    if not is_quantity(x):
+        return x
+    return x.magnitude if _is_pint(x) else x.value
+
+
+def converted(quantity: Any, to: Any) -> Any:
+    """The numbers of a quantity in another unit, or None if it has no value in that unit."""
+    try:
+        return magnitude(quantity.to(to))
+    except Exception:  # each library has errors of its own for units that it cannot parse
+        return None
+
+
+def parsed(like: Any, name: Any) -> Any:
+    """The unit of this name in the library of ``like``, or None if it knows none."""
+    try:
+        return unit(type(like)(1, name.split(" since ")[0]))
+    except Exception:
+        return None
+
+
+def attach(values: Any, like: Any, own_unit: Any = None) -> Any:
+    """``values`` in the unit of ``like``, if that has one, or in ``own_unit``."""
+    if not is_quantity(like):
+        return values
+    own_unit = unit(like) if own_unit is None else own_unit
+    if _is_pint(like):
+        return type(like)(values, own_unit)
+    if isinstance(values, np.ma.MaskedArray):
+        from astropy.utils.masked import Masked
+
+        return Masked(values.data << own_unit, np.ma.getmaskarray(values))
+    return values << own_unit
+
+
+def in_unit_of(like: Any, name: str, value: Any) -> Any:
+    """The numbers of ``value``, which is to be mixed with those of ``like``."""
+    if not is_quantity(value):
+        return value
+    numbers = converted(value, unit(like)) if is_quantity(like) else None
+    if numbers is None:
+        wanted = f"in a unit like {unit(like)}" if is_quantity(like) else "plain, as the data is"
+        raise TypeError(f"{name} must be {wanted}, got one in {unit(value)}")
+    return numbers
+
+
+def keeps_unit(function: Callable[_P, Any]) -> Callable[_P, Any]:
+    """Give a filter's result the unit of its argument ``x``."""
+
+    @functools.wraps(function)
+    def with_unit(*args: _P.args, **kwargs: _P.kwargs) -> Any:
+        x, out = args[0] if args else kwargs.get("x"), kwargs.get("out")
+        if "cval" in kwargs:
+            kwargs["cval"] = in_unit_of(x, "cval", kwargs["cval"])
+        if out is None:
+            return attach(function(*args, **kwargs), x)
+        have, need = (unit(each) if is_quantity(each) else None for each in (out, x))
+        if have != need:
+            raise TypeError(f"out must have the unit of x, {need}, got {have}")
+        kwargs["out"] = magnitude(out)
+        function(*args, **kwargs)
+        return out
+
+    return with_unit
