@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import reference
+import segyio
 import xarray as xr
 from dask.callbacks import Callback
+from job_picture import section
 from reference import assert_close
 
 SCRIPT = Path(__file__).parents[1] / "notebooks" / "smooth_cube.py"
@@ -53,11 +55,85 @@ def test_a_file_twice(demo, cube, path):
     assert_close(xr.open_zarr("output/cube_smooth.zarr").v, expected)
 
 
-def test_segy(demo, real_files):
-    demo(real_files / "f3.sgy")
-    result = xr.open_zarr("output/f3_smooth.zarr")["data"]
-    assert result.sizes == {"iline": 23, "xline": 18, "samples": 75}
-    assert 500 < np.std(result.values) < 2000
+def result_of(demo, path, *args):
+    demo(path, *args)
+    return xr.open_zarr(f"output/{Path(path).stem}_smooth.zarr").load()
+
+
+def test_segy_in_either_byte_order_and_in_milliseconds(demo, real_files):
+    traces = segyio.tools.cube(str(real_files / "f3.sgy"))
+    for name in "f3.sgy", "f3-lsb.sgy":
+        result = result_of(demo, real_files / name, "--sigma", "20ms", "--dim", "samples")["data"]
+        assert result.dims == ("iline", "xline", "samples")
+        assert_close(result, reference.smooth("expo", traces, 5, 2), traces)
+
+
+def write_segy(path, traces, **headers):
+    spec = segyio.spec()
+    spec.samples, spec.tracecount, spec.format = range(traces.shape[1]), len(traces), 5
+    with segyio.create(path, spec) as file:
+        file.trace = traces.astype("f4")
+        for i in range(len(traces)):
+            file.header[i] = {int(byte[1:]): int(values[i]) for byte, values in headers.items()}
+
+
+def test_absent_and_dead_traces_dim_no_others(demo, capsys):
+    iline, xline = np.delete(np.indices((5, 6)).reshape(2, -1), [3, 14, 15], 1)
+    traces = np.ones((27, 9))
+    traces[0] = 0
+    write_segy("holes.sgy", traces[::-1], b9=iline[::-1], b21=2 * xline[::-1])
+    result = result_of(demo, "holes.sgy", "--iline-byte", 9, "--xline-byte", 21)["data"]
+    expected = np.ones((30, 9))
+    expected[[0, 3, 14, 15]] = np.nan
+    assert_close(result, expected.reshape(5, 6, 9))
+    assert "4 of 30 traces are dead" in capsys.readouterr().out
+
+
+def test_a_diagonal_line_is_no_cube(demo, rng):
+    traces = rng.normal(size=(50, 9))
+    write_segy("line.sgy", traces, b189=range(50), b193=range(50))
+    assert_close(result_of(demo, "line.sgy")["data"], reference.smooth("expo", traces, 1.5))
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes", "live"),
+    [
+        ("small-ps.sgy", {"iline": 4, "xline": 3, "offset": 2, "samples": 10}, 24),
+        ("shot-gather.sgy", {"trace": 61, "samples": 25}, 61),
+        ("f3-withdead.sgy", {"iline": 23, "xline": 18, "samples": 75}, 239),
+    ],
+)
+def test_real_geometries(demo, real_files, name, sizes, live):
+    result = result_of(demo, real_files / name)["data"]
+    assert result.sizes == sizes
+    assert result.notnull().all("samples").sum() == live
+
+
+def test_bounds_and_projections_are_kept_and_not_chosen(demo, capsys):
+    x = np.arange(5.0)
+    variables = {
+        "sst": ("x", x**2, {"grid_mapping": "crs"}),
+        "x_bnds": (("x", "side"), np.c_[x - 0.5, x + 0.5]),
+        "crs": ((), 0, {"grid_mapping_name": "latitude_longitude"}),
+    }
+    ds = xr.Dataset(variables, {"x": ("x", x, {"bounds": "x_bnds"})})
+    ds.to_netcdf("sea.nc")
+    result = result_of(demo, "sea.nc")
+    assert_close(result.sst, reference.smooth("expo", x**2, 1.5))
+    assert (result.sst.grid_mapping, result.x.bounds) == ("crs", "x_bnds")
+    assert_close(result.x_bnds, ds.x_bnds.values)
+    assert result.crs.attrs == ds.crs.attrs
+    assert "sst" in capsys.readouterr().out
+
+
+def test_the_picture_is_of_a_map_or_of_the_longest_live_section():
+    sea = xr.DataArray(np.ones((3, 4, 5, 1)), dims=["lon", "lat", "time", "level"])
+    assert section(sea)[1:] == (["lat", "lon"], True)
+    cube = xr.DataArray(np.ones((3, 9, 1, 20)), dims=["iline", "xline", "offset", "samples"])
+    cube[1] = np.nan
+    index, dims, is_map = section(cube)
+    assert (dims, is_map) == (["samples", "xline"], False)
+    assert cube.isel(index).notnull().all()
 
 
 def test_on_a_cluster(demo, cube, client):
@@ -83,10 +159,16 @@ def test_an_interrupted_run_leaves_nothing(demo, cube):
         (["absent.nc"], "no such file"),
         (["cube.nc", "--var", "w"], "no variable 'w'"),
         (["cube.nc", "--dim", "z"], "got 'z'"),
+        (["cube.nc", "--sigma", "2ms"], "no coordinate"),
+        (["cube.nc", "--group", "absent"], "--group"),
+        (["text.sgy"], "SEG-Y"),
+        (["text.nc"], "NetCDF"),
         (["cube.zarr", "--output", "cube.zarr"], "would change the input"),
     ],
 )
 def test_mistakes_get_one_line(demo, cube, args, message):
+    for name in "text.sgy", "text.nc":
+        Path(name).write_text("no data")
     with pytest.raises(SystemExit, match=rf"\Aerror: .*{message}.*\Z"):
         demo(*args)
     xr.testing.assert_identical(xr.open_zarr("cube.zarr").v, cube)

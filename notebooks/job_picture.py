@@ -1,0 +1,73 @@
+"""A picture of one section: before, after, and what was removed."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+NORTH = {"lat", "latitude", "grid_latitude", "projection_y_coordinate", "degrees_north", "y"}
+EAST = {"lon", "longitude", "grid_longitude", "projection_x_coordinate", "degrees_east", "x"}
+VERTICAL = {"samples", "time", "twt", "depth", "t", "z"}
+
+
+def find(data: xr.DataArray, dims: list[str], names: set[str]) -> str | None:
+    for dim in dims:
+        notes = (data[dim].attrs.get(key) for key in ("standard_name", "units", "axis"))
+        if names & {str(each).lower() for each in (dim, *notes)}:
+            return dim
+    return None
+
+
+def section(data: xr.DataArray) -> tuple[dict[str, int], list[str], bool]:
+    """Where to cut, the dims that run down and across the page, and whether it is a map."""
+    long = [dim for dim in data.dims if data.sizes[dim] > 1]
+    north, east = find(data, long, NORTH), find(data, long, EAST)
+    is_traces = long[-1] in VERTICAL and north == "y"
+    is_map = north is not None and east is not None and not is_traces
+    if is_map:
+        dims = [north, east]
+    else:
+        down = find(data, long[::-1], VERTICAL) or long[-1]
+        dims = [down, *sorted((d for d in long if d != down), key=data.sizes.get)[-1:]]
+    others = [dim for dim in data.dims if dim not in dims]
+    cuts = [{d: int(at * data.sizes[d]) for d in others} for at in (0.5, 0.25, 0.75, 0, 0.99)]
+    return max(cuts, key=lambda cut: int(data.isel(cut).count())), dims, is_map
+
+
+def plottable(panel: xr.DataArray, dims: list[str]) -> xr.DataArray:
+    """With sorted labels. Those that matplotlib cannot place give way to sample numbers."""
+    panel = panel.reset_coords(drop=True).transpose(*dims)
+    for dim in dims:
+        if dim in panel.coords:
+            if find(panel, [dim], EAST - {"x", "projection_x_coordinate"}):
+                panel[dim] = panel[dim].copy(data=np.unwrap(panel[dim].values, period=360))
+            is_placeable = panel[dim].dtype.kind in "iufM" and panel.indexes[dim].is_unique
+            panel = panel.sortby(dim) if is_placeable else panel.drop_vars(dim)
+    return abs(panel) if panel.dtype.kind == "c" else panel
+
+
+def draw(before: xr.DataArray, after: xr.DataArray, path: Path) -> None:
+    cut, dims, is_map = section(before)
+    before = before.isel(cut).compute().astype(after.dtype)
+    after = before.copy(data=after.isel(cut).values)
+    panels = {"before": before, "after": after, "removed": before - after}
+    values = np.array([plottable(panel, dims).values for panel in (before, after)])
+    values = values[np.isfinite(values)]
+    low, high = np.percentile(values, [1, 99]) if values.size else (0, 1)
+    if low == high:  # a few spikes
+        low, high = values.min(), values.max()
+    figure = Figure(figsize=(12, 4), layout="constrained")
+    for axes, (title, panel) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+        if panel.ndim == 1:
+            plottable(panel, dims).plot.line(ax=axes)
+        else:
+            if low < 0 < high and not is_map:  # amplitudes: one scale for all three
+                style = {"vmax": max(-low, high), "cmap": "RdBu_r", "center": 0}
+            else:
+                style = {"robust": True} if title == "removed" else {"vmin": low, "vmax": high}
+            plottable(panel, dims).plot.pcolormesh(ax=axes, yincrease=is_map, **style)
+            axes.set_facecolor("0.7")  # gaps
+        axes.set_title(title)
+    figure.suptitle(", ".join(f"{dim} index {i}" for dim, i in cut.items()))
+    figure.savefig(path, dpi=80)
