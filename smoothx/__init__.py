@@ -3,13 +3,13 @@
 Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTree.
 """
 
-from . import _accessor  # noqa: F401
-from ._alpha import alpha_for, gcv
-from ._analysis import impulse, reduction, response, spline_eigenvalues
-from ._averages import box, boxconv, expo, gaussian, triangle
-from ._splines import spline, whittaker
+from ._functions.alpha import alpha_for, gcv
+from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
+from ._functions.averages import box, boxconv, expo, gaussian, triangle
+from ._functions.splines import spline, whittaker
+from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
 from ._stream import stream
-from ._widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
+from ._xarray import accessor as _accessor  # noqa: F401
 
 __version__ = "0.1.0"
 

@@ -9,22 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import (
-    _arrays,
-    _averages,
-    _checks,
-    _coords,
-    _dispatch,
-    _filters,
-    _labelled,
-    _planning,
-    _quantities,
-    _splines,
-    _units,
-)
-from ._launch import span
-from ._plan import Plan
-from ._request import check_dims
+from ._core import arrays, checks, filters, quantities
+from ._core.arrays import span
+from ._core.plan import Plan
+from ._functions import averages, dispatch, planning, splines
+from ._xarray import coords, units, variables
+from ._xarray.request import check_dims
 
 _REFUSED = ("out", "at", "deriv")
 
@@ -61,7 +51,7 @@ def stream(
     >>> list(smoothx.stream([[0.0, 3.0, 6.0], [0.0, 3.0]], "box", width=3))
     [array([1., 3.]), array([3., 3.]), array([2.])]
     """
-    _checks.choice("name", name, tuple(_filters.BUILDERS))
+    checks.choice("name", name, tuple(filters.BUILDERS))
     if isinstance(blocks, xr.DataArray | xr.Dataset | str) or not isinstance(blocks, Iterable):
         raise TypeError(f"blocks must be an iterable of arrays, got a {type(blocks).__name__}")
     for key, value in params.items():
@@ -78,7 +68,7 @@ class _Smoother:
 
     def __init__(self, name: str, params: dict[str, Any]) -> None:
         self.name, self.params = name, dict(params)
-        self.function = getattr(_averages, name, None) or getattr(_splines, name)
+        self.function = getattr(averages, name, None) or getattr(splines, name)
         own = list(inspect.signature(self.function).parameters.values())[1:]
         defaults = {p.name: p.default for p in own if p.name not in (*_REFUSED, "axis")}
         accepted = [*defaults, "units", "keep_attrs"]
@@ -88,25 +78,25 @@ class _Smoother:
         self.defaults = {
             k: None if v is inspect.Parameter.empty else v for k, v in defaults.items()
         }
-        self.units = _checks.choice("units", self.params.pop("units", "samples"), _coords.UNITS)
+        self.units = checks.choice("units", self.params.pop("units", "samples"), coords.UNITS)
         self.keep_attrs = self.params.pop("keep_attrs", None)
         self.weights = self.params.pop("weights", None)
-        if _checks.per_axis("mode", params.get("mode", defaults["mode"]), 1) == ["wrap"]:
+        if checks.per_axis("mode", params.get("mode", defaults["mode"]), 1) == ["wrap"]:
             raise ValueError(
                 "a stream cannot have mode='wrap', since its start would wait for its end; "
                 "give another, such as mode='nearest'"
             )
         self.is_measured = self.units == "coord" or any(
-            _units.has_unit(_units.unwrapped(params.get(key))) for key in _filters.SIZES
+            units.has_unit(units.unwrapped(params.get(key))) for key in filters.SIZES
         )
         self.plan = None if self.is_measured else self._plan()
 
     def _plan(self) -> Plan:
         arguments = self.defaults | self.params
-        _checks.workers(arguments.pop("workers"))
+        checks.workers(arguments.pop("workers"))
         arguments.pop("weights", None)
-        arguments["cval"] = _quantities.magnitude(arguments["cval"])
-        plan = _planning.plan(self.name, 1, True, axis=0, **arguments)
+        arguments["cval"] = quantities.magnitude(arguments["cval"])
+        plan = planning.plan(self.name, 1, True, axis=0, **arguments)
         if self.weights is not None and getattr(self.weights, "dtype", None) != np.bool_:
             return plan.with_graded_weights()
         return plan
@@ -125,12 +115,12 @@ class _Smoother:
         if not isinstance(record, xr.DataArray):
             raise TypeError("durations and units='coord' need DataArray blocks, got arrays")
         dim = record.dims[axis]
-        grid = _coords.grid(record, dim)
+        grid = coords.grid(record, dim)
         if self.plan is None:
-            for key in _filters.SIZES:
+            for key in filters.SIZES:
                 if self.params.get(key) is not None:
-                    size = _units.unwrapped(self.params[key])
-                    self.params[key] = _coords.in_samples(record, dim, key, size, self.units)
+                    size = units.unwrapped(self.params[key])
+                    self.params[key] = coords.in_samples(record, dim, key, size, self.units)
             if self.params.get("alpha") is not None:
                 self.params["spacing"] = grid.numeric_step("alpha")
             self.plan = self._plan()
@@ -142,11 +132,11 @@ class _Smoother:
             extra = {} if weights is None else {"weights": weights}
             if "cval" in self.params:
                 like = record.data if isinstance(record, xr.DataArray) else record
-                extra["cval"] = _quantities.in_unit_of(like, "cval", self.params["cval"])
+                extra["cval"] = quantities.in_unit_of(like, "cval", self.params["cval"])
             return self.function(data, axis=axis, **self.params | extra)
 
         if isinstance(record, xr.DataArray):
-            return _labelled.apply(record, [record.dims[axis]], call, weights, self.keep_attrs)
+            return variables.apply(record, [record.dims[axis]], call, weights, self.keep_attrs)
         return call(None, weights, record)
 
     def _weights_of(self, record: Any, axis: int, offset: int, is_last: bool) -> Any:
@@ -172,7 +162,7 @@ def _generate(blocks: Iterator[Any], smoother: _Smoother, axis: Any, dim: Any) -
     offset = done = length = 0  # samples dropped; held samples already yielded; all held
     for block in blocks:
         if not isinstance(block, xr.DataArray):
-            block = _quantities.attach(_arrays.as_array(block, "a block"), block)
+            block = quantities.attach(arrays.as_array(block, "a block"), block)
         if held:
             _check_fits(block, held[0], axis)
         else:
@@ -200,7 +190,7 @@ def _generate(blocks: Iterator[Any], smoother: _Smoother, axis: Any, dim: Any) -
 
 def _find_axis(block: Any, axis: Any, dim: Any) -> int:
     if dim is None:
-        return _checks.axis(axis, block.ndim)
+        return checks.axis(axis, block.ndim)
     if not isinstance(block, xr.DataArray):
         raise TypeError(f"dim={dim!r} needs DataArray blocks, got arrays; give axis= instead")
     return block.dims.index(check_dims(block.dims, [dim])[0])
@@ -218,9 +208,9 @@ def _check_fits(block: Any, first: Any, axis: int) -> None:
 def _detached(block: Any) -> Any:
     """A copy that neither changes with its source nor keeps the rest of it alive."""
     data = block.data if isinstance(block, xr.DataArray) else block
-    if not _arrays.is_lazy(_quantities.magnitude(data)):
+    if not arrays.is_lazy(quantities.magnitude(data)):
         return block.copy()
-    data = _quantities.attach(_dispatch.graphs().culled(_quantities.magnitude(data)), data)
+    data = quantities.attach(dispatch.graphs().culled(quantities.magnitude(data)), data)
     return block.copy(data=data) if isinstance(block, xr.DataArray) else data
 
 
@@ -228,6 +218,6 @@ def _joined(blocks: list[Any], axis: int) -> Any:
     if isinstance(blocks[0], xr.DataArray):
         dim = blocks[0].dims[axis]
         return xr.concat(blocks, dim, coords="minimal", compat="override", join="exact")
-    return (np.ma.concatenate if any(map(_arrays.is_masked, blocks)) else np.concatenate)(
+    return (np.ma.concatenate if any(map(arrays.is_masked, blocks)) else np.concatenate)(
         blocks, axis
     )

@@ -25,15 +25,15 @@ SIZES = {
 }
 # Turned down, these send small arrays along the paths of large ones.
 LIMITS = {
-    "_memory._BATCH": [40, 700],
-    "_memory._GAP_BYTES": [64, 4000],
-    "_threads.SLAB": [30, 500],
-    "_threads.CACHED": [30, 500],
-    "_threads._WORTH_A_THREAD": [4],
-    "_carries._LONG": [30],
-    "_carries._LONG_ACROSS": [12],
-    "_carries._SEGMENT": [5, 12],
-    "_halos._SEGMENT": [1, 2],
+    "run._BATCH": [40, 700],
+    "run._GAP_BYTES": [64, 4000],
+    "threads.SLAB": [30, 500],
+    "threads.CACHED": [30, 500],
+    "threads._WORTH_A_THREAD": [4],
+    "carries._LONG": [30],
+    "carries._LONG_ACROSS": [12],
+    "carries._SEGMENT": [5, 12],
+    "halos._SEGMENT": [1, 2],
 }
 
 
@@ -44,7 +44,7 @@ def pick(rng, options):
 def turn_down(rng, patch):
     if rng.random() < 0.7:
         for name, values in LIMITS.items():
-            patch.setattr(f"smoothx.{name}", pick(rng, values))
+            patch.setattr(f"smoothx._engine.{name}", pick(rng, values))
 
 
 class Framed:

@@ -1,31 +1,40 @@
-"""Imports point one way: down the table in docs/architecture.md."""
+"""Imports point one way: down the folders."""
 
 import ast
-import re
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
-PACKAGE = ROOT / "smoothx"
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "smoothx"
+LAYERS = ["__init__", "_stream", "_xarray", "_functions", "_dask", "_engine", "_kernels", "_core"]
 
 
-def imports(path):
+def imported(path):
+    """The layers and the other packages that a module imports."""
+    package = path.relative_to(PACKAGE.parent).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            names = [node.module] if node.module else [alias.name for alias in node.names]
-            yield from (name.split(".")[0] for name in names)
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            start = list(package[: len(package) + 1 - node.level]) if is_relative(node) else []
+            for alias in node.names:
+                name = ".".join(filter(None, [*start, getattr(node, "module", None), alias.name]))
+                yield name.removeprefix("smoothx.").split(".")[0]
 
 
-def test_a_module_imports_only_those_listed_after_it():
-    page = (ROOT / "docs" / "architecture.md").read_text()
-    order = re.findall(r"^\|[^|]*\| `(_\w+)/?` \|", page, re.MULTILINE)
-    assert set(order) == {path.stem for path in PACKAGE.glob("_[a-z]*")}
-    for position, name in enumerate(order[:-1]):
-        assert not set(imports(PACKAGE / f"{name}.py")) & set(order[:position]), name
+def is_relative(node):
+    return getattr(node, "level", 0) > 0
 
 
-def test_kernels_know_nothing_above_them():
-    for path in (PACKAGE / "_kernels").glob("*.py"):
-        above = {name for name in imports(path) if re.match("_[a-z]|xarray|dask|smoothx", name)}
-        assert not above, path.name
+@pytest.mark.parametrize(
+    "path", sorted(PACKAGE.rglob("*.py")), ids=lambda path: str(path.relative_to(PACKAGE))
+)
+def test_a_module_imports_only_its_own_layer_and_those_below(path):
+    depth = LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+    forbidden = {"smoothx", *LAYERS[:depth]}
+    if depth > LAYERS.index("_xarray"):
+        forbidden.add("xarray")
+    assert not forbidden & set(imported(path))
+
+
+def test_imports_are_seen():
+    assert {"xarray", "_xarray", "_core"} <= set(imported(PACKAGE / "_stream.py"))
+    assert {"_engine", "_core"} <= set(imported(PACKAGE / "_engine" / "carries.py"))

@@ -1,1 +1,4 @@
-"""Numba kernels. They know neither xarray nor Dask, nor what an edge mode is."""
+"""The Numba code: loops over SIMD lanes, compiled on first use.
+
+It may import ``_core``.
+"""

@@ -1,0 +1,173 @@
+"""The arrays that callers pass: their types, masks and weights."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .quantities import is_instance, is_quantity, magnitude
+
+_T = TypeVar("_T")
+
+_ROUNDED_ZERO = -1e-6  # a weight above this is 0 but for rounding, as float32's cos(90°) is
+
+
+def is_lazy(x: Any) -> bool:
+    return type(x) is not np.ndarray and is_instance(x, "dask.array.core", "Array")
+
+
+def is_masked(x: Any) -> bool:
+    return isinstance(x, np.ma.MaskedArray)
+
+
+def is_deferred(x: Any) -> bool:
+    """Whether asking for the values of ``x`` would start a computation, of Dask's or another's."""
+    if is_instance(x, "xarray", "DataArray", "Variable"):
+        return x.chunks is not None
+    if isinstance(x, list | tuple):
+        return any(is_deferred(item) for item in x if not isinstance(item, float | int))
+    x = magnitude(x)
+    return hasattr(x, "__dask_graph__") or hasattr(x, "compute")
+
+
+def _check_chunk_type(x: Any, name: str) -> None:
+    if is_instance(x, "dask.array", "Array") and hasattr(x, "expr"):
+        raise TypeError(
+            f"{name} is a Dask array with query planning, which smoothx cannot extend; set "
+            "array.query-planning to False in Dask's configuration before importing dask.array"
+        )
+    if is_lazy(x) and not isinstance(x._meta, np.ndarray | np.generic):
+        kind = type(x._meta)
+        raise TypeError(
+            f"{name} must have NumPy chunks, got {kind.__module__}.{kind.__name__}; convert them "
+            "with map_blocks, as in x.map_blocks(lambda chunk: chunk.todense())"
+        )
+
+
+def _unwrapped(x: Any, name: str) -> Any:
+    """The array inside any container, with the mask that the container carries."""
+    if is_instance(x, "xarray", "DataArray", "Dataset", "DataTree"):
+        raise TypeError(
+            f"{name} must be a NumPy or Dask array, got a {type(x).__name__}; use the "
+            "methods of its .smooth accessor, as in da.smooth.expo(4, 'time'), or pass da.data"
+        )
+    x = magnitude(x.data if is_instance(x, "xarray", "Variable") else x)
+    _check_chunk_type(x, name)
+    if is_lazy(x) or is_masked(x):
+        return x
+    if is_deferred(x):
+        raise TypeError(
+            f"{name} must be a NumPy or Dask array, got a lazy {type(x).__module__}."
+            f"{type(x).__name__}; make it one Dask array, or compute it first"
+        )
+    if hasattr(x, "todense"):
+        raise TypeError(f"{name} must be dense, got a sparse array; convert it with todense()")
+    if hasattr(x, "unmasked"):  # astropy's masked arrays
+        return np.ma.MaskedArray(x.unmasked, x.mask)
+    if isinstance(x, list | tuple):
+        return _stacked(x, name)
+    array = np.asanyarray(x.__array__() if hasattr(x, "__array__") else x)
+    return array if is_masked(array) else np.asarray(array)
+
+
+def _stacked(items: Any, name: str) -> NDArray[Any]:
+    if all(isinstance(item, float | int) for item in items):
+        return np.asarray(items)
+    if any(map(is_quantity, items)):
+        raise TypeError(f"{name} must be one quantity, got a list of them; use np.stack")
+    arrays = [
+        np.ma.masked_all((), bool)
+        if item is np.ma.masked
+        else _unwrapped(getattr(item, "variable", item), name)
+        for item in items
+    ]
+    return np.ma.stack(arrays) if any(map(is_masked, arrays)) else np.asarray(arrays)
+
+
+def as_array(x: Any, name: str = "x") -> Any:
+    """A NumPy, masked or Dask array of numbers."""
+    if type(x) is not np.ndarray:
+        x = _unwrapped(x, name)
+    if x.dtype.kind not in "biufc" or x.dtype.char in "gG":
+        raise TypeError(
+            f"{name} must be numeric: booleans, integers, or real or complex numbers of at "
+            f"most double precision, got dtype {x.dtype}"
+        )
+    return x
+
+
+def result_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return np.promote_types(dtype, np.float32)
+
+
+def is_kernel_ready(x: NDArray[Any], dtype: np.dtype[Any]) -> bool:
+    return x.dtype == dtype and x.flags.aligned
+
+
+def all_finite(x: NDArray[Any]) -> bool:
+    """Scan without a temporary array."""
+    if not x.size:
+        return True
+    if x.dtype.kind == "c":
+        return all_finite(x.real) and all_finite(x.imag)
+    return bool(np.isfinite(x.max()) and np.isfinite(x.min()))
+
+
+def unmask(x: NDArray[Any]) -> NDArray[Any]:
+    """A plain array. That of a masked array is a copy, with NaN in its gaps."""
+    if not is_masked(x):
+        return np.asarray(x)
+    plain = np.array(x, result_dtype(x.dtype))
+    np.copyto(plain, np.nan, where=np.ma.getmask(x))
+    return plain
+
+
+def remask(y: NDArray[Any], x: NDArray[Any], fills: bool) -> NDArray[Any]:
+    """Mask ``y`` if ``x`` was: where ``x`` was or, if gaps were filled, where some remain."""
+    if not isinstance(x, np.ma.MaskedArray):
+        return y
+    mask = np.isnan(y) if fills else np.ma.getmaskarray(x).copy()
+    if not fills:
+        np.copyto(y, x.data, where=mask)
+    return np.ma.MaskedArray(y, mask, fill_value=x.fill_value if x.dtype == y.dtype else None)
+
+
+def as_weights(weights: Any, shape: tuple[int, ...]) -> Any:
+    """Weights with one axis for each in ``shape``, of the same length or of 1."""
+    weights = as_array(weights, "weights")
+    if weights.dtype.kind == "c":
+        raise TypeError(f"weights must be booleans or real numbers, got dtype {weights.dtype}")
+    pairs = zip(weights.shape[::-1], shape[::-1], strict=False)
+    if weights.ndim > len(shape) or any(have not in (1, need) for have, need in pairs):
+        raise ValueError(
+            f"weights must broadcast against the data's shape {shape}, got shape {weights.shape}"
+        )
+    weights = weights[(None,) * (len(shape) - weights.ndim) + (...,)]
+    if is_lazy(weights):
+        return weights
+    if not is_masked(weights):
+        weights = weights[(*(slice(None if step else 1) for step in weights.strides), ...)]
+    return checked_weights(weights)
+
+
+def checked_weights(weights: NDArray[Any]) -> NDArray[Any]:
+    weights = np.asarray(np.ma.filled(weights, 0))
+    if weights.dtype.kind != "b" and weights.size:
+        least = weights.min()
+        for extreme in least, weights.max():
+            if not _ROUNDED_ZERO < float(extreme) < np.inf:
+                hint = "; give missing samples a weight of 0" if extreme != extreme else ""
+                raise ValueError(f"weights must be finite and non-negative, got {extreme}{hint}")
+        if least < 0:
+            return np.maximum(weights, 0)
+    return weights
+
+
+def span(x: NDArray[Any], axis: int, start: int | None, stop: int | None) -> NDArray[Any]:
+    return x[(slice(None),) * axis + (slice(start, stop),)]
+
+
+def resized(shape: tuple[_T, ...], axis: int, length: _T) -> tuple[_T, ...]:
+    return (*shape[:axis], length, *shape[axis + 1 :])

@@ -1,0 +1,118 @@
+"""Cut work into batches and share them among plain threads."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import os
+import sys
+import threading
+from collections.abc import Callable, Collection, Sequence
+from types import FrameType
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.strips import WIDE
+
+Batch: TypeAlias = tuple[Any, ...]
+_R = TypeVar("_R")
+
+CACHED = 2**18  # samples that stay in cache, with their temporaries
+SLAB = 2**20  # samples that stay in cache from one pass to the next
+_WORTH_A_THREAD = 2**19
+_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+# glibc hands freed memory back unless it has once freed a larger block, as it does here.
+# Every batch would otherwise fault its temporaries in again, which doubles its time.
+np.empty(2**24, np.uint8)
+
+
+def count(workers: int | None, size: int) -> int:
+    """The threads to use on ``size`` samples, given the caller's ``workers``."""
+    most = size // _WORTH_A_THREAD
+    if most < 2:
+        return 1
+    if workers is None:
+        workers = 1 if _in_dask_task() else _usable_cores()
+    return min(workers, most)
+
+
+def _usable_cores() -> int:
+    """Process pools set these variables, so that their workers do not each take every core."""
+    limits = (os.environ.get(name, "").split(",")[0].strip() for name in _LIMITS)
+    try:
+        from dask.system import cpu_count  # respects affinity and container limits
+    except RuntimeError:  # Dask cannot be imported once the main thread has ended
+        return 1
+    return min([int(cpu_count()), *(int(n) for n in limits if n.isdecimal() and int(n))])
+
+
+def _in_dask_task() -> bool:
+    """Dask's local schedulers leave no mark of a running task, except on the stack."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith(("dask.", "distributed.worker")):
+            return True
+        frame = frame.f_back
+    return False
+
+
+def batches(x: NDArray[Any], whole: Collection[int], size: int) -> list[Batch]:
+    """Cut ``x`` into pieces of about ``size`` samples that keep the ``whole`` axes entire.
+
+    Pieces are as contiguous as can be, and keep enough traces to fill a kernel's lanes.
+    """
+    if x.size <= size:
+        return [(...,)]
+    cuts = [[slice(None)] for _ in x.shape]
+    samples, traces = math.prod(x.shape[axis] for axis in whole), 1
+    free = (axis for axis in range(x.ndim) if axis not in whole)
+    for axis in sorted(free, key=lambda axis: abs(x.strides[axis])):
+        # Traces that lie side by side are read faster in long rows.
+        least = 8 * WIDE if abs(x.strides[axis]) == x.itemsize else WIDE
+        take = max(size // (samples * traces), -(-least // traces))
+        if take < x.shape[axis]:
+            take -= take % WIDE if take > WIDE else 0
+            cuts[axis] = [slice(i, i + take) for i in range(0, x.shape[axis], take)]
+        traces *= min(take, x.shape[axis])
+    return list(itertools.product(*cuts))
+
+
+def share(task: Callable[[Batch, int], _R], parts: Sequence[Batch], workers: int) -> list[_R]:
+    """Run ``task(part, workers)`` on every part, passing on the threads left unused here."""
+    if workers == 1 or len(parts) == 1:
+        return [task(part, workers) for part in parts]
+    threads = min(workers, len(parts))
+    # Runs of neighbouring parts keep threads off each other's pages.
+    length = -(-len(parts) // (4 * threads))
+    starts = iter(range(0, len(parts), length))
+    results: dict[int, _R] = {}
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            for start in starts:
+                for i in range(start, min(start + length, len(parts))):
+                    if errors:
+                        return
+                    results[i] = task(parts[i], workers // threads)
+        except BaseException as error:
+            errors.append(error)
+
+    # Threads of its own leave nothing behind to trouble a fork, and unlike an executor they
+    # still start after the main thread has ended. If they do not, the caller does the work.
+    helpers = []
+    with contextlib.suppress(RuntimeError):
+        for _ in range(threads - 1):
+            helper = threading.Thread(target=work, name="smoothx")
+            helper.start()
+            helpers.append(helper)
+    work()
+    for helper in helpers:
+        helper.join()
+    if errors:
+        raise errors[0]
+    return [results[i] for i in range(len(parts))]

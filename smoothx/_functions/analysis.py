@@ -1,0 +1,159 @@
+"""What a filter does, worked out before it is run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._core import arrays, checks, filters
+from .._core.plan import Gaps, Pass, Plan
+from . import dispatch, planning
+from .docstrings import with_shared_text
+from .splines import spline
+
+_MAX_MARGIN = 10**7
+_SAME_WEIGHTS = {"boxconv": "box", "whittaker": "spline"}
+
+
+def _describe(name: str, params: dict[str, Any]) -> tuple[filters.Filter | None, int]:
+    """A filter, and how often it is applied."""
+    name = _SAME_WEIGHTS.get(name, name) if isinstance(name, str) else name
+    filter, others = filters.from_keywords(name, params)
+    repeat = planning.check_repeat(others.pop("repeat", 1)) if name == "triangle" else 1
+    if others:
+        raise TypeError(
+            f"only the keywords that set the weights of {name} are accepted, "
+            f"got {', '.join(others)}"
+        )
+    return filter, repeat
+
+
+def response(name: str, freq: ArrayLike, **params: Any) -> Any:
+    """A linear filter's transfer function: its gain at each frequency.
+
+    Parameters
+    ----------
+    name : {"expo", "gaussian", "box", "triangle", "spline"}
+        The filter.
+    freq : float or array_like
+        In cycles a sample, so that 0.5 is the Nyquist frequency.
+    **params
+        The filter's size and own keywords, such as ``sigma=4``.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Real, except for a box of even width, which shifts by half a sample.
+
+    Examples
+    --------
+    >>> smoothx.response("spline", [0, 0.1], cutoff=10).round(6)
+    array([1. , 0.5])
+    """
+    filter, repeat = _describe(name, params)
+    cycles = checks.finite_array("freq", freq)
+    with np.errstate(over="ignore"):
+        return np.ones_like(cycles)[()] if filter is None else filter.response(cycles) ** repeat
+
+
+def impulse(name: str, n: int, **params: Any) -> NDArray[np.float64]:
+    """A linear filter's weights: what it makes of a 1 at index ``n // 2`` among endless zeros.
+
+    Parameters
+    ----------
+    name : {"expo", "gaussian", "box", "triangle", "spline"}
+        The filter.
+    n : int
+        How many weights to give.
+    **params
+        The filter's size and own keywords, such as ``sigma=4``.
+
+    Returns
+    -------
+    numpy.ndarray
+        They sum to 1 if `n` spans the filter.
+
+    Examples
+    --------
+    >>> smoothx.impulse("triangle", 5, radius=2)
+    array([0.  , 0.25, 0.5 , 0.25, 0.  ])
+    """
+    filter, repeat = _describe(name, params)
+    n = checks.whole("n", n, 1)
+    # A repeated filter carries weight out of the window and back in.
+    margin = filter.reach * (repeat // 2) if filter else 0
+    if margin > _MAX_MARGIN:
+        raise ValueError(f"radius * repeat must be at most {2 * _MAX_MARGIN:g}, got {params}")
+    if isinstance(filter, filters.Spectral):
+        filter = filter.as_recursion()
+    spike = np.zeros(n + 2 * margin)
+    spike[margin + n // 2] = 1
+    plan = Plan((Pass(0, filter, "constant"),) if filter else (), Gaps.SPREAD, repeat=repeat)
+    return np.array(dispatch.linear(name, plan, spike, None, None, 1)[margin : margin + n])
+
+
+@with_shared_text
+def spline_eigenvalues(n: int, order: int = 2, spacing: float = 1.0) -> NDArray[np.float64]:
+    """The eigenvalues of the periodic spline's penalty, in the order of an FFT's bins.
+
+    Parameters
+    ----------
+    n : int
+        The samples in a period.
+    {order}
+    {spacing}
+
+    Returns
+    -------
+    numpy.ndarray
+        ``spacing**(1 - 2 * order) * (2 * sin(pi * k / n))**(2 * order)`` for each k below n.
+
+    Examples
+    --------
+    >>> smoothx.spline_eigenvalues(4, order=1).round(6)
+    array([0., 2., 4., 2.])
+    """
+    n, order = checks.whole("n", n, 1), checks.order(order)
+    scale = filters.stiffness(1, None, order, spacing)
+    return np.asarray(scale * filters.roughness(np.fft.fftfreq(n), order))
+
+
+@with_shared_text
+def reduction(
+    x: ArrayLike, alpha: float, axis: int = -1, order: int = 2, spacing: float = 1.0
+) -> Any:
+    """The ratio of the periodic spline to the data, sample by sample.
+
+    Parameters
+    ----------
+    {x}
+    alpha : float
+        The weight of roughness, from 0 up.
+    {axis}
+    {order}
+    {spacing}
+
+    Returns
+    -------
+    {array}
+        NaN where `x` is 0.
+
+    Examples
+    --------
+    >>> smoothx.reduction([1.0, 0.0, -1.0, 0.0], 0.25).round(6)
+    array([0.5, nan, 0.5, nan])
+    """
+    data = arrays.as_array(x)
+    axis = checks.one_axis(axis, data.ndim, "reduction")
+    smoothed = spline(data, alpha, axis, order=order, spacing=spacing)
+    if arrays.is_lazy(data):
+        return smoothed.map_blocks(_ratio, data, meta=smoothed._meta)
+    return _ratio(smoothed, data)
+
+
+def _ratio(smoothed: NDArray[Any], x: NDArray[Any]) -> NDArray[Any]:
+    plain = arrays.unmask(x)
+    with np.errstate(all="ignore"):
+        return arrays.remask(np.where(plain == 0, np.nan, np.asarray(smoothed) / plain), x, False)

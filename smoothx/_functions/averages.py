@@ -1,0 +1,250 @@
+"""The public functions that take weighted means: expo, gaussian, box, triangle, boxconv."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike, NDArray
+
+from .._core import arrays, checks
+from .._core.quantities import keeps_unit
+from . import dispatch, planning
+from .docstrings import with_shared_text
+
+Sizes: TypeAlias = float | Sequence[float]
+Axes: TypeAlias = int | Sequence[int] | None
+Modes: TypeAlias = str | Sequence[str]
+
+FUNCTION_ADVICE = {
+    "dim": "give axis=, or use a method, as in da.smooth.expo(4, 'time')",
+    "axes": "give axis=, which may be a sequence",
+    "units": "sizes are in samples here; the methods of da.smooth know coordinates",
+    "output": "give out=",
+}
+function = checks.redirect(FUNCTION_ADVICE)
+
+
+def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments: Any) -> Any:
+    x = arrays.as_array(x)
+    plan = planning.plan(name, x.ndim, x.dtype.kind == "c", **arguments)
+    return dispatch.linear(name, plan, x, weights, out, workers)
+
+
+@function
+@keeps_unit
+@with_shared_text
+def expo(
+    x: ArrayLike,
+    sigma: Sizes | None = None,
+    axis: Axes = None,
+    *,
+    a: Sizes | None = None,
+    mode: Modes = "nearest",
+    cval: complex = 0.0,
+    weights: ArrayLike | None = None,
+    min_weight: float | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Smooth with Hale's two-sided exponential, of weights ``a**abs(k) * (1 - a) / (1 + a)``.
+
+    Parameters
+    ----------
+    {x}
+    sigma : float or one per axis
+        The standard deviation of the weights, in samples.
+    {axes}
+    a : float in [0, 1) or one per axis, optional
+        The decay factor, in place of `sigma`.
+    {mode}
+    {cval}
+    {weights}
+    {min_weight}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+
+    Examples
+    --------
+    >>> smoothx.expo([0.0, 0.0, 12.0, 0.0, 0.0], a=0.5).round(6)
+    array([1., 2., 4., 2., 1.])
+    """
+    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
+    return linear("expo", x, weights, out, workers, sigma=sigma, a=a, **edges)
+
+
+@function
+@keeps_unit
+@with_shared_text
+def gaussian(
+    x: ArrayLike,
+    sigma: Sizes,
+    axis: Axes = None,
+    *,
+    mode: Modes = "nearest",
+    cval: complex = 0.0,
+    weights: ArrayLike | None = None,
+    min_weight: float | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Smooth with a recursive Gaussian, whose weights err by under 1e-4 of their peak.
+
+    Parameters
+    ----------
+    {x}
+    sigma : float or one per axis
+        The standard deviation of the Gaussian, in samples.
+    {axes}
+    {mode}
+    {cval}
+    {weights}
+    {min_weight}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+
+    Examples
+    --------
+    >>> smoothx.gaussian([0.0, 0.0, 1.0, 0.0, 0.0], 1).round(3)
+    array([0.054, 0.242, 0.399, 0.242, 0.054])
+    """
+    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
+    return linear("gaussian", x, weights, out, workers, sigma=sigma, **edges)
+
+
+@function
+@keeps_unit
+@with_shared_text
+def box(
+    x: ArrayLike,
+    width: Sizes,
+    axis: Axes = None,
+    *,
+    mode: Modes = "nearest",
+    cval: complex = 0.0,
+    weights: ArrayLike | None = None,
+    min_weight: float | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Smooth with a boxcar: the moving mean.
+
+    Parameters
+    ----------
+    {x}
+    width : int or one per axis
+        The samples in a window. An even one covers ``i - width/2`` to ``i + width/2 - 1``.
+    {axes}
+    {mode}
+    {cval}
+    {weights}
+    {min_weight}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+
+    Examples
+    --------
+    >>> smoothx.box([0.0, 3.0, 6.0, np.nan, 2.0], 3)
+    array([1. , 3. , 4.5, nan, 2. ])
+    """
+    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
+    return linear("box", x, weights, out, workers, width=width, **edges)
+
+
+@function
+@keeps_unit
+@with_shared_text
+def triangle(
+    x: ArrayLike,
+    radius: Sizes,
+    axis: Axes = None,
+    *,
+    repeat: int = 1,
+    mode: Modes = "nearest",
+    cval: complex = 0.0,
+    weights: ArrayLike | None = None,
+    min_weight: float | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Smooth with a triangle, of weights ``(radius - abs(k)) / radius**2``.
+
+    Parameters
+    ----------
+    {x}
+    radius : float or one per axis
+        At least 1, in samples. A fraction blends the two nearest whole radii.
+    {axes}
+    {repeat}
+    {mode}
+    {cval}
+    {weights}
+    {min_weight}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+
+    Examples
+    --------
+    >>> smoothx.triangle([0.0, 0.0, 4.0, 0.0, 0.0], 2)
+    array([0., 1., 2., 1., 0.])
+    """
+    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
+    return linear("triangle", x, weights, out, workers, radius=radius, repeat=repeat, **edges)
+
+
+@function
+@keeps_unit
+@with_shared_text
+def boxconv(
+    x: ArrayLike,
+    width: int,
+    axis: int | None = -1,
+    *,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Claerbout's full convolution with a boxcar: n samples give n + width - 1.
+
+    A missing sample spoils the `width` outputs that contain it, and no others.
+
+    Parameters
+    ----------
+    {x}
+    width : int from 1 to n
+        The samples in a window.
+    {axis}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+
+    Examples
+    --------
+    >>> smoothx.boxconv([2.0, 4.0, 6.0], 2)
+    array([1., 3., 5., 3.])
+    """
+    data = arrays.as_array(x)
+    axis = checks.one_axis(axis, data.ndim, "boxconv")
+    n = dispatch.length(data, axis)
+    count = checks.whole("width", checks.per_axis("width", width, 1)[0], 1)
+    if count > n:
+        raise ValueError(f"width must be from 1 to the axis length {n}, got {width!r}")
+    return dispatch.boxconv(data, count, axis, out, workers)
