@@ -11,8 +11,8 @@ import xarray as xr
 
 from ._core import arrays, checks, filters, quantities
 from ._core.arrays import span
-from ._core.plan import Plan
-from ._functions import averages, dispatch, planning, splines
+from ._core.plan import Plan, extent
+from ._functions import averages, planning, splines
 from ._xarray import coords, units, variables
 from ._xarray.request import check_dims
 
@@ -96,17 +96,15 @@ class _Smoother:
         checks.workers(arguments.pop("workers"))
         arguments.pop("weights", None)
         arguments["cval"] = quantities.magnitude(arguments["cval"])
-        plan = planning.plan(self.name, 1, True, axis=0, **arguments)
-        if self.weights is not None and getattr(self.weights, "dtype", None) != np.bool_:
-            return plan.with_graded_weights()
-        return plan
+        graded = self.weights is not None and getattr(self.weights, "dtype", None) != np.bool_
+        return planning.plan(self.name, (0,), np.dtype(complex), graded, axis=0, **arguments)
 
     @property
     def reach(self) -> int:
         """Until the coordinate's step is known, 1: enough to wait for a second sample."""
         if self.plan is None:
             return 1
-        return sum(step.filter.reach for step in self.plan.passes) * self.plan.repeat
+        return sum(max(extent(step.filter)) for step in self.plan.passes) * self.plan.repeat
 
     def measure(self, record: Any, axis: int) -> None:
         """Convert sizes by the first step seen, and hold the rest of the record to it."""
@@ -210,7 +208,9 @@ def _detached(block: Any) -> Any:
     data = block.data if isinstance(block, xr.DataArray) else block
     if not arrays.is_lazy(quantities.magnitude(data)):
         return block.copy()
-    data = quantities.attach(dispatch.graphs().culled(quantities.magnitude(data)), data)
+    from ._dask import mapping
+
+    data = quantities.attach(mapping.culled(quantities.magnitude(data)), data)
     return block.copy(data=data) if isinstance(block, xr.DataArray) else data
 
 

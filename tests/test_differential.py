@@ -6,6 +6,7 @@ SMOOTHX_TEST_EXAMPLES sets how many there are for each filter.
 
 import os
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -25,15 +26,20 @@ SIZES = {
 }
 # Turned down, these send small arrays along the paths of large ones.
 LIMITS = {
-    "run._BATCH": [40, 700],
-    "run._GAP_BYTES": [64, 4000],
-    "threads.SLAB": [30, 500],
-    "threads.CACHED": [30, 500],
-    "threads._WORTH_A_THREAD": [4],
-    "carries._LONG": [30],
-    "carries._LONG_ACROSS": [12],
-    "carries._SEGMENT": [5, 12],
-    "halos._SEGMENT": [1, 2],
+    "_engine.run._BATCH": [40, 700],
+    "_engine.threads.WARM": [30, 500],
+    "_engine.threads.CACHED": [30, 500],
+    "_engine.threads._WORTH_A_THREAD": [4],
+    "_engine.carries._LONG": [30],
+    "_engine.carries._LONG_ACROSS": [12],
+    "_engine.carries._SEGMENT": [5, 12],
+    "_engine.halos._SEGMENT": [1, 2],
+    "_engine.land._LARGE": [1],
+    "_engine.land._MANY_MAPS": [2],
+    "_engine.short._MANY": [1, 2**16],
+    "_engine.short._ROW": [3],
+    "_dask.graphs._FEW": [0, 12],
+    "_dask.chunking._thickness": [lambda *_: 1, lambda *_: 1, lambda *_: 5],
 }
 
 
@@ -44,7 +50,7 @@ def pick(rng, options):
 def turn_down(rng, patch):
     if rng.random() < 0.7:
         for name, values in LIMITS.items():
-            patch.setattr(f"smoothx._engine.{name}", pick(rng, values))
+            patch.setattr(f"smoothx.{name}", pick(rng, values))
 
 
 class Framed:
@@ -176,7 +182,12 @@ def check(name, rng):
     chunks, view = some_chunks(rng, x.shape), Framed(rng, x).view
     if weights is not None and rng.random() < 0.3:
         options["weights"] = da.from_array(weights, 6)
-    lazy = function(da.from_array(view, chunks), size, **options)
+    settings = {
+        "smoothx.reread": pick(rng, ["auto", True]),
+        "array.chunk-size": pick(rng, [2**27, 2000]),
+    }
+    with dask.config.set(settings):
+        lazy = function(da.from_array(view, chunks).map_blocks(np.asarray), size, **options)
     computed = lazy.compute(scheduler="sync")
     assert lazy.dtype == computed.dtype == x.dtype
     assert lazy.chunks == chunks or name == "boxconv"

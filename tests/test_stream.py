@@ -71,9 +71,10 @@ def test_only_the_reach_is_held():
     tracemalloc.start()
     for _ in range(20):
         next(blocks)
-    held, _ = tracemalloc.get_traced_memory()
+    arrays = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
+    held = sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
     tracemalloc.stop()
-    assert held < 900_000  # the block that was yielded last, and little else
+    assert 800_000 <= held < 850_000  # the block that was yielded last, and little else
 
 
 def test_lazy_blocks_do_not_pile_up_in_the_graph():

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .quantities import is_instance, is_quantity, magnitude
 
+if TYPE_CHECKING:
+    import dask.array
+
 _T = TypeVar("_T")
+
+Array: TypeAlias = NDArray[Any]
+Lazy: TypeAlias = "dask.array.Array"
+Batch: TypeAlias = tuple[slice, ...]  # one slice for each leading axis
 
 _ROUNDED_ZERO = -1e-6  # a weight above this is 0 but for rounding, as float32's cos(90°) is
 
@@ -67,12 +74,12 @@ def _unwrapped(x: Any, name: str) -> Any:
     if hasattr(x, "unmasked"):  # astropy's masked arrays
         return np.ma.MaskedArray(x.unmasked, x.mask)
     if isinstance(x, list | tuple):
-        return _stacked(x, name)
+        return _from_list(x, name)
     array = np.asanyarray(x.__array__() if hasattr(x, "__array__") else x)
     return array if is_masked(array) else np.asarray(array)
 
 
-def _stacked(items: Any, name: str) -> NDArray[Any]:
+def _from_list(items: Any, name: str) -> NDArray[Any]:
     if all(isinstance(item, float | int) for item in items):
         return np.asarray(items)
     if any(map(is_quantity, items)):
@@ -145,11 +152,14 @@ def as_weights(weights: Any, shape: tuple[int, ...]) -> Any:
             f"weights must broadcast against the data's shape {shape}, got shape {weights.shape}"
         )
     weights = weights[(None,) * (len(shape) - weights.ndim) + (...,)]
-    if is_lazy(weights):
-        return weights
-    if not is_masked(weights):
-        weights = weights[(*(slice(None if step else 1) for step in weights.strides), ...)]
-    return checked_weights(weights)
+    return weights if is_lazy(weights) else checked_weights(without_repeats(weights))
+
+
+def without_repeats(x: Any) -> Any:
+    """One sample along each axis that an array in memory was broadcast along."""
+    if is_lazy(x) or is_masked(x):
+        return x
+    return x[(*(slice(None if step else 1) for step in x.strides), ...)]
 
 
 def checked_weights(weights: NDArray[Any]) -> NDArray[Any]:
@@ -171,3 +181,40 @@ def span(x: NDArray[Any], axis: int, start: int | None, stop: int | None) -> NDA
 
 def resized(shape: tuple[_T, ...], axis: int, length: _T) -> tuple[_T, ...]:
     return (*shape[:axis], length, *shape[axis + 1 :])
+
+
+def cut(x: Array, batch: Batch) -> Array:
+    """A batch of an array, which may broadcast against the one that the batch was cut for."""
+    if not batch:
+        return x
+    return x[
+        tuple(slice(None) if n == 1 else part for n, part in zip(x.shape, batch, strict=False))
+    ]
+
+
+def along(values: Array, axis: int, ndim: int) -> Array:
+    """``values``, with its first axis as the ``axis`` of an array of ``ndim`` dims."""
+    return values.reshape((1,) * axis + values.shape + (1,) * (ndim - axis - values.ndim))
+
+
+def planes_like(x: Array, axis: int, count: int) -> NDArray[np.float64]:
+    """Room for ``count`` float64 planes across ``axis``, laid out as ``x`` is."""
+    shape = resized(x.shape, axis, count)
+    # NumPy would put an axis of one sample anywhere.
+    order = sorted(range(x.ndim), key=lambda dim: -abs(x.strides[dim]))
+    return np.empty([shape[dim] for dim in order]).transpose(np.argsort(order))
+
+
+def stacked(arrays: list[Array], axis: int) -> NDArray[np.float64]:
+    """Arrays that broadcast against the largest, end to end along ``axis``, in float64."""
+    like = max(arrays, key=lambda each: sum(n != 1 for n in resized(each.shape, axis, 1)))
+    whole, start = planes_like(like, axis, sum(each.shape[axis] for each in arrays)), 0
+    for each in arrays:
+        span(whole, axis, start, start + each.shape[axis])[...] = each
+        start += each.shape[axis]
+    return whole
+
+
+def as_real(x: Array) -> Array:
+    """Complex data as pairs of reals along a new last axis."""
+    return x[..., None].view(x.real.dtype) if x.dtype.kind == "c" else x

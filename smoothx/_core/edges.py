@@ -6,6 +6,8 @@ filter, however wide, needs only that one period. The right end mirrors the left
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,35 +72,98 @@ def period(mode: str, n: int) -> int:
     return sum(run.length for run in _runs(mode, n))
 
 
-def source(positions: NDArray[np.intp], mode: str, n: int) -> NDArray[np.intp]:
-    """The index of the sample that stands at each position of the extended axis, or FILL."""
-    left, right = positions < 0, positions >= n
-    distance = np.where(left, -1 - positions, positions - n) % period(mode, n)
-    index = np.zeros_like(positions)
+def source(places: NDArray[np.intp], mode: str, n: int) -> NDArray[np.intp]:
+    """The index of the sample that stands at each place of the extended axis, or FILL."""
+    left, right = places < 0, places >= n
+    distance = np.where(left, -1 - places, places - n) % period(mode, n)
+    index = np.zeros_like(places)
     for run in _runs(mode, n):
         index = np.where(distance >= 0, run.first + run.step * distance, index)
         distance = distance - run.length
     if not fills(mode):
         index = np.where(right, n - 1 - index, index)
-    return np.where(left | right, index, positions)
+    return np.where(left | right, index, places)
+
+
+@dataclass(frozen=True, eq=False)
+class Ruler:
+    """Where the samples of an axis lie. Without ``positions`` they are one apart."""
+
+    n: int
+    positions: NDArray[np.float64] | None = None  # ascending
+    rounding: float = 0.0  # how far the distance between two can be off
+
+    def distance(self, i: Any, j: Any) -> Any:
+        return (j - i) * 1.0 if self.positions is None else self.positions[j] - self.positions[i]
+
+    @cached_property
+    def steps(self) -> NDArray[np.float64]:
+        return np.ones(self.n - 1) if self.positions is None else np.diff(self.positions)
+
+    @cached_property
+    def least(self) -> float:
+        """The smallest step but 0."""
+        if self.positions is None:
+            return 1.0
+        return float(self.steps.min(where=self.steps > 0, initial=np.inf))
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        """The step at which the axis goes on beyond each end: that end's own, but for 0."""
+        if self.positions is None:
+            return 1.0, 1.0
+        first, last = (float(s[np.argmax(s > 0)]) for s in (self.steps, self.steps[::-1]))
+        return first, last
+
+    @cached_property
+    def flipped(self) -> Ruler:
+        return self if self.positions is None else Ruler(self.n, -self.positions[::-1])
+
+    def period(self, mode: str) -> float:
+        """The distance after which the walk out from the left end repeats."""
+        length, (left, right) = self.distance(0, self.n - 1), self.ends
+        if is_flat(mode, self.n):
+            return left
+        if mode == "wrap":
+            return float(length + (left + right) / 2)
+        return float(2 * length + (left + right if mode == "reflect" else 0))
+
+    def extended(self, mode: str, places: NDArray[np.intp]) -> NDArray[np.float64]:
+        """How far from the first sample these places of a periodic, extended axis lie."""
+        turns, place = np.divmod(places, period(mode, self.n))
+        within = self.distance(0, source(places, mode, self.n))
+        mirror = 2 * self.distance(0, self.n - 1) + (self.ends[1] if mode == "reflect" else 0)
+        return np.where(place < self.n, within, mirror - within) + turns * self.period(mode)
 
 
 def decayed_visits(
-    mode: str, n: int, rates: NDArray[Any], start: Any, stop: Any
+    mode: str, ruler: Ruler, rates: NDArray[Any], start: Any, stop: Any
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """How much the span ``start:stop`` adds to a sweep that comes in from the far left.
+    """How much the span ``start:stop`` adds at the first sample, from beyond the left end.
 
-    Sums ``exp(-rate * distance)`` over the endless walk's visits to the span: first those
-    that enter at its start, then those that enter at its end. A span that holds the first
-    or the last sample must hold nothing else. The span ``FILL:FILL + 1`` is the constant.
+    Walking out from that end meets the span again and again, at its start or at its end:
+
+        reflect     ... a b c d e | e d c b a | a b c d e
+                            <--falling   <--rising
+
+    Each kind of visit recurs after the period P, and so sums to
+    ``exp(-rate * first distance) / (1 - exp(-rate * P))``. A span that holds the first or the
+    last sample must hold nothing else. The span ``FILL:FILL + 1`` is the constant.
     """
-    rising = falling = 0 * rates * start
-    walked = 0
-    for first, length, step in _runs(mode, n):
-        distance = start - first if step > 0 else first - (stop - 1)
-        inside = (distance >= 0) & (distance + stop - start <= length)
-        visit = inside * np.exp(-rates * (walked + distance * inside))
-        rising, falling = (rising + visit, falling) if step > 0 else (rising, falling + visit)
-        walked += length
-    repeats = -np.expm1(-rates * walked)
-    return rising / repeats, falling / repeats
+    n, (left, right) = ruler.n, ruler.ends
+    is_sample = np.asarray(start) >= 0
+    length = ruler.distance(0, n - 1)
+    to_start = ruler.distance(0, start * is_sample)
+    to_end = ruler.distance((stop - 1) * is_sample, n - 1)
+
+    def visits(is_met: Any, distance: Any) -> NDArray[Any]:
+        return is_met * np.exp(-rates * distance) / -np.expm1(-rates * ruler.period(mode))
+
+    never = visits(False, to_start)
+    if is_flat(mode, n):
+        return visits(start == (FILL if fills(mode) else 0), left + 0 * to_start), never
+    if mode == "wrap":
+        return never, visits(is_sample, (left + right) / 2 + to_end)
+    if mode == "reflect":
+        return visits(is_sample, left + to_start), visits(is_sample, left + length + right + to_end)
+    return visits(start > 0, to_start), visits(is_sample & (stop < n), length + to_end)

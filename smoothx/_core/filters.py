@@ -22,12 +22,12 @@ MAX_SIZE = 1e100  # squares of sizes must stay finite
 TAIL = 1e-17  # the weight that a pole filter may ignore beyond its reach
 
 # From tools/fit_gaussian.py.
-_GAUSSIAN_RATES = (
+GAUSSIAN_RATES = (
     2.940538445907 + 0.075401810457j,
     2.704488520674 + 1.469737706308j,
     2.662127479179 + 2.427961097181j,
 )
-_GAUSSIAN_GAINS = (
+GAUSSIAN_GAINS = (
     9.16612920149 + 186.407625731313j,
     -9.617614851672 - 7.784969049425j,
     1.451476323417 + 0.904377650229j,
@@ -36,7 +36,7 @@ _GAUSSIAN_GAINS = (
 
 @dataclass(frozen=True)
 class Poles:
-    """Weights ``sum(Re(gain * exp(-rate * abs(k))))``.
+    """Weights ``sum(Re(gain * exp(-rate * abs(k))))``, for ``k <= 0`` alone if trailing.
 
     A rate, unlike its pole ``exp(-rate)``, keeps its precision in a very wide filter.
     """
@@ -44,6 +44,7 @@ class Poles:
     rates: tuple[complex, ...]
     gains: tuple[complex, ...]
     tail: float = TAIL
+    trailing: bool = False
 
     @cached_property
     def reach(self) -> int:
@@ -57,6 +58,9 @@ class Poles:
         return sum(gain.real for gain in self.gains)
 
     def response(self, freq: NDArray[Any]) -> NDArray[Any]:
+        if self.trailing:
+            turn = 2j * np.pi * (freq - np.round(freq))
+            return self.gains[0] / -np.expm1(-self.rates[0] - turn)
         half = np.array(self.rates) / 2
         sine = np.sin(np.pi * freq)[..., None]
         return (self.gains / np.tanh(half) / (1 + (sine / np.sinh(half)) ** 2)).real.sum(-1)
@@ -124,12 +128,7 @@ class Triangle:
         return sloped + self.floor * base * _dirichlet(freq, base)
 
 
-Filter: TypeAlias = Poles | Box | Triangle
-
-
-def extent(filter: Filter) -> tuple[int, int]:
-    """How many samples before and after its own an output depends on."""
-    return (filter.lead, filter.trail) if isinstance(filter, Box) else (filter.reach,) * 2
+Even: TypeAlias = Poles | Box | Triangle
 
 
 def _dirichlet(freq: NDArray[Any], width: float) -> NDArray[Any]:
@@ -142,33 +141,41 @@ def roughness(freq: Any, order: int) -> Any:
     return (2 * np.sin(np.pi * (freq - np.round(freq)))) ** (2 * order)
 
 
-def _exponential(rate: float) -> Poles | None:
-    # A rate above 700 has a pole below 1e-304.
-    return Poles((rate,), (math.tanh(rate / 2),)) if rate < 700 else None
+def exponential(rate: float, trailing: bool) -> Poles:
+    gain = -math.expm1(-rate) if trailing else math.tanh(rate / 2)
+    return Poles((rate,), (gain,), trailing=trailing)
 
 
-def expo(sigma: Any = None, a: Any = None) -> Poles | None:
+def expo_rate(sigma: Any) -> Any:
+    return 2 * np.arcsinh(math.sqrt(0.5) / sigma)
+
+
+def expo(sigma: Any = None, a: Any = None, center: Any = True) -> Poles | None:
+    trailing = not checks.flag("center", center)
     if checks.exactly_one(sigma=sigma, a=a)[0] == "sigma":
         sigma = checks.number("sigma", sigma, 0, MAX_SIZE)
-        return _exponential(2 * math.asinh(math.sqrt(0.5) / sigma)) if sigma else None
-    if checks.number("a", a, 0, 1) == 1:
+        rate = float(expo_rate(sigma)) if sigma else math.inf
+    elif checks.number("a", a, 0, 1) == 1:
         raise ValueError(f"a must be at least 0 and below 1, got {a!r}")
-    return _exponential(-math.log(a)) if a else None
+    else:
+        rate = -math.log(a) if a else math.inf
+    return exponential(rate, trailing) if rate < 700 else None  # else the pole is below 1e-304
 
 
 def gaussian(sigma: Any) -> Poles | None:
     sigma = checks.number("sigma", sigma, 0, MAX_SIZE)
     if sigma < 0.1:  # the neighbours' weights are below 1e-21
         return None
-    rates = tuple(rate / sigma for rate in _GAUSSIAN_RATES)
-    pairs = zip(rates, _GAUSSIAN_GAINS, strict=True)
+    rates = tuple(rate / sigma for rate in GAUSSIAN_RATES)
+    pairs = zip(rates, GAUSSIAN_GAINS, strict=True)
     total = sum((gain / cmath.tanh(rate / 2)).real for rate, gain in pairs)
-    return Poles(rates, tuple(gain / total for gain in _GAUSSIAN_GAINS))
+    return Poles(rates, tuple(gain / total for gain in GAUSSIAN_GAINS))
 
 
-def box(width: Any) -> Box | None:
+def box(width: Any, center: Any = True) -> Box | None:
     width = checks.whole("width", width, 1, MAX_SIZE)
-    return Box(width // 2, (width - 1) // 2) if width > 1 else None
+    lead = width // 2 if checks.flag("center", center) else width - 1
+    return Box(lead, width - 1 - lead) if width > 1 else None
 
 
 def triangle(radius: Any) -> Triangle | None:
@@ -231,13 +238,13 @@ def spline(
 
 
 # Every linear filter, by its public name. A builder's parameters are public keywords.
-BUILDERS: dict[str, Callable[..., Filter | None]] = {
+BUILDERS: dict[str, Callable[..., Even | None]] = {
     builder.__name__: builder for builder in (expo, box, triangle, gaussian, spline)
 }
 SIZES = ("sigma", "a", "width", "radius", "alpha", "cutoff")
 
 
-def from_keywords(name: str, keywords: Mapping[str, Any]) -> tuple[Filter | None, dict[str, Any]]:
+def from_keywords(name: str, keywords: Mapping[str, Any]) -> tuple[Even | None, dict[str, Any]]:
     """Build the named filter from those keywords that describe it, and return the others."""
     builder = BUILDERS[checks.choice("name", name, tuple(BUILDERS))]
     own = inspect.signature(builder).parameters

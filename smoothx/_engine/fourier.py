@@ -1,15 +1,20 @@
-"""The spline by rFFT, in the input's precision and in batches that stay in cache."""
+"""The spline by rFFT, in the input's precision and in batches that stay in cache.
+
+It uses ducc0 if that is installed, and SciPy otherwise.
+"""
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._core.arrays import all_finite, resized, span
+from .._core.arrays import Array, Batch, all_finite, along, resized, span
 from .._core.filters import Spectral
-from . import carries, threads
+from . import threads
+from .carries import Carries
+from .flows import plain
 
 
 def fast_length(n: int) -> int:
@@ -18,40 +23,56 @@ def fast_length(n: int) -> int:
     return int(fft.next_fast_len(n, real=True))
 
 
+@cache
+def _ducc() -> Any:
+    """ducc0's convolution, which makes no array of spectra. None if it is not installed."""
+    try:
+        from ducc0.fft import convolve_axis
+    except ImportError:
+        return None
+    return convolve_axis
+
+
 def apply(
-    spline: Spectral,
-    x: NDArray[Any],
-    y: NDArray[Any],
-    axis: int,
-    halo: NDArray[Any] | None,
-    workers: int,
+    spline: Spectral, x: Array, y: Array, axis: int, halo: Array | None, workers: int
 ) -> bool:
     """Smooth periodic traces, or by overlap-save those with a halo. True if all was finite."""
     from scipy import fft
 
-    n, reach = x.shape[axis], spline.reach
+    n, reach, convolve = x.shape[axis], spline.reach, _ducc()
     length = n if halo is None else fast_length(n + 2 * reach)
-    gain = spline.response(np.fft.rfftfreq(length)).astype(np.result_type(x.dtype, 1j))
-    gain = gain.reshape((-1,) + (1,) * (x.ndim - 1 - axis))
+    response = spline.response(np.fft.rfftfreq(length))
+    if convolve:
+        kernel = fft.irfft(response, length).astype(x.dtype)
+    else:
+        gain = along(response.astype(np.result_type(x.dtype, 1j)), axis, x.ndim)
+    # The input must outlast the transform, in case that overflows.
+    is_direct = halo is None and not np.may_share_memory(x, y)
 
-    def smooth(part: threads.Batch, _: int) -> bool:
-        traces = x[part]
+    def smooth(batch: Batch, _: int) -> bool:
+        traces = x[batch]
         if halo is not None:
             # On a circle, the samples that come before the trace go at the very end.
             traces = np.zeros_like(traces, shape=resized(traces.shape, axis, length))
-            span(traces, axis, 0, n)[...] = x[part]
-            span(traces, axis, n, n + reach)[...] = span(halo[part], axis, reach, None)
-            span(traces, axis, -reach, None)[...] = span(halo[part], axis, 0, reach)
-        with np.errstate(all="ignore"):
-            spectrum = fft.rfft(traces, axis=axis, workers=1)
-            spectrum *= gain
-            result = fft.irfft(spectrum, length, axis, overwrite_x=True, workers=1)
+            span(traces, axis, 0, n)[...] = x[batch]
+            span(traces, axis, n, n + reach)[...] = span(halo[batch], axis, reach, None)
+            span(traces, axis, -reach, None)[...] = span(halo[batch], axis, 0, reach)
+        if convolve:
+            result = y[batch] if is_direct else np.empty_like(traces)
+            convolve(traces, result, axis, kernel, nthreads=1)
+        else:
+            with np.errstate(all="ignore"):
+                spectrum = fft.rfft(traces, axis=axis, workers=1)
+                spectrum *= gain
+                result = fft.irfft(spectrum, length, axis, overwrite_x=True, workers=1)
         finite = all_finite(result)
         if not finite:
             # Huge values overflow a spectrum. The recursion tells those from gaps.
-            no_fill = np.zeros((1,) * x.ndim)
-            finite = carries.apply_whole(spline, traces, result, axis, "wrap", no_fill, 1, False)
-        y[part] = span(result, axis, 0, n)
+            recursion, no_fill = Carries(spline, axis, "wrap", length), np.zeros((1,) * x.ndim)
+            with np.errstate(all="ignore"):
+                finite = recursion.whole(plain(traces, result), (no_fill,), 1)
+        if not (convolve and is_direct):
+            y[batch] = span(result, axis, 0, n)
         return finite
 
     return all(threads.share(smooth, threads.batches(x, [axis], threads.CACHED), workers))

@@ -1,97 +1,135 @@
-"""Smoothing round gaps: split data into weighted values and weights, and divide at the end."""
+"""Smooth one batch round its gaps, by the cheapest way that is right for it.
+
+Data is first tried as clean, since kernels notice a gap for free. Only a batch that has one is
+run again, with a channel for weights.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._core.plan import Plan
-from .._kernels.gaps import elementwise, mean_where_finite, presence, weighted
-from . import threads
+from .._core.arrays import Array, Batch, all_finite, along, as_real, cut
+from .._core.plan import Gaps, Plan
+from .._kernels.frame import Ending, OnGap, Slot
+from . import passes, penalised, threads
+from .flows import Flow, plain
+from .passes import Leg
 
 _ROUNDING = 1e-10  # the shortfall from min_weight that is put down to rounding
+FAINT = 1e-9  # sums that weights below this have scaled could underflow float32
 
 
-def _in_slabs(
-    task: Callable[..., None], workers: int, weights: NDArray[Any] | None, *arrays: NDArray[Any]
-) -> None:
-    """Run ``task(weights, *arrays)`` on matching slabs. The arrays have one shape."""
+def constant(plan: Plan, x: Array) -> Array:
+    """``cval``, shaped to broadcast against ``as_real(x)``."""
+    dtype = np.complex128 if x.dtype.kind == "c" else np.float64
+    return as_real(np.array(plan.cval, dtype, ndmin=x.ndim))
+
+
+def has_single_sums(plan: Plan, dtype: np.dtype[np.generic]) -> bool:
+    """Whether float32 is exact enough, and has the range, for weighted sums."""
+    is_exacting = plan.graded or plan.squares or plan.min_weight is not None
+    return dtype.char in "fF" and not is_exacting and plan.peak >= FAINT
+
+
+def least_weight(plan: Plan) -> float:
+    return (plan.min_weight or 0) * (1 - _ROUNDING)
+
+
+def clean(plan: Plan, x: Array, y: Array | None = None, on_gap: OnGap = OnGap.GO_ON) -> Flow:
+    """The flow that takes the data to have no gaps."""
+    return Flow(plain(x, y).arrays, "", plan.statistic, 0, least_weight(plan), on_gap, True)
+
+
+def weighted(plan: Plan, x: Array, weights: Array | None, y: Array | None = None) -> Flow:
+    """The flow with a channel for weights."""
+    is_single = x.dtype.char in "fF" and not (plan.graded or plan.squares) and plan.peak > 1e-30
+    flow = plain(x, y)._replace(weights="f" if is_single else "d", statistic=plan.statistic)
+    if x.dtype.kind == "c":  # a sample is missing if either of its parts is
+        weights = (np.isfinite(x) * (True if weights is None else weights))[..., None]
     if weights is not None:
-        weights = np.broadcast_to(weights, arrays[0].shape)
-
-    def run(slab: threads.Batch, _: int) -> None:
-        with np.errstate(all="ignore"):  # also restores the size of buffers
-            # NumPy copies rows that are shorter than its buffers, as a batch's often are.
-            np.setbufsize(512)
-            task(None if weights is None else weights[slab], *(array[slab] for array in arrays))
-
-    threads.share(run, threads.batches(arrays[-1], [], threads.SLAB), workers)
-
-
-def _into(out: NDArray[Any], ufunc: np.ufunc, *inputs: NDArray[Any]) -> None:
-    """Numba's loop for contiguous inputs takes the output to be contiguous too."""
-    steps = {tuple(stride / a.itemsize for stride in a.strides) for a in (out, *inputs)}
-    if len(steps) == 1:
-        ufunc(*inputs, out=out)
-    else:
-        out[...] = ufunc(*inputs)
+        flow.arrays[Slot.X_WEIGHTS] = np.require(weights, flow.weights, "A")
+    if plan.min_weight is None:
+        return flow
+    least, ending = least_weight(plan), int(Ending.FILL)
+    if is_single and len(plan.passes) > 1:
+        least -= 6e-8 * len(plan.passes) * min(plan.min_weight, 1 - plan.min_weight)
+        ending |= Ending.DEFICITS
+    return flow._replace(ending=ending, min_weight=least)
 
 
-def split(
-    x: NDArray[Any], weights: NDArray[Any] | None, total: NDArray[Any], workers: int = 1
-) -> NDArray[np.floating[Any]]:
-    """Set ``total`` to the weighted values and return the weights. Both are 0 in gaps."""
-    weight = np.empty_like(total, total.real.dtype)
-    _in_slabs(_split_slab, workers, weights, x, total, weight)
-    return weight
-
-
-def _split_slab(
-    weights: NDArray[Any] | None, x: NDArray[Any], total: NDArray[Any], weight: NDArray[Any]
-) -> None:
-    data, summed, real = x.dtype.name, total.dtype.name, weight.dtype.name
-    _into(weight, elementwise(presence, real, data), x)
-    if weights is not None:
-        weight *= weights
-    _into(total, elementwise(weighted, summed, data, real), x, weight)
-
-
-def join(
+def smooth(
     plan: Plan,
-    x: NDArray[Any],
-    weights: NDArray[Any] | None,
-    total: NDArray[Any],
-    weight: NDArray[Any],
-    out: NDArray[Any],
-    workers: int = 1,
+    legs_for: Callable[[bool], list[Leg] | None],
+    x: Array,
+    weights: Array | None,
+    y: Array,
+    in_place: bool,
+    workers: int,
 ) -> None:
-    """Divide the smoothed ``total``, which is used up, by the smoothed ``weight``."""
-    _in_slabs(partial(_join_slab, plan), workers, weights, x, total, weight, out)
+    """``legs_for(is_weighted)`` gives the passes, or None if borders have gaps in them."""
+    cval = constant(plan, x)
+    legs = legs_for(False) if weights is None and can_be_clean(plan) else None
+    if legs is not None:
+        # The kernels notice a gap only once they have overwritten some output.
+        is_sure = plan.gaps is Gaps.SPREAD or (in_place and all_finite(x))
+        flow = clean(plan, x, y, OnGap.GO_ON if is_sure else _on_gap(plan, x))
+        if (is_sure or not in_place) and (passes.apply(legs, flow, cval, workers) or is_sure):
+            _blank(legs, flow.min_weight, y)
+            return
+
+    solves = plan.gaps is Gaps.SOLVE
+    legs = (legs if solves else legs_for(True)) or []
+
+    def round_gaps(batch: Batch, spare: int) -> None:
+        source, target, own = x[batch], y[batch], [leg.cut(batch) for leg in legs]
+        if solves:
+            source = source.copy("K") if in_place else source
+            passes.apply(own, plain(source, target), cval, spare)
+            penalised.mend_spline(plan.passes, source, target, any(leg.border for leg in own))
+        else:
+            held = None if weights is None else cut(weights, batch)
+            passes.apply(own, weighted(plan, source, held, target), cval, spare)
+
+    # Whatever needs arrays of its own runs in batches, which keep them small and in cache.
+    is_direct = len(legs) == 1 and x.dtype.kind != "c" and not solves
+    is_direct &= weights is None or weights.size <= threads.WARM
+    axes = [leg.step.axis for leg in legs]
+    threads.share(
+        round_gaps, [()] if is_direct else threads.batches(y, axes, threads.WARM), workers
+    )
 
 
-def _join_slab(
-    plan: Plan,
-    weights: NDArray[Any] | None,
-    x: NDArray[Any],
-    total: NDArray[Any],
-    weight: NDArray[Any],
-    out: NDArray[Any],
-) -> None:
-    if plan.min_weight is not None:
-        np.divide(total, weight, out=out)
-        np.copyto(out, np.nan, where=weight < plan.min_weight * (1 - _ROUNDING))
-    elif weights is None and x.dtype.kind != "c":
-        names = out.dtype.name, x.dtype.name, total.dtype.name, weight.dtype.name
-        _into(out, elementwise(mean_where_finite, *names), x, total, weight)
-    else:
-        total /= weight
-        np.copyto(total, x, where=~valid(x, weights))
-        out[...] = total
+def can_be_clean(plan: Plan) -> bool:
+    """Under "shrink", K(w) of clean data is a product of one vector for each axis."""
+    if not plan.shrinks:
+        return True
+    is_product = not plan.varies or (len(plan.passes) == 1 and plan.min_weight is None)
+    return is_product and plan.peak >= FAINT
 
 
-def valid(x: NDArray[Any], weights: NDArray[Any] | None) -> NDArray[np.bool_]:
-    return np.isfinite(x) if weights is None else np.isfinite(x) & (weights > 0)
+def _on_gap(plan: Plan, x: Array) -> OnGap:
+    """A trace that is all NaN comes out of a clean sweep as it should, unless an edge fills it."""
+    is_filled = plan.min_weight is not None and plan.passes[0].mode == "constant"
+    is_spared = len(plan.passes) == 1 and x.dtype.kind != "c" and not is_filled
+    return OnGap.SPARE_DEAD if is_spared else OnGap.STOP
+
+
+def _blank(legs: Sequence[Leg], least: float, y: Array) -> None:
+    """Put NaN in clean data where the weight within "shrink" edges is below ``least``.
+
+    The last pass has done so for its own edges.
+    """
+    if not least or all(leg.step.mode != "shrink" for leg in legs[:-1]):
+        return
+    shares = []
+    for leg in (leg for leg in legs if leg.step.mode == "shrink"):
+        axis, inside = leg.step.axis, passes.share_inside(leg.step.filter, leg.n)
+        share = inside.within(leg.start, leg.start + y.shape[axis]).dense()
+        shares += [] if share is None else [along(share, axis, y.ndim)]
+    for batch in threads.batches(y, [], threads.CACHED):
+        own = [cut(share, batch) for share in shares]
+        if math.prod(share.min() for share in own) < least:
+            np.copyto(y[batch], np.nan, where=math.prod(own) < least)

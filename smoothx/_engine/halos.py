@@ -1,156 +1,150 @@
-"""Boxes and rFFTs on part of an axis. What the rest of the axis adds is a halo of samples.
+"""The seam of boxes and rFFTs: what the rest of an axis adds is a halo of samples.
 
-The same halos join the segments of a long trace and the chunks of a Dask array. The
-functions match those of ``_carries``.
+The same halos join the segments of a long trace and the blocks of a Dask array.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import edges
-from .._core.arrays import span
-from .._core.filters import Box, Spectral, Triangle, extent
-from . import carries, fourier, windows
-from .carries import Piece
-from .launch import constant_border, launch, planes_like, segments
+from .._core.arrays import Array, planes_like, span, stacked
+from .._core.filters import Box, Spectral, Triangle
+from .._core.plan import extent
+from .._core.uneven import UnevenBox
+from .._kernels.matrices import copy
+from . import fourier, windows
+from .carries import Carries
+from .flows import Channels, Flow, segments
+from .launch import NO_NUMBERS, NO_TABLE, Job, launch, sums
+from .seam import Summary
 
-Haloed: TypeAlias = Box | Triangle | Spectral
+Haloed: TypeAlias = Box | Triangle | Spectral | UnevenBox
 
 _SEGMENT = 16  # a segment is about twice this many halos long
 
 
-def _segment_length(filter: Haloed, n: int) -> int | None:
-    """Segments stay in cache, yet dwarf their halos. None if the axis is short enough."""
-    halo = sum(extent(filter))
-    if isinstance(filter, Spectral):
-        length = fourier.fast_length(max(2**14, 32 * halo)) - halo if halo < n else n
-    else:
-        length = _SEGMENT * max(2 * _SEGMENT - 1, 2 * halo + 1)
-    return length if n > 4 * length else None
+class Halos(NamedTuple):
+    filter: Haloed
+    axis: int
+    mode: str
+    n: int
 
+    @property
+    def depth(self) -> int:
+        """A summary has this many samples from each end, or else all of them."""
+        return self.filter.reach + 1  # "mirror" skips a sample
 
-def summarise(filter: Haloed, x: NDArray[Any], axis: int, start: int, n: int) -> list[Piece]:
-    """Copies of the ends of the part of an axis that begins at ``start``."""
-    length, depth = x.shape[axis], filter.reach + 1  # "mirror" skips a sample
-    head = span(x, axis, 0, depth).copy("K")
-    tail = head if length <= depth else span(x, axis, -depth, None).copy("K")
-    return [Piece(start, start + length, head, tail)] if length else []
+    def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
+        filter, axis, mode, n = self
+        if self._segment_length(n) is None:
+            if not isinstance(filter, Spectral):
+                border = fill if edges.fills(mode) else ()
+                return launch(windows.whole_job(filter, n, mode), flow, border, axis, workers)
+            if mode == "wrap":
+                return fourier.apply(filter, flow.x, flow.y, axis, None, workers)
+            if 2 * filter.reach > n:  # the padding would outweigh the data
+                return Carries(filter, axis, mode, n).whole(flow, fill, workers)
+        pairs = zip(self.summarise(flow, 0), fill, strict=True)
+        border = tuple(self.border([Summary(0, n, rows)], 0, n, level) for rows, level in pairs)
+        return self.bordered(flow, border, 0, workers)
 
+    def summarise(self, flow: Flow, start: int) -> Channels:
+        axis, length = self.axis, flow.x.shape[self.axis]
+        if length <= 2 * self.depth:
+            return _channels(flow, axis, 0, length)
+        ends = (_channels(flow, axis, a, a + self.depth) for a in (0, length - self.depth))
+        return tuple(np.concatenate(pair, axis) for pair in zip(*ends, strict=True))
 
-def merge(filter: Haloed, pieces: Sequence[Piece], n: int) -> list[Piece]:
-    return list(pieces)
+    def merge(self, left: Summary, right: Summary) -> Array:
+        rows = np.concatenate([left.rows, right.rows], self.axis)
+        return np.delete(rows, slice(self.depth, -self.depth), self.axis)
 
-
-def surround(
-    filter: Haloed,
-    pieces: Sequence[Piece],
-    x: NDArray[Any],
-    axis: int,
-    start: int,
-    mode: str,
-    n: int,
-    fill: NDArray[Any],
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The samples before and after ``x``, given the pieces within reach."""
-    lead, trail = extent(filter)
-    stop = start + x.shape[axis]
-    wanted = edges.source(np.r_[start - lead : start, stop : stop + trail], mode, n)
-    halo = planes_like(x, axis, lead + trail)
-    upto = (slice(None),) * axis
-    halo[(*upto, wanted == edges.FILL)] = fill
-    for piece in pieces:
-        tail_start = piece.stop - piece.tail.shape[axis]
-        head_stop = min(piece.start + piece.head.shape[axis], tail_start)
-        for rows, a, b in (
-            (piece.head, piece.start, head_stop),
-            (piece.tail, tail_start, piece.stop),
-        ):
-            (slots,) = np.nonzero((a <= wanted) & (wanted < b))
+    def border(self, near: Sequence[Summary], start: int, stop: int, fill: Array) -> Array:
+        (lead, trail), axis = extent(self.filter), self.axis
+        wanted = edges.source(np.r_[start - lead : start, stop : stop + trail], self.mode, self.n)
+        halo = planes_like(near[0].rows, axis, lead + trail)
+        upto = (slice(None),) * axis
+        halo[(*upto, wanted == edges.FILL)] = fill
+        for first, last, rows in near:
+            (slots,) = np.nonzero((first <= wanted) & (wanted < last))
             if len(slots):
-                halo[(*upto, _as_slice(slots))] = rows[(*upto, _as_slice(wanted[slots] - a))]
-    return span(halo, axis, 0, lead), span(halo, axis, lead, None)
+                index = wanted[slots] - first
+                index -= (index >= self.depth) * (last - first - rows.shape[axis])
+                halo[(*upto, _as_slice(slots))] = rows[(*upto, _as_slice(index))]
+        return halo
+
+    def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
+        axis, length = self.axis, self._segment_length(flow.x.shape[self.axis])
+        if length is None:
+            return self._apply(flow.bordered(), border, axis, start, workers)
+
+        # Every halo is copied before any output is written, so y may be x.
+        runs, (lead, trail), inner = (
+            list(segments(flow, axis, length)),
+            extent(self.filter),
+            axis + 1,
+        )
+        openings = [_channels(run, inner, 0, trail) for _, _, run in runs]
+        endings = [_channels(run, inner, length - lead, length) for _, _, run in runs]
+        halos = [
+            _segment_halos([o[c] for o in openings], [e[c] for e in endings], sides, axis, lead)
+            for c, sides in enumerate(border)
+        ]
+        finite = True
+        for first, stop, run in runs:
+            if finite or not flow.stops:
+                own = tuple(span(each, axis, first, stop) for each in halos)
+                finite &= self._apply(run, own, inner, 0, workers)
+        return finite
+
+    def _apply(self, flow: Flow, halo: Channels, axis: int, start: int, workers: int) -> bool:
+        if isinstance(self.filter, Spectral):
+            return fourier.apply(self.filter, flow.x, flow.y, axis, halo[0], workers)
+        job = windows.bordered_job(self.filter, flow.x.shape[axis], start, self.mode)
+        return launch(job, flow, halo, axis, workers)
+
+    def _segment_length(self, n: int) -> int | None:
+        """Segments stay in cache, yet dwarf their halos. None if the axis is short enough."""
+        if isinstance(self.filter, UnevenBox):
+            return None
+        halo = sum(extent(self.filter))
+        if isinstance(self.filter, Spectral):
+            length = fourier.fast_length(max(2**14, 32 * halo)) - halo if halo < n else n
+        else:
+            length = _SEGMENT * max(2 * _SEGMENT - 1, 2 * halo + 1)
+        return length if n > 4 * length else None
+
+
+def _channels(flow: Flow, axis: int, start: int, stop: int) -> Channels:
+    """Those of some samples, as far as the flow has them."""
+    length = flow.x.shape[axis]
+    flow = flow._replace(scale=None).span(axis, min(start, length), min(stop, length))
+    if len(flow.outputs) == 1:
+        return (flow.x,)
+    return sums(Job(copy, NO_TABLE, NO_NUMBERS, 0), flow, axis, flow.x.shape[axis])
+
+
+def _segment_halos(
+    openings: list[Array], endings: list[Array], sides: Array, axis: int, lead: int
+) -> Array:
+    """Each segment's halo: the ending of the one before, and the opening of the one after."""
+    inner, sides = axis + 1, np.expand_dims(sides, axis)
+    before, after = span(sides, inner, 0, lead), span(sides, inner, lead, None)
+    # The last segment may be shorter than a halo.
+    trail, last = after.shape[inner], openings[-1]
+    if last.shape[inner] < trail:
+        openings = [*openings[:-1], span(stacked([last, after], inner), inner, 0, trail)]
+    count = sum(each.shape[axis] for each in openings)
+    leads = stacked([before, *(each for each in endings if each.shape[inner] == lead)], axis)
+    trails = stacked([*openings, after], axis)
+    return stacked([span(leads, axis, 0, count), span(trails, axis, 1, None)], inner)
 
 
 def _as_slice(index: NDArray[np.intp]) -> slice | NDArray[np.intp]:
     """Most halos are one run of samples, which a slice copies fastest."""
     return slice(index[0], index[-1] + 1) if (np.diff(index) == 1).all() else index
-
-
-def apply_whole(
-    filter: Haloed,
-    x: NDArray[Any],
-    y: NDArray[Any],
-    axis: int,
-    mode: str,
-    fill: NDArray[Any],
-    workers: int,
-    stop_early: bool,
-) -> bool:
-    """Smooth whole traces. Returns whether all input was finite."""
-    n = x.shape[axis]
-    if _segment_length(filter, n) is None:
-        if not isinstance(filter, Spectral):
-            border = constant_border(x, axis, fill) if edges.fills(mode) else None
-            return launch(windows.job(filter, mode, n), x, border, y, axis, workers, stop_early)
-        if mode == "wrap":
-            return fourier.apply(filter, x, y, axis, None, workers)
-        if 2 * filter.reach > n:  # the padding would outweigh the data
-            return carries.apply_whole(filter, x, y, axis, mode, fill, workers, stop_early)
-    sides = surround(filter, [Piece(0, n, x, x)], x, axis, 0, mode, n, fill)
-    return apply_part(filter, x, y, axis, sides, workers, stop_early)
-
-
-def _apply_bordered(
-    filter: Haloed,
-    x: NDArray[Any],
-    y: NDArray[Any],
-    axis: int,
-    halo: NDArray[Any],
-    workers: int,
-    stop_early: bool,
-) -> bool:
-    if isinstance(filter, Spectral):
-        return fourier.apply(filter, x, y, axis, halo, workers)
-    job = windows.job(filter, None, x.shape[axis])
-    return launch(job, x, halo, y, axis, workers, stop_early)
-
-
-def apply_part(
-    filter: Haloed,
-    x: NDArray[Any],
-    y: NDArray[Any],
-    axis: int,
-    sides: Sequence[NDArray[Any]],
-    workers: int,
-    stop_early: bool,
-) -> bool:
-    """Smooth parts of traces, given what ``surround`` found."""
-    length = _segment_length(filter, x.shape[axis])
-    if length is None:
-        halo = np.concatenate(sides, axis)
-        return _apply_bordered(filter, x, y, axis, halo, workers, stop_early)
-
-    # Every halo is copied before any output is written, so y may be x.
-    (lead, trail), inner = extent(filter), axis + 1
-    before, after = (np.expand_dims(side, axis) for side in sides)
-    body, rest = segments(x, axis, length)
-    halos = planes_like(body, inner, lead + trail)
-    leads, trails = span(halos, inner, 0, lead), span(halos, inner, lead, None)
-    endings = span(body, inner, length - lead, None)
-    beyond = np.concatenate([span(rest, inner, 0, trail), after], inner)
-    np.concatenate([before, span(endings, axis, 0, -1)], axis, out=leads)
-    openings = span(span(body, inner, 0, trail), axis, 1, None)
-    np.concatenate([openings, span(beyond, inner, 0, trail)], axis, out=trails)
-    last_halo = np.concatenate([span(endings, axis, -1, None), after], inner)
-
-    finite = True
-    views = (body, rest), segments(y, axis, length), (halos, last_halo)
-    for part, out, halo in zip(*views, strict=True):
-        if part.size and (finite or not stop_early):
-            finite &= _apply_bordered(filter, part, out, inner, halo, workers, stop_early)
-    return finite

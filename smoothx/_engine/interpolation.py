@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.arrays import Batch, as_real
 from .._core.filters import roughness
 from . import penalised, threads
-from .launch import as_real
 
 
 class Evaluation(NamedTuple):
@@ -34,27 +34,27 @@ def _basis(
     return (cell.astype(np.intp) + offsets) % n, bell(positions - cell - offsets, deriv)
 
 
-def evaluate(job: Evaluation, x: NDArray[Any], _: Any, out: NDArray[Any], workers: int) -> None:
+def evaluate(recipe: Evaluation, x: NDArray[Any], _: Any, out: NDArray[Any], workers: int) -> None:
     """Works in double precision throughout, since a derivative magnifies rounding."""
     from scipy import fft
 
     if not out.size:
         return
-    x, out = np.moveaxis(x, job.axis, 0), np.moveaxis(out, job.axis, 0)
+    x, out = np.moveaxis(x, recipe.axis, 0), np.moveaxis(out, recipe.axis, 0)
     n = len(x)
-    positions = np.arange(n) if job.positions is None else job.positions
-    centres, values = _basis(positions, job.order, job.deriv, n)
-    values = values / job.spacing**job.deriv
+    positions = np.arange(n) if recipe.positions is None else recipe.positions
+    centres, values = _basis(positions, recipe.order, recipe.deriv, n)
+    values = values / recipe.spacing**recipe.deriv
 
     # One filter both smooths the samples and turns them into B-spline coefficients.
-    knots, heights = _basis(np.zeros(1), job.order, 0, n)
+    knots, heights = _basis(np.zeros(1), recipe.order, 0, n)
     unsample = 1 / fft.rfft(np.bincount(knots[:, 0], heights[:, 0], n)).real
-    smooth = 1 / (1 + job.stiffness * roughness(np.fft.rfftfreq(n), job.order))
+    smooth = 1 / (1 + recipe.stiffness * roughness(np.fft.rfftfreq(n), recipe.order))
     # A stiffness of 0 would leave gaps undetermined. This is its limit.
-    penalty = penalised.Penalty(max(job.stiffness, 1e-200), job.order, True, 0)
+    penalty = penalised.Penalty(max(recipe.stiffness, 1e-200), recipe.order, True, 0)
 
-    def evaluate_batch(part: threads.Batch, _: int) -> None:
-        source = x[part]
+    def evaluate_batch(batch: Batch, _: int) -> None:
+        source = x[batch]
         traces = source.astype(np.promote_types(source.dtype, np.float64))
         missing = ~np.isfinite(traces)
         gain = smooth * unsample
@@ -68,9 +68,9 @@ def evaluate(job: Evaluation, x: NDArray[Any], _: Any, out: NDArray[Any], worker
             result = np.zeros((len(positions), *traces.shape[1:]), traces.dtype)
             for index, value in zip(centres, values, strict=True):
                 as_real(result)[...] += coefficients[index] * value[column]
-        if job.positions is None:
+        if recipe.positions is None:
             np.copyto(result, source, where=missing)
-        out[part] = result
+        out[batch] = result
 
     longer = x if len(x) > len(out) else out
     threads.share(evaluate_batch, threads.batches(longer, [0], threads.CACHED), workers)

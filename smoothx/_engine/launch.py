@@ -1,127 +1,122 @@
-"""View arrays of any layout as a kernel's strips, without copying, and run it on them."""
+"""Run one kernel on the arrays of a flow."""
 
 from __future__ import annotations
 
-import math
-from functools import lru_cache
+import struct
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.arrays import resized, span
-from .._kernels.strips import WIDE, Kernel, scratch_size, strip_gufunc
+from .._core.arrays import Array, Batch, cut, planes_like
+from .._core.plan import Statistic
+from .._kernels import frame, strips
+from .._kernels.entry import Kernel, compiled
+from .._kernels.frame import Ending, Slot, Variant
+from .._kernels.rows import CACHE_LINE
 from . import threads
+from .flows import INPUTS, Channels, Ends, Flow
+from .layout import layout
 
-_FEW_PARTS = 24  # fewer interleaved traces than this would leave many lanes empty
-_FEW_TRACES = 4  # fewer than this are quicker one at a time
-_SCRATCH_BYTES = 2**24  # always affordable
 # NumPy releases the GIL only if a gufunc's declared output has over 500 items.
-_BALLAST = np.zeros(512, bool)
-_NAMES = {"f": "float32", "d": "float64"}
+BALLAST = np.zeros(512, bool)
+_BORDERS = [Slot.BORDER, Slot.BORDER_2, Slot.BORDER_3]
 
 NO_TABLE = np.zeros((1, 1), np.intp)
 NO_NUMBERS = np.zeros((1, 1))
 
 
 class Job(NamedTuple):
-    """A kernel with its parameters, and the rows of work space that it needs."""
+    """A kernel with its parameters, and the rows of work space that it needs.
+
+    The table and the numbers are contiguous.
+    """
 
     kernel: Kernel
     table: NDArray[np.intp]
-    numbers: NDArray[Any]
+    numbers: NDArray[np.float64]
     work: int
+    steps: NDArray[np.float64] | None = None  # 1-D, or with the dims of the data
+    stashes: bool = False
 
 
-def planes_like(x: NDArray[Any], axis: int, count: int) -> NDArray[np.float64]:
-    """Room for ``count`` float64 planes across ``axis``, laid out as ``x`` is."""
-    return np.empty_like(x, np.float64, shape=resized(x.shape, axis, count))
+def padded(rows: list[Any], dtype: type) -> Array:
+    """Rows of any lengths as one array."""
+    table: Array = np.zeros((len(rows), max(map(len, rows))), dtype)
+    for line, row in zip(table, rows, strict=True):
+        line[: len(row)] = row
+    return table
 
 
-def constant_border(x: NDArray[Any], axis: int, fill: NDArray[Any]) -> NDArray[np.float64]:
-    return np.broadcast_to(fill, resized(x.shape, axis, 1))
+def launch(job: Job, flow: Flow, border: Channels, axis: int, workers: int = 1) -> bool:
+    """Run ``job`` on arrays that differ only along ``axis``. True if it met no gap."""
+    if not flow.y.size:
+        return True
+    arrays = {Slot.Y: flow.y, Slot.X: flow.x, **flow.arrays}
+    arrays.update(zip(_BORDERS, border, strict=False))
+    scale = flow.scale.dense() if isinstance(flow.scale, Ends) else flow.scale
+    shared = {}
+    for slot, numbers in (Slot.STEPS, job.steps), (Slot.SCALE, scale):
+        if numbers is not None:
+            if numbers.ndim > 1 and numbers.size > numbers.shape[axis]:
+                arrays[slot] = numbers
+            else:
+                shared[slot] = numbers.reshape(-1)
+    if workers == 1:
+        return _walk(job, flow, arrays, shared, axis)
+
+    def task(batch: Batch, _: int) -> bool:
+        views = {slot: cut(array, batch) for slot, array in arrays.items()}
+        return _walk(job, flow, views, shared, axis)
+
+    work = threads.batches(flow.x, [axis], flow.x.size // (4 * workers))
+    return all(threads.share(task, work, workers))
 
 
-def segments(x: NDArray[Any], axis: int, length: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Views of the whole segments of this length, and of the rest as one more.
-
-    Both count segments along ``axis`` and samples along ``axis + 1``.
-    """
-    count = x.shape[axis] // length
-    shape = (*x.shape[:axis], count, length, *x.shape[axis + 1 :])
-    body = span(x, axis, 0, count * length).reshape(shape)
-    return body, np.expand_dims(span(x, axis, count * length, None), axis)
+def _scratch(size: int) -> Array:
+    return np.zeros(size, np.uint8)
 
 
-def as_real(x: NDArray[Any]) -> NDArray[Any]:
-    """Complex data as pairs of reals along a new last axis."""
-    return x[..., None].view(x.real.dtype) if x.dtype.kind == "c" else x
+def _address(array: Array) -> int:
+    return int(array.ctypes.data)
 
 
-@lru_cache(maxsize=256)
-def _arrangement(
-    shape: tuple[int, ...], axis: int, *strides: tuple[int, ...]
-) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
-    """An order of axes, and the lengths that come before and after ``axis`` once merged."""
-
-    def pitch(dim: int) -> tuple[int, ...]:
-        return tuple(abs(each[dim]) for each in strides)
-
-    def length(group: list[int]) -> int:
-        return math.prod(shape[dim] for dim in group)
-
-    groups: list[list[int]] = []  # innermost first
-    for dim in sorted((d for d, n in enumerate(shape) if d != axis and n > 1), key=pitch):
-        inner = groups[-1][0] if groups else None
-        if inner is not None and all(s[dim] == s[inner] * shape[inner] for s in strides):
-            groups[-1].insert(0, dim)
-        else:
-            groups.append([dim])
-
-    parts: list[int] = []
-    if len(groups) > 1 and pitch(groups[0][-1]) < pitch(axis):
-        inside = length(groups[0])
-        if inside < min(_FEW_PARTS, max(map(length, groups[1:]))) and inside != WIDE:
-            parts = groups.pop(0)
-    lanes = max(groups, key=lambda group: min(length(group), 2 * WIDE), default=[])
-    loops = [group for group in reversed(groups) if group is not lanes] or [[]]
-    units = [d for d, n in enumerate(shape) if d != axis and n == 1]
-    order = (*units, *(dim for group in loops for dim in group), *lanes, axis, *parts)
-    return order, (*map(length, loops), length(lanes)), (length(parts),)
-
-
-def launch(
-    job: Job,
-    x: NDArray[Any],
-    border: NDArray[np.float64] | None,
-    y: NDArray[Any],
-    axis: int,
-    workers: int,
-    stop_early: bool = False,
+def _walk(
+    job: Job, flow: Flow, arrays: dict[Slot, Array], shared: dict[Slot, Array], axis: int
 ) -> bool:
-    """Run ``job`` on real arrays that differ only along ``axis``. True if all was finite."""
-    if border is None:
-        border = np.empty(resized(x.shape, axis, 0))
-    if workers > 1:
-        rows = border
-        parts = threads.batches(y, [axis], y.size // (4 * workers))
+    x, y = arrays[Slot.X], arrays[Slot.Y]
+    restores = bool(flow.weights) and not flow.sums and flow.ending == Ending.RESTORE
+    channels = 1 + flow.squares + bool(flow.weights)
+    forms = tuple([(slot, a.shape, a.strides, a.itemsize) for slot, a in arrays.items()])
+    restores_x = restores and Slot.SOURCE not in arrays
+    width, sizes, table, lines, size = layout(
+        forms, axis, channels, job.work, job.stashes, restores_x
+    )
+    kinds = x.dtype.char, y.dtype.char, flow.weights, flow.squares, flow.sums
+    variant = Variant(width, *kinds, Slot.STEPS in arrays, Slot.SCALE in arrays)
 
-        def task(part: threads.Batch, _: int) -> bool:
-            return launch(job, x[part], rows[part], y[part], axis, 1, stop_early)
-
-        return all(threads.share(task, parts, workers))
-
-    strides = (y.strides, x.strides, border.strides) if border.size else (y.strides, x.strides)
-    order, before, after = _arrangement(x.shape, axis, *strides)
-    views = [a.transpose(order).reshape((*before, a.shape[axis], *after)) for a in (x, border, y)]
-
-    tiles = (x.shape[axis] + border.shape[axis] + y.shape[axis]) * after[0]
-    width, size = WIDE, scratch_size(WIDE, job.work + tiles)
-    if before[-1] < _FEW_TRACES or 8 * size > max(_SCRATCH_BYTES, x.nbytes // 8):
-        width, size = 1, scratch_size(1, job.work)
-    names = _NAMES[x.dtype.char], _NAMES[y.dtype.char]
-    gufunc = strip_gufunc(job.kernel, width, *names)
-    ballast = _BALLAST[: 1 + len(_BALLAST) // math.prod(before[:-2])]
+    scratch = _scratch(size + CACHE_LINE)
+    start = (_address(scratch) + CACHE_LINE - 1) & -CACHE_LINE
+    sizes, table, lines = sizes.copy(), table.copy(), lines.copy()
+    sizes[0], sizes[1] = compiled(job.kernel, variant).address, start
+    table[:, strips.HOME] = [_address(array) for array in arrays.values()]
+    lines[Slot.STASH, frame.ADDRESS] += start
+    lines[Slot.WORK, frame.ADDRESS] = start
+    for slot, matrix in (Slot.TABLE, job.table), (Slot.NUMBERS, job.numbers):
+        lines[slot, :3] = _address(matrix), matrix.shape[1], len(matrix)
+    for slot, numbers in shared.items():
+        step = numbers.strides[0] if len(numbers) > 1 else 0
+        lines[slot, :3] = _address(numbers), step, max(len(numbers), 0 if step else y.shape[axis])
+    floats = struct.pack("dd", flow.min_weight, flow.statistic is Statistic.STD)
+    lines[Slot.OPTIONS] = 0, flow.on_gap, flow.ending, *struct.unpack("qq", floats)
     with np.errstate(all="ignore"):
-        finite = gufunc(*views, job.table, job.numbers, np.zeros(size), stop_early, ballast)
-    return bool(finite[..., 0].all() if finite.ndim > 1 else finite[0])
+        return bool(strips.walker()(sizes, table, lines, BALLAST)[0])
+
+
+def sums(job: Job, flow: Flow, axis: int, rows: int, workers: int = 1) -> Channels:
+    """Run a job that makes ``rows`` rows of each channel, and return those."""
+    results = {slot: planes_like(flow.x, axis, rows) for slot in flow.outputs}
+    inputs = {slot: flow.arrays[slot] for slot in INPUTS if slot in flow.arrays}
+    summing = Flow(inputs | results, flow.weights, flow.statistic, flow.ending)
+    launch(job, summing._replace(sums=len(results) > 1), (), axis, workers)
+    return tuple(results.values())

@@ -5,34 +5,37 @@ from __future__ import annotations
 import mmap
 import os
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import arrays
-from .._core.arrays import resized
+from .._core.arrays import Array, resized
 from . import threads
 
+_Recipe = TypeVar("_Recipe")
 
-class Operation(NamedTuple):
+
+class Operation(NamedTuple, Generic[_Recipe]):
     """``function(recipe, x, weights, out, workers)`` fills ``out``, which may be ``x``."""
 
     name: str
-    function: Callable[[Any, NDArray[Any], NDArray[Any] | None, NDArray[Any], int], None]
-    recipe: Any
+    function: Callable[[_Recipe, Array, Array | None, Array, int], None]
+    recipe: _Recipe
     fills: bool  # whether missing samples get new values
     resize: tuple[int, int] | None = None  # an axis and its length in the result
+    is_real: bool = False  # even for complex data
+
+    def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
+        dtype = arrays.result_dtype(given)
+        return np.dtype(dtype.char.lower()) if self.is_real else dtype
 
 
-def run(
-    operation: Operation,
-    x: NDArray[Any],
-    weights: NDArray[Any] | None,
-    out: Any,
-    workers: int | None,
-) -> NDArray[Any]:
-    dtype = arrays.result_dtype(x.dtype)
+def apply(
+    operation: Operation[_Recipe], x: Array, weights: Array | None, out: Any, workers: int | None
+) -> Array:
+    dtype = operation.dtype(x.dtype)
     shape = resized(x.shape, *operation.resize) if operation.resize else x.shape
     source = arrays.unmask(x)
     target = None
@@ -40,7 +43,7 @@ def run(
         _check_out(out, x, shape, dtype)
         if not arrays.is_masked(out) and arrays.is_kernel_ready(out, dtype):
             source, target = _without_overlap(source, weights, np.asarray(out))
-    elif arrays.is_masked(x) and shape == x.shape:
+    elif arrays.is_masked(x) and (shape, dtype) == (x.shape, source.dtype):
         target = source
     y = np.empty_like(source, dtype, shape=shape) if target is None else target
 

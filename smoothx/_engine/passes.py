@@ -1,87 +1,170 @@
-"""Apply passes to in-memory arrays as plain arithmetic, with no thought for gaps."""
+"""Take a flow through its passes, one axis after another."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from types import ModuleType
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._core.filters import Filter
-from .._core.plan import Pass
-from . import carries, halos, threads
-from .launch import as_real
-
-
-def engine(filter: Filter) -> ModuleType:
-    """The module that applies this filter, to whole traces and to parts of them."""
-    return halos if isinstance(filter, halos.Haloed) else carries
-
-
-def fill_for(mode: str, cval: complex, x: NDArray[Any]) -> NDArray[np.float64]:
-    """The constant beyond the ends, shaped to broadcast against ``as_real(x)``."""
-    dtype = np.complex128 if x.dtype.kind == "c" else np.float64
-    return as_real(np.array(cval if mode == "constant" else 0, dtype, ndmin=x.ndim))
+from .._core import edges
+from .._core.arrays import Array, Batch, cut
+from .._core.plan import Filter, Pass
+from .._core.uneven import Uneven, Varying
+from .._kernels.frame import Ending, Slot
+from . import short, threads, varying
+from .carries import Carries
+from .flows import INPUTS, OUTPUTS, Channels, Ends, Flow, plain
+from .halos import Haloed, Halos
+from .memo import memoised
+from .seam import Seam
 
 
-def apply_part(
-    step: Pass,
-    x: NDArray[Any],
-    y: NDArray[Any],
-    start: int,
-    n: int,
-    pieces: Sequence[carries.Piece],
-    cval: complex,
-    stop_early: bool,
-) -> bool:
-    """Like ``apply``, on the part of an axis of ``n`` samples that begins at ``start``."""
-    filter, axis, fill = step.filter, step.axis, fill_for(step.mode, cval, x)
-    x, y = as_real(x), as_real(y)
-    with np.errstate(all="ignore"):
-        sides = engine(filter).surround(filter, pieces, x, axis, start, step.mode, n, fill)
-        return bool(engine(filter).apply_part(filter, x, y, axis, sides, 1, stop_early))
+class Leg(NamedTuple):
+    """A pass, as it runs on one array: along a whole axis, or a stretch that has a border."""
+
+    step: Pass
+    n: int
+    start: int = 0
+    border: Channels = ()
+
+    def cut(self, batch: Batch) -> Leg:
+        step = self.step
+        if batch and isinstance(step.filter, Varying):
+            sigma = cut(np.asarray(step.filter.sigma), batch)
+            step = replace(step, filter=replace(step.filter, sigma=sigma))
+        return Leg(step, self.n, self.start, tuple(cut(each, batch) for each in self.border))
 
 
-def apply(
-    passes: Sequence[Pass],
-    x: NDArray[Any],
-    y: NDArray[Any],
-    cval: complex,
-    workers: int,
-    stop_early: bool = False,
-) -> bool:
-    """Smooth ``x`` into ``y``, which may be ``x``. Returns whether all input was finite.
+def seam_of(step: Pass, n: int) -> Seam:
+    assert not isinstance(step.filter, Varying)
+    if isinstance(step.filter, Haloed):
+        return Halos(step.filter, step.axis, step.mode, n)
+    return Carries(step.filter, step.axis, step.mode, n)
 
-    With ``stop_early``, ``y`` is left unfinished when it was not.
+
+def fill_for(mode: str, cval: Array, flow: Flow) -> Channels:
+    """Each channel's constant beyond the ends. ``cval`` broadcasts against the flow's arrays."""
+    if mode != "constant":
+        return (np.zeros(cval.shape),) * len(flow.outputs)
+    levels = dict(zip(OUTPUTS, (cval, cval * cval, np.ones(cval.shape)), strict=True))
+    return tuple(levels[slot] for slot in flow.outputs)
+
+
+@memoised
+def _row_sums(filter: Filter, n: int, mode: str) -> Ends:
+    """What the filter makes of ones. Under "shrink", zeros lie beyond them."""
+    assert not isinstance(filter, Varying)
+    length = n if isinstance(filter, Uneven) else min(n, 2 * filter.reach + 1)
+    sums, beyond = np.ones(length), np.zeros(1)
+    seam_of(Pass(0, filter, mode), length).whole(plain(sums, sums), (beyond,), 1)
+    middle = n if length == n else length // 2
+    return Ends(sums[:middle], sums[middle:], n)
+
+
+@memoised
+def _scale(filter: Filter, n: int, mode: str) -> Ends:
+    sums = _row_sums(filter, n, mode)
+    return Ends(1 / sums.head, 1 / sums.tail, n)
+
+
+def share_inside(filter: Filter, n: int) -> Ends:
+    """The share of each row's weight that is not beyond a "shrink" edge."""
+    sums = _row_sums(filter, n, "shrink")
+    if isinstance(filter, Uneven):
+        return sums._replace(head=sums.head * _scale(filter, n, "nearest").head)
+    return sums
+
+
+@memoised
+def _blanking(filter: Filter, n: int, min_weight: float) -> Ends:
+    """The scale under "shrink", with NaN for the rows that have too little weight inside."""
+    pairs = zip(share_inside(filter, n)[:2], _scale(filter, n, "shrink")[:2], strict=True)
+    head, tail = (np.where(share < min_weight, np.nan, scale) for share, scale in pairs)
+    return Ends(head, tail, n)
+
+
+def _apply_one(leg: Leg, flow: Flow, cval: Array, workers: int) -> bool:
+    filter, axis, mode = leg.step.filter, leg.step.axis, leg.step.mode
+    fill = fill_for(mode, cval, flow)
+    if isinstance(filter, Varying):
+        return varying.whole(filter, flow, fill, axis, mode, workers)
+    is_cut = mode == "shrink" and flow.rescales
+    if is_cut or isinstance(filter, Uneven):
+        scale = _scale(filter, leg.n, "nearest" if edges.fills(mode) and not is_cut else mode)
+        if is_cut and flow.min_weight and not flow.ending & Ending.PASS_ON:
+            scale = _blanking(filter, leg.n, flow.min_weight)
+        flow = flow._replace(scale=scale.within(leg.start, leg.start + flow.x.shape[axis]))
+    seam = seam_of(leg.step, leg.n)
+    if leg.border:
+        return seam.bordered(flow, leg.border, leg.start, workers)
+    if short.is_suited(flow, axis) and cval.size == 1:
+        matrix = seam_of(Pass(0, filter, mode), leg.n)
+        return short.apply(matrix, flow, fill[0].item(), axis, workers)
+    return seam.whole(flow, fill, workers)
+
+
+def _halves(flow: Flow) -> tuple[Flow, Flow]:
+    """A flow into the arrays that lie between two passes, and one out of them."""
+    arrays, y = flow.arrays, flow.y
+    restores = bool(flow.weights) and flow.ending == Ending.RESTORE
+    sources: dict[Slot, Array] = {
+        slot: arrays[slot] for slot in (Slot.SOURCE, Slot.SOURCE_WEIGHTS) if slot in arrays
+    }
+    if restores and not sources:
+        twins = (Slot.SOURCE, Slot.X), (Slot.SOURCE_WEIGHTS, Slot.X_WEIGHTS)
+        sources = {slot: arrays[twin] for slot, twin in twins if twin in arrays}
+
+    between = {slot: arrays[slot] for slot in OUTPUTS if slot in arrays}
+    if not flow.ending & Ending.PASS_ON and len(flow.outputs) > 1:
+        if flow.squares:
+            between = {slot: np.empty_like(y, np.float64) for slot in OUTPUTS[:2]}
+        elif restores and sources[Slot.SOURCE].ctypes.data == y.ctypes.data:
+            between = {Slot.Y: np.empty_like(y)}
+        if flow.weights:
+            between[Slot.Y_WEIGHTS] = np.empty_like(y, flow.weights)
+
+    inputs = {slot: arrays[slot] for slot in INPUTS if slot in arrays}
+    first = flow._replace(
+        arrays=inputs | between, ending=flow.ending & Ending.DEFICITS | Ending.PASS_ON
+    )
+    carried = {i: between[o] for i, o in zip(INPUTS, OUTPUTS, strict=True) if o in between}
+    outputs = {slot: arrays[slot] for slot in OUTPUTS if slot in arrays}
+    return first, flow._replace(arrays=carried | outputs | sources)
+
+
+def in_order(legs: Sequence[Leg], y: Array) -> list[Leg]:
+    """Inner axes first, so that a batch stays in cache through all passes but the last.
+
+    "shrink" goes last, so that a corner beyond both it and a constant edge is missing whatever
+    the order of the axes.
     """
-    if not passes or not x.size:
-        y[...] = x
-        return True
-    if len(passes) == 1:
-        step = passes[0]
-        fill = fill_for(step.mode, cval, x)
-        apply_whole = engine(step.filter).apply_whole
-        x, y = as_real(x), as_real(y)
+    if len(legs) == 1 or any(isinstance(leg.step.filter, Varying) for leg in legs):
+        return list(legs)
+    return sorted(legs, key=lambda leg: (leg.step.mode == "shrink", abs(y.strides[leg.step.axis])))
+
+
+def apply(legs: Sequence[Leg], flow: Flow, cval: Array, workers: int) -> bool:
+    """Run the legs in the order given. Y may be X. True if no gap was met.
+
+    A flow that stops at gaps leaves Y unfinished when it meets one.
+    """
+    if len(legs) == 1:
         with np.errstate(all="ignore"):
-            return bool(
-                apply_whole(step.filter, x, y, step.axis, step.mode, fill, workers, stop_early)
-            )
+            return _apply_one(legs[0], flow, cval, workers)
+    *inner, outer = legs
+    first, second = _halves(flow)
+    failed: list[Batch] = []
 
-    # Inner axes go first, a slab at a time. "shrink" goes last, so that a corner beyond
-    # both it and a constant edge is missing whatever the order of the axes.
-    *inner, outer = sorted(passes, key=lambda p: (p.mode == "shrink", abs(y.strides[p.axis])))
-    failed: list[threads.Batch] = []
+    def smooth_batch(batch: Batch, spare: int) -> None:
+        if not (failed and flow.stops):
+            own = first.viewed(lambda array: cut(array, batch))
+            if not apply([leg.cut(batch) for leg in inner], own, cval, spare):
+                failed.append(batch)
 
-    def smooth_slab(slab: threads.Batch, spare: int) -> None:
-        if not (failed and stop_early) and not apply(
-            inner, x[slab], y[slab], cval, spare, stop_early
-        ):
-            failed.append(slab)
-
-    slabs = threads.batches(y, [p.axis for p in inner], threads.SLAB)
-    threads.share(smooth_slab, slabs, workers)
-    if failed and stop_early:
+    work = threads.batches(first.y, [leg.step.axis for leg in inner], threads.WARM)
+    threads.share(smooth_batch, work, workers)
+    if failed and flow.stops:
         return False
-    return apply([outer], y, y, cval, workers) and not failed
+    return apply([outer], second, cval, workers) and not failed

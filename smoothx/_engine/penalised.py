@@ -8,12 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.arrays import all_finite
+from .._core.arrays import Array, Batch, all_finite, as_real, is_kernel_ready
+from .._core.edges import Ruler
 from .._core.filters import Spline
 from .._core.plan import Pass
-from .._kernels import whittaker as kernel
-from . import gaps, threads
-from .launch import NO_NUMBERS, Job, as_real, launch
+from .._kernels import whittaker as kernels
+from .._kernels.frame import OnGap
+from . import threads
+from .flows import plain
+from .launch import Job, launch
+
+_MANY_TRACES = 8  # that are worth factors of their own
 
 
 class Penalty(NamedTuple):
@@ -21,53 +26,79 @@ class Penalty(NamedTuple):
     order: int
     periodic: bool
     axis: int = -1
+    ruler: Ruler | None = None  # in the step that the stiffness is for
 
 
-def smooth(
-    penalty: Penalty,
-    x: NDArray[Any],
-    weights: NDArray[Any] | None,
-    out: NDArray[Any],
-    workers: int,
-) -> None:
+def smooth(penalty: Penalty, x: Array, weights: Array | None, out: Array, workers: int) -> None:
     """``out`` has the result's dtype, and may be ``x``."""
-    axis = penalty.axis
+    axis, in_place = penalty.axis, x is out
     if not penalty.stiffness or not x.size:
         out[...] = x
         return
+    shared = _shared_job(penalty, x, weights) if is_kernel_ready(x, out.dtype) else None
     if weights is not None:
         weights = np.moveaxis(np.broadcast_to(weights, x.shape), axis, -1)
     x, out = np.moveaxis(x, axis, -1), np.moveaxis(out, axis, -1)
+    on_gap = OnGap.STOP if x.dtype.kind == "c" else OnGap.SPARE_DEAD
 
-    def smooth_batch(part: threads.Batch, _: int) -> None:
-        traces = x[part].astype(out.dtype, copy=False)
-        out[part] = _solve(penalty, traces, None if weights is None else weights[part])
+    def smooth_batch(batch: Batch, _: int) -> None:
+        if shared is not None and (not in_place or all_finite(x[batch])):
+            flow = plain(x[batch], out[batch])._replace(on_gap=on_gap)
+            if launch(shared, flow, (), x.ndim - 1):
+                return
+        traces = x[batch].astype(out.dtype, copy=False)
+        out[batch] = _solve(penalty, traces, None if weights is None else weights[batch])
 
     threads.share(smooth_batch, threads.batches(out, [x.ndim - 1], threads.CACHED), workers)
 
 
-def _solve(penalty: Penalty, x: NDArray[Any], weights: NDArray[Any] | None) -> NDArray[Any]:
-    """Smooth along the last axis. Traces with too few samples come back as they were."""
-    stiffness, order, periodic, _ = penalty
-    n, axis = x.shape[-1], x.ndim - 1
-    valid = gaps.valid(x, weights)
-    y = np.where(valid, x, 0)
-    weight = np.multiply(valid, 1 if weights is None else weights, dtype=np.float64)
-    starved = np.count_nonzero(valid, axis) < (1 if periodic else order)
+def _job(penalty: Penalty, n: int) -> Job:
+    """Lay out what ``_kernels.whittaker`` describes, for traces of ``n`` samples."""
+    order, ruler, numbers = penalty.order, penalty.ruler, np.ones((1, penalty.order))
+    if ruler is not None:  # past a free end no sample holds the curve, so any positions will do
+        u = ruler.extended("wrap" if penalty.periodic else "reflect", np.arange(n + order))
+        numbers = np.stack([(u[k : k + n] - u[:n]) / k for k in range(1, order + 1)], 1)
+        numbers[:, -1] **= -1
+    work = kernels.work_rows(n, order) + kernels.factor_rows(n, order, penalty.periodic)
+    return Job(kernels.whittaker, np.array([[penalty.periodic]], np.intp), numbers, work)
 
-    # The kernel's penalty is 1. Beyond these ratios the solution no longer changes.
-    largest = np.where(starved, 1, weight.max(axis))[..., None]
+
+def _relative(penalty: Penalty, weight: Array) -> Array:
+    """Scale weights for the kernel's penalty of 1, and say which traces have too few samples."""
+    starved = np.count_nonzero(weight, -1) < (1 if penalty.periodic else penalty.order)
+    largest = np.where(starved, 1, weight.max(-1))[..., None]
     with np.errstate(over="ignore"):
         weight /= largest
-        weight *= np.clip(largest / stiffness, 1e-100, 1e100)
+        # Beyond these ratios the solution no longer changes.
+        weight *= np.clip(largest / penalty.stiffness, 1e-100, 1e100)
+    return starved
 
-    if periodic and n < order:  # the kernel's circle must be as long as its state
-        y, weight = np.tile(y, order), np.tile(weight, order)
-    table = np.array([[order, periodic]], np.intp)
-    work = kernel.work_rows(y.shape[-1], order, periodic)
-    pairs = as_real(y)
-    border = np.broadcast_to(weight[..., None], pairs.shape) if pairs is not y else weight
-    launch(Job(kernel.whittaker, table, NO_NUMBERS, work), pairs, border, pairs, axis, 1)
+
+def _shared_job(penalty: Penalty, x: Array, weights: Array | None) -> Job | None:
+    """The job for traces without gaps, if many have the same weights."""
+    n, weight = x.shape[penalty.axis], np.ones(x.shape[penalty.axis])
+    if weights is not None:
+        if weights.size > weights.shape[penalty.axis]:
+            return None
+        weight *= weights.ravel()
+    if x.size < _MANY_TRACES * n or n < penalty.order or _relative(penalty, weight):
+        return None
+    job, factors = _job(penalty, n), np.empty(kernels.factor_rows(n, *penalty[1:3]))
+    launch(job._replace(kernel=kernels.factorise), plain(weight, factors), (), 0)
+    work = kernels.work_rows(n, penalty.order)
+    return job._replace(kernel=kernels.factorised, work=work, steps=factors)
+
+
+def _solve(penalty: Penalty, x: Array, weights: Array | None) -> Array:
+    """Smooth along the last axis. Traces with too few samples come back as they were."""
+    n, valid = x.shape[-1], np.isfinite(x)
+    weight = np.multiply(valid, 1 if weights is None else weights, dtype=np.float64)
+    y = np.where(valid if weights is None else weight > 0, x, 0)
+    starved = _relative(penalty, weight)
+    if penalty.periodic and n < penalty.order:  # the circle must be as long as the kernel's state
+        y, weight = np.tile(y, penalty.order), np.tile(weight, penalty.order)
+    border = weight if as_real(y) is y else weight[..., None]
+    launch(_job(penalty, y.shape[-1]), plain(y, y), (border,), x.ndim - 1)
     y = y[..., :n]
     y[starved] = x[starved]
     return y

@@ -10,18 +10,18 @@ import sys
 import threading
 from collections.abc import Callable, Collection, Sequence
 from types import FrameType
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.strips import WIDE
+from .._core.arrays import Batch
+from .._kernels.lanes import WIDE
 
-Batch: TypeAlias = tuple[Any, ...]
 _R = TypeVar("_R")
 
 CACHED = 2**18  # samples that stay in cache, with their temporaries
-SLAB = 2**20  # samples that stay in cache from one pass to the next
+WARM = 2**20  # samples that stay in cache from one pass to the next
 _WORTH_A_THREAD = 2**19
 _LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 
@@ -60,20 +60,20 @@ def _in_dask_task() -> bool:
     return False
 
 
-def batches(x: NDArray[Any], whole: Collection[int], size: int) -> list[Batch]:
-    """Cut ``x`` into pieces of about ``size`` samples that keep the ``whole`` axes entire.
+def batches(x: NDArray[Any], whole: Collection[int], size: int, least: int = WIDE) -> list[Batch]:
+    """Cut ``x`` into batches of about ``size`` samples that keep the ``whole`` axes entire.
 
-    Pieces are as contiguous as can be, and keep enough traces to fill a kernel's lanes.
+    Batches are as contiguous as can be, and keep ``least`` traces, to fill a kernel's lanes.
     """
     if x.size <= size:
-        return [(...,)]
+        return [()]
     cuts = [[slice(None)] for _ in x.shape]
     samples, traces = math.prod(x.shape[axis] for axis in whole), 1
     free = (axis for axis in range(x.ndim) if axis not in whole)
     for axis in sorted(free, key=lambda axis: abs(x.strides[axis])):
         # Traces that lie side by side are read faster in long rows.
-        least = 8 * WIDE if abs(x.strides[axis]) == x.itemsize else WIDE
-        take = max(size // (samples * traces), -(-least // traces))
+        wanted = least * (8 if abs(x.strides[axis]) == x.itemsize else 1)
+        take = max(size // (samples * traces), -(-wanted // traces))
         if take < x.shape[axis]:
             take -= take % WIDE if take > WIDE else 0
             cuts[axis] = [slice(i, i + take) for i in range(0, x.shape[axis], take)]
@@ -81,24 +81,24 @@ def batches(x: NDArray[Any], whole: Collection[int], size: int) -> list[Batch]:
     return list(itertools.product(*cuts))
 
 
-def share(task: Callable[[Batch, int], _R], parts: Sequence[Batch], workers: int) -> list[_R]:
-    """Run ``task(part, workers)`` on every part, passing on the threads left unused here."""
-    if workers == 1 or len(parts) == 1:
-        return [task(part, workers) for part in parts]
-    threads = min(workers, len(parts))
-    # Runs of neighbouring parts keep threads off each other's pages.
-    length = -(-len(parts) // (4 * threads))
-    starts = iter(range(0, len(parts), length))
+def share(task: Callable[[Batch, int], _R], work: Sequence[Batch], workers: int) -> list[_R]:
+    """Run ``task(batch, workers)`` on every batch, passing on the threads left unused here."""
+    if workers == 1 or len(work) < 2:
+        return [task(batch, workers) for batch in work]
+    threads = min(workers, len(work))
+    # Runs of neighbouring batches keep threads off each other's pages.
+    length = -(-len(work) // (4 * threads))
+    starts = iter(range(0, len(work), length))
     results: dict[int, _R] = {}
     errors: list[BaseException] = []
 
-    def work() -> None:
+    def take_turns() -> None:
         try:
             for start in starts:
-                for i in range(start, min(start + length, len(parts))):
+                for i in range(start, min(start + length, len(work))):
                     if errors:
                         return
-                    results[i] = task(parts[i], workers // threads)
+                    results[i] = task(work[i], workers // threads)
         except BaseException as error:
             errors.append(error)
 
@@ -107,12 +107,12 @@ def share(task: Callable[[Batch, int], _R], parts: Sequence[Batch], workers: int
     helpers = []
     with contextlib.suppress(RuntimeError):
         for _ in range(threads - 1):
-            helper = threading.Thread(target=work, name="smoothx")
+            helper = threading.Thread(target=take_turns, name="smoothx")
             helper.start()
             helpers.append(helper)
-    work()
+    take_turns()
     for helper in helpers:
         helper.join()
     if errors:
         raise errors[0]
-    return [results[i] for i in range(len(parts))]
+    return [results[i] for i in range(len(work))]

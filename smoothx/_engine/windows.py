@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import edges
-from .._core.filters import Box, Triangle, extent
+from .._core.arrays import Array
+from .._core.filters import Box, Triangle
+from .._core.plan import extent
+from .._core.uneven import UnevenBox
 from .._kernels import boxes
-from .launch import Job
+from .launch import Job, padded
+from .memo import memoised
 
-_CACHED_REACH = 2**14  # the tables of wider windows are too large to keep
+Window: TypeAlias = Box | Triangle | UnevenBox
 
 
 def _periods_beyond(reach: int, mode: str, n: int) -> int:
@@ -43,38 +46,83 @@ def _job(
     window: Box | Triangle, weight: float, n: int, rows: list[NDArray[Any]], far: NDArray[Any]
 ) -> Job:
     """Pack the arguments that ``_kernels.boxes`` describes."""
-    table = np.zeros((3, 1 + max(map(len, rows))), np.intp)
-    for line, entries in zip(table, rows, strict=True):
-        line[0], line[1 : 1 + len(entries)] = len(entries), entries
-    numbers = np.zeros((2, max(3, len(far))))
-    numbers[1, : len(far)] = far
+    table = padded([np.r_[len(row), row] for row in rows], np.intp)
     width = sum(extent(window)) + 1
-    numbers[0, 0] = 2.0 ** -math.ceil(math.log2(width))
+    shrink = 2.0 ** -math.ceil(math.log2(width))
     if isinstance(window, Box):
-        numbers[0, 1] = weight
-        return Job(boxes.box, table, numbers, 1 + 2 * width)
-    numbers[0, 1:3] = window.slope, window.floor
+        return Job(boxes.box, table, padded([[shrink, weight], far], float), 1 + 2 * width)
+    numbers = padded([[shrink, window.slope, window.floor], far], float)
     return Job(boxes.triangle, table, numbers, 3 + 2 * width + n * (2 if window.floor else 1))
 
 
-@lru_cache(maxsize=64)
-def _build(window: Box | Triangle, mode: str | None, n: int) -> Job:
-    nothing = np.zeros(0, np.intp)
-    if mode is None:
-        lead, trail = extent(window)
-        rows = [n + np.arange(lead), n + lead + np.arange(trail), nothing]
-        return _job(window, window.peak, n, rows, nothing)
-
-    folded, (left, right) = _fold(window, mode, n)
-    lead, trail = extent(folded)
-    period = edges.period(mode, n) if left or right else 0
-    far = np.r_[-period * bool(left) : 0, n : n + period * bool(right)]
+def _outside(mode: str, n: int, lead: int, trail: int, left: bool, right: bool) -> list[Array]:
+    """The samples before a trace, those after it, and a period beyond the ends that are named."""
+    period = edges.period(mode, n)
+    far = np.r_[-period * left : 0, n : n + period * right]
     sources = (edges.source(p, mode, n) for p in (np.arange(-lead, 0), n + np.arange(trail), far))
-    rows = [np.where(source == edges.FILL, n, source) for source in sources]
-    return _job(folded, window.peak, n, rows, np.where(far < 0, left, right))
+    return [np.where(source == edges.FILL, n, source) for source in sources]
 
 
-def job(window: Box | Triangle, mode: str | None, n: int) -> Job:
-    """The job for traces of ``n`` samples. With no mode, the border holds their halos."""
-    build = _build if min(window.reach, n) < _CACHED_REACH else _build.__wrapped__
-    return build(window, mode, n)
+def _halo(window: Window, length: int) -> list[Array]:
+    lead, trail = extent(window)
+    return [length + np.arange(lead), length + lead + np.arange(trail), np.zeros(0, np.intp)]
+
+
+def _ragged_job(
+    box: UnevenBox, mode: str, distance: float, start: int, stop: int, rows: list[Array], far: float
+) -> Job:
+    """``rows`` names enough samples around ``start:stop`` for windows of this distance."""
+    ruler, lead, trail = box.ruler, len(rows[0]), len(rows[1])
+    is_flat = edges.is_flat(mode, ruler.n)
+    first, last = start - lead, stop + trail
+    if is_flat:
+        first, last = max(first, 0), min(last, ruler.n)
+        places = ruler.distance(0, np.arange(first, last))
+    else:
+        places = ruler.extended(mode, np.arange(first, last))
+    own, shift = places[start - first : stop - first], first - (start - lead)
+    low = shift + np.searchsorted(places, own - distance)
+    high = lead + 1 + np.arange(stop - start)
+    if not box.trailing:
+        high = shift + np.searchsorted(places, own + distance, "right")
+
+    counts = np.zeros((2, stop - start))
+    if is_flat:
+        room = [own, ruler.distance(0, ruler.n - 1) - own][: 2 - box.trailing]
+        for count, inside, step in zip(counts, room, ruler.ends, strict=False):
+            count[:] = np.maximum((distance - inside) // step, 0)
+    longest = int((high - low).max())
+    shrink = 2.0 ** -math.ceil(math.log2(1 + 2 * box.distance / ruler.least))
+    ends = [max(lead - 1 - start, 0), min(lead + ruler.n - stop, lead + trail), longest]
+    table = padded([*(np.r_[len(row), row] for row in rows), low, high, ends], np.intp)
+    weights = [[shrink], np.full(len(rows[2]), far * shrink), *(counts * shrink)]
+    return Job(boxes.ragged_box, table, padded(weights, float), 2 + lead + trail + 3 * longest)
+
+
+@memoised
+def whole_job(window: Window, n: int, mode: str) -> Job:
+    if isinstance(window, UnevenBox):
+        turns, distance, reach = 0.0, window.distance, 1
+        if not edges.is_flat(mode, n):
+            turns, distance = divmod(distance, window.ruler.period(mode))
+            reach = window.reach if window.reach < n else edges.period(mode, n) + n
+        sides = bool(turns), bool(turns) and not window.trailing
+        rows = _outside(mode, n, reach, 0 if window.trailing else reach, *sides)
+        return _ragged_job(window, mode, distance, 0, n, rows, turns)
+    folded, (left, right) = _fold(window, mode, n)
+    rows = _outside(mode, n, *extent(folded), bool(left), bool(right))
+    far = np.repeat([each for each in (left, right) if each], edges.period(mode, n))
+    return _job(folded, window.peak, n, rows, far)
+
+
+@memoised
+def _bordered_job(window: Window, length: int, start: int, mode: str) -> Job:
+    rows = _halo(window, length)
+    if isinstance(window, UnevenBox):
+        return _ragged_job(window, mode, window.distance, start, start + length, rows, 0)
+    return _job(window, window.peak, length, rows, np.zeros(0))
+
+
+def bordered_job(window: Window, length: int, start: int, mode: str) -> Job:
+    """The job for a stretch of the axis whose border holds its halos."""
+    return _bordered_job(window, length, start if isinstance(window, UnevenBox) else 0, mode)

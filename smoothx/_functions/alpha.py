@@ -130,7 +130,9 @@ def gcv(x: ArrayLike, axis: int = -1, order: int = 2, spacing: float = 1.0) -> f
     if n < 4:
         raise ValueError(f"gcv needs traces of at least 4 samples, got {n}")
     if arrays.is_lazy(data):
-        pooled = dispatch.graphs().pooled(_amplitudes, data, axis, n // 2 + 1)
+        from .._dask import mapping
+
+        pooled = mapping.pooled(_amplitudes, data, axis, n // 2 + 1)
     else:
         pooled = _amplitudes(data, axis).ravel()
     if not pooled[0]:

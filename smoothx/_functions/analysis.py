@@ -17,7 +17,7 @@ _MAX_MARGIN = 10**7
 _SAME_WEIGHTS = {"boxconv": "box", "whittaker": "spline"}
 
 
-def _describe(name: str, params: dict[str, Any]) -> tuple[filters.Filter | None, int]:
+def _describe(name: str, params: dict[str, Any]) -> tuple[filters.Even | None, int]:
     """A filter, and how often it is applied."""
     name = _SAME_WEIGHTS.get(name, name) if isinstance(name, str) else name
     filter, others = filters.from_keywords(name, params)

@@ -27,7 +27,9 @@ function = checks.redirect(FUNCTION_ADVICE)
 
 def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments: Any) -> Any:
     x = arrays.as_array(x)
-    plan = planning.plan(name, x.ndim, x.dtype.kind == "c", **arguments)
+    weights = None if weights is None else arrays.as_weights(weights, x.shape)
+    graded = weights is not None and weights.dtype != bool
+    plan = planning.plan(name, x.shape, x.dtype, graded, **arguments)
     return dispatch.linear(name, plan, x, weights, out, workers)
 
 

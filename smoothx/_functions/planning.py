@@ -7,56 +7,126 @@ from typing import Any
 
 import numpy as np
 
-from .._core import checks, edges
+from .._core import arrays, checks, edges, quantities, uneven
+from .._core.edges import Ruler
 from .._core.filters import BUILDERS, SIZES
-from .._core.plan import Gaps, Pass, Plan
+from .._core.plan import Filter, Gaps, Pass, Plan, Statistic
+from .._core.uneven import Meridian
 
 MAX_REPEAT = 1000
-_PLAIN = {type(None), int, float, str}
+_PLAIN = {type(None), bool, int, float, str}
 _PER_AXIS = (*SIZES, "spacing")
 
 
-def plan(name: str, ndim: int, is_complex: bool, **arguments: Any) -> Plan:
+def plan(
+    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], graded: bool, **arguments: Any
+) -> Plan:
     """Plans are cached, because a call on a short trace takes less time than making one."""
-    plain = all(type(value) in _PLAIN for value in arguments.values())
-    return (_plan if plain else _plan.__wrapped__)(name, ndim, is_complex, **arguments)
+    if all(type(value) in _PLAIN for value in arguments.values()):
+        return _plan(name, (0,) * len(shape), dtype, graded, **arguments)
+    return _plan.__wrapped__(name, shape, dtype, graded, **arguments)
 
 
 @lru_cache(maxsize=256, typed=True)
 def _plan(
     name: str,
-    ndim: int,
-    is_complex: bool,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    graded: bool,
     *,
     axis: Any,
     mode: Any,
     cval: Any,
     min_weight: Any = None,
     repeat: Any = 1,
+    statistic: str = "mean",
+    positions: Any = None,
     **keywords: Any,
 ) -> Plan:
-    axes = checks.axes(axis, ndim)
+    axes = checks.axes(axis, len(shape))
     modes = checks.per_axis("mode", mode, len(axes))
+    if "sigma" in keywords:
+        keywords["sigma"] = _sigmas(keywords["sigma"], shape, len(axes))
     values = {
         key: checks.per_axis(key, value, len(axes)) if key in _PER_AXIS else [value] * len(modes)
         for key, value in keywords.items()
     }
+    places = each_axis(positions, len(axes))
     passes = []
     for i, (each, *row) in enumerate(zip(modes, *values.values(), strict=False)):
         own = dict(zip(values, row, strict=True))
         edges.check_mode(each)
         if name == "spline":
             own["method"] = _spline_method(own["method"], each)
-        filter = BUILDERS[name](**own)
+        filter = _filter(name, own, places[i] if axes else None, shape[axes[i]] if axes else 0)
         if filter is not None and axes:
             passes.append(Pass(axes[i], filter, each))
     return Plan(
         tuple(passes),
         Gaps.SOLVE if name == "spline" else Gaps.AVERAGE,
-        _check_cval(cval, is_complex),
+        _check_cval(cval, dtype.kind == "c"),
         None if min_weight is None else checks.number("min_weight", min_weight, 1e-6, 1),
-        repeat=check_repeat(repeat),
+        graded,
+        check_repeat(repeat),
+        Statistic(statistic),
+    ).with_reach_for(arrays.result_dtype(dtype))
+
+
+def each_axis(positions: Any, count: int) -> list[Any]:
+    """One array of positions, or None, for each axis."""
+    is_nested = isinstance(positions, list | tuple) and all(
+        each is None or isinstance(each, Ruler | Meridian) or checks.is_sequence(each)
+        for each in positions
     )
+    if not is_nested and (positions is None or count == 1):
+        return [positions] * count
+    if not is_nested or len(positions) != count:
+        raise ValueError(
+            f"positions must be one array or None for each of the {count} axes; "
+            "to smooth along one, give axis="
+        )
+    return list(positions)
+
+
+def _sigmas(sigma: Any, shape: tuple[int, ...], count: int) -> Any:
+    """An array with the dims of the data is one sigma that varies, not one for each axis."""
+    if isinstance(sigma, list | tuple) and len(sigma) == count:
+        return [_field(each, shape) if checks.is_sequence(each) else each for each in sigma]
+    ndim = 1 if isinstance(sigma, list | tuple | range) else getattr(sigma, "ndim", 0)
+    is_per_axis = ndim == 1 and (len(shape) > 1 or (len(sigma) == 1 and not arrays.is_lazy(sigma)))
+    if ndim and not is_per_axis:
+        return [_field(sigma, shape)] * max(count, 1)
+    return sigma
+
+
+def _field(sigma: Any, shape: tuple[int, ...]) -> Any:
+    if quantities.is_quantity(sigma):
+        raise TypeError("sigma must be plain numbers; only the sizes of xarray methods have units")
+    sigma = arrays.as_array(sigma, "sigma")
+    if sigma.dtype.kind not in "iuf":
+        raise TypeError(f"sigma must hold real numbers, got dtype {sigma.dtype}")
+    pairs = zip(sigma.shape, shape, strict=False)
+    if sigma.ndim != len(shape) or any(have not in (1, need) for have, need in pairs):
+        raise ValueError(
+            f"sigma must be one value, one per axis, or an array with the data's shape {shape} "
+            f"(or 1 along any axis), got shape {sigma.shape}"
+        )
+    return arrays.without_repeats(sigma)
+
+
+def _filter(name: str, keywords: dict[str, Any], positions: Any, n: int) -> Filter | None:
+    if isinstance(positions, Meridian):
+        return positions.filter(name, **keywords)
+    ruler = None if positions is None else uneven.ruler(positions, n)
+    if checks.is_sequence(keywords.get("sigma")):
+        if keywords.pop("a", None) is not None:
+            raise ValueError("give exactly one of sigma and a, got both")
+        return uneven.varying(name, along=ruler, **keywords)
+    if ruler is None:
+        return BUILDERS[name](**keywords)
+    if name == "triangle":
+        raise ValueError("a triangle needs even samples; on uneven ones use gaussian, expo or box")
+    return uneven.box(ruler, **keywords) if name == "box" else uneven.poles(name, ruler, **keywords)
 
 
 def check_repeat(repeat: Any) -> int:

@@ -75,7 +75,7 @@ def spline(
     data = arrays.as_array(x)
     sizes = {"alpha": alpha, "cutoff": cutoff, "spacing": spacing}
     options = {"axis": axis, "mode": mode, "cval": cval, "order": order, "method": method}
-    plan = planning.plan("spline", data.ndim, data.dtype.kind == "c", **sizes, **options)
+    plan = planning.plan("spline", data.shape, data.dtype, False, **sizes, **options)
     order = checks.order(order)
     deriv = checks.whole("deriv", 0 if deriv is None else deriv, 0, 2 * order - 1)
     if at is None and not deriv:

@@ -20,9 +20,13 @@ _patience = 10.0  # seconds to wait for another process's lock
 
 
 def build(
-    function: Callable[..., Any], variant: str, decorator: Callable[..., Any], *args: Any
+    function: Callable[..., Any],
+    variant: str,
+    decorator: Callable[..., Any],
+    *args: Any,
+    **options: Any,
 ) -> Any:
-    """Apply one of Numba's decorators, with ``args``, to ``function``.
+    """Apply one of Numba's decorators, with ``args`` and ``options``, to ``function``.
 
     ``variant`` tells this build from all others of the same function.
     """
@@ -36,8 +40,8 @@ def build(
         function = _renamed(function, f"{variant}_{_fingerprint()}")
         # The cache is only a convenience. A fault in the kernel itself is raised again below.
         with contextlib.suppress(Exception):
-            return _through_cache(function, decorator(*args, cache=True))
-        return decorator(*args, cache=False)(function)
+            return _through_cache(function, decorator(*args, cache=True, **options))
+        return decorator(*args, cache=False, **options)(function)
 
 
 def _through_cache(function: Callable[..., Any], compile: Callable[..., Any]) -> Any:

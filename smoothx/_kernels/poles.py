@@ -1,110 +1,81 @@
-"""Sums of two-sided exponentials: weights ``sum(Re(gain * pole**abs(k)))`` over the poles.
+"""Sums of two-sided exponentials: weights ``sum(Re(gain * pole**distance))`` over the poles.
 
-In the sweeps, a row of ``numbers`` belongs to one running state: two constants, the
-filter's central weight, and then the weights that make its starting value from the samples
-named in ``table``, whose first row is for the forward sweep and whose second is for the
-backward one.
+A sweep starts from what the samples beyond the trace add at its end sample. Lines 0 and 1 of
+``table`` name those samples, for the forward sweep and the backward one, and the first rows of
+``numbers`` weight them: one row for each running state of each sweep. Its last two rows hold the
+constants, and the samples' masses. Line 2 of ``table`` has the strides of ``steps`` and of the
+masses, which are 0 for what does not change along the trace.
+
+``steps`` holds the decay from each sample to the next: one row, or a real and an imaginary one
+for each complex pole.
 """
 
 from __future__ import annotations
 
-from .lanes import Array, Lanes, Rows, flushed, section, zeros
-from .strips import inlined, weighted_sum
+from .entry import weighted_sum
+from .lanes import Array, Lanes, flushed, inlined
+from .rows import Rows
 
-# States are flushed after each block: a decaying one would otherwise stick at the least
-# subnormal, which is slow to multiply. A block's rows also stay in the nearest cache.
-_BLOCK = 48
+# States are flushed after each run: a decaying one would otherwise stick at the least
+# subnormal, which is slow to multiply. A run's rows also stay in the nearest cache.
+RUN = 48
 
 
 @inlined
-def two_sweeps(
-    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+def sweep_forward(
+    x: Rows, y: Rows, steps: Rows, table: Array, numbers: Array, before: Lanes
 ) -> Lanes:
-    """Hale's filter, for one real pole: a sweep forward, and one back over its result."""
-    n, a, back_gain, gain = len(x), numbers[0, 0], numbers[0, 1], numbers[0, 2]
-    state = weighted_sum(x, border, table[0], numbers[0, 3:])
-    beyond = weighted_sum(x, border, table[1], numbers[0, 3:])
-
-    for start in range(0, n, _BLOCK):
-        for i in range(start, min(start + _BLOCK, n)):
-            stash[i] = state = a * state + gain * x[i]
-        state = flushed(state)
-
-    state = a * state + beyond
-    for start in range(n - 1, -1, -_BLOCK):
-        for i in range(start, max(start - _BLOCK, -1), -1):
-            y[i] = state = a * state + back_gain * stash[i]
+    """``y[i] = a * y[i - 1] + gain * x[i]``"""
+    n, last, moves, weighs = len(x), len(numbers) - 1, table[2, 0], table[2, 1]
+    y[0] = state = before + numbers[last, 0] * x[0]
+    for start in range(1, n, RUN):
+        for i in range(start, min(start + RUN, n)):
+            y[i] = state = steps[(i - 1) * moves] * state + numbers[last, i * weighs] * x[i]
         state = flushed(state)
     return state
 
 
 @inlined
-def _constants(numbers: Array, j: int) -> tuple[float, float, float, float]:
-    return numbers[j, 0], numbers[j, 1], numbers[j + 1, 0], numbers[j + 1, 1]
+def sweep_back(forward: Rows, y: Rows, steps: Rows, table: Array, state: Lanes) -> Lanes:
+    """``y[i] = a * y[i + 1] + (1 - a**2) * forward[i]``, from ``state`` at the last sample."""
+    n, moves = len(y), table[2, 0]
+    y[n - 1] = state
+    for start in range(n - 2, -1, -RUN):
+        for i in range(start, max(start - RUN, -1), -1):
+            a = steps[i * moves]
+            y[i] = state = a * state + (1.0 - a * a) * forward[i]
+        state = flushed(state)
+    return state
 
 
 @inlined
-def _step(
-    level: Lanes, slope: Lanes, sample: Lanes, constants: tuple[float, float, float, float]
-) -> tuple[Lanes, Lanes]:
-    """``s = pole * s + gain * sample``, on ``level = Re(s)`` and ``slope = Re(s * (pole - 1))``.
-
-    This takes four real products where complex arithmetic takes six, and unlike the direct
-    form of a second-order filter it keeps its precision as the pole nears 1.
-    """
-    gain, pull, push, damping = constants
-    return level + slope + gain * sample, push * sample + pull * level + damping * slope
-
-
-@inlined
-def complex_sweeps(
-    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+def two_sweeps(
+    x: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
 ) -> Lanes:
-    """The sum of a forward and a backward sweep for each pole, at two states a pole.
-
-    A state holds only the samples before the current one. The central weight stays out of
-    it, or its rounding would swamp the faint weights of a narrow filter, which fill gaps.
-    """
-    n, count, peak = len(x), len(numbers), numbers[0, 2]
-    total = section(work, 0, n, 1)
-    forward, backward = section(work, n, count, 1), section(work, n + count, count, 1)
-    for j in range(count):
-        forward[j] = weighted_sum(x, border, table[0], numbers[j, 3:])
-        backward[j] = weighted_sum(x, border, table[1], numbers[j, 3:])
-
-    for start in range(0, n, _BLOCK):
-        for j in range(0, count, 2):
-            level, slope, constants = forward[j], forward[j + 1], _constants(numbers, j)
-            for i in range(start, min(start + _BLOCK, n)):
-                sample = x[i]
-                total[i] = total[i] + level if j else peak * sample + level
-                level, slope = _step(level, slope, sample, constants)
-            forward[j], forward[j + 1] = flushed(level), flushed(slope)
-
-    for start in range(n - 1, -1, -_BLOCK):
-        for j in range(0, count, 2):
-            level, slope, constants = backward[j], backward[j + 1], _constants(numbers, j)
-            for i in range(start, max(start - _BLOCK, -1), -1):
-                value = total[i] + level
-                level, slope = _step(level, slope, x[i], constants)
-                if j + 2 < count:
-                    total[i] = value
-                else:
-                    y[i] = value
-            backward[j], backward[j + 1] = flushed(level), flushed(slope)
-    return 0.0 * forward[0] + backward[0]
+    """Hale's filter, for one real pole: a sweep forward, and one back over its result."""
+    before = weighted_sum(x, border, table, 0, numbers, 0)
+    after = weighted_sum(x, border, table, 1, numbers, 1)
+    state = sweep_forward(x, stash, steps, table, numbers, before)
+    return sweep_back(stash, y, steps, table, state + after)
 
 
 @inlined
-def dot_products(
-    x: Rows, border: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+def one_sweep(
+    x: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
 ) -> Lanes:
-    """``y = numbers @ x``: with powers of a pole, what a sweep from rest carries out of ``x``."""
-    for j in range(len(y)):
-        total = zeros(x)
-        for k in range(len(x)):
-            total += numbers[j, k] * x[k]
-        work[j] = total
-    for j in range(len(y)):
-        y[j] = work[j]
-    return zeros(x)
+    """The trailing exponential."""
+    return sweep_forward(x, y, steps, table, numbers, weighted_sum(x, border, table, 0, numbers, 0))

@@ -7,22 +7,32 @@ Each sample is rotated into that system, and each kick is rotated out and solved
 way back. The rotations are Gentleman's, without square roots: a row is a weight and
 coefficients that lead with 1.
 
+On uneven samples the differences are divided ones. Row i of ``numbers`` then holds how much of
+each is added to the one before in stepping from sample i, and last the weight of that kick. Even
+samples have one row, of ones.
+
 A periodic trace adds ``order`` columns for its first state, which its last must equal. The
 last of these is y[0], and the states hold y - y[0], so that constants stay exact.
 """
 
 from __future__ import annotations
 
-from .lanes import Array, Lanes, Rows, equal, flushed, section, zeros
-from .strips import jitted
+from .lanes import Array, Lanes, equal, flushed, inlined, jitted, zeros
+from .rows import Rows, section
 
 _EXACT = 1e200  # the weight of a row that is a constraint
 _TINY = 1e-300  # turns a rotation between two weightless rows into no rotation
 
 
-def work_rows(n: int, order: int, periodic: bool) -> int:
+def factor_rows(n: int, order: int, periodic: bool) -> int:
+    """The factors are the last system, and then a record for each step."""
     columns = order * (1 + periodic)
-    return (n + order) * (1 + 4 * columns + 3 * order) + n + columns * (columns + 7)
+    return columns * columns + (n + order) * (4 * columns + 3 * order)
+
+
+def work_rows(n: int, order: int) -> int:
+    """Those that the kernels need, beside any for the factors."""
+    return 2 * n + 4 * order
 
 
 @jitted
@@ -44,26 +54,28 @@ def _absorb(
             row[j] -= lead * entry
 
 
-@jitted
-def _absorb_value(values: Rows, value: Lanes, first: int, rotations: Rows) -> None:
-    """Do to the right-hand side what ``_absorb`` did to the system."""
+@inlined
+def _absorb_value(values: Rows, value: Lanes, first: int, factors: Rows, at: int) -> None:
+    """Do to the right-hand side what ``_absorb`` did to the system, and recorded from ``at``."""
     for k in range(first, len(values)):
         held = values[k]
-        values[k] = rotations[3 * k + 1] * held + rotations[3 * k + 2] * value
-        value -= rotations[3 * k] * held
+        values[k] = factors[at + 3 * k + 1] * held + factors[at + 3 * k + 2] * value
+        value -= factors[at + 3 * k] * held
 
 
 @jitted
-def _advance(system: Rows, weights: Rows, order: int, rotations: Rows, kick: Rows) -> None:
+def _advance(
+    system: Rows, weights: Rows, numbers: Array, i: int, rotations: Rows, kick: Rows
+) -> None:
     """Restate the system for the next state, and rotate the kick out of it."""
-    columns = len(weights)
+    columns, order = len(weights), numbers.shape[1]
     for j in range(columns):
         kick[j] = zeros(kick)
-    weight = zeros(kick) + 1.0
+    weight = zeros(kick) + numbers[i, order - 1]
     for k in range(order - 1, -1, -1):
         row = section(system, k * columns, columns, 1)
         for j in range(k + 1, order):
-            row[j] -= row[j - 1]
+            row[j] -= numbers[i, j - 1] * row[j - 1]
         lead = 0.0 - row[order - 1]
         total = weight + weights[k] * lead * lead
         inverse = 1.0 / total
@@ -88,8 +100,8 @@ def _record(records: Rows, i: int, order: int, columns: int) -> tuple[Rows, Rows
 
 
 @jitted
-def _factor(w: Rows, order: int, system: Rows, weights: Rows, row: Rows, records: Rows) -> None:
-    n, columns, zero = len(w), len(weights), zeros(w)
+def _factor(w: Rows, numbers: Array, system: Rows, weights: Rows, row: Rows, records: Rows) -> None:
+    n, order, columns, zero = len(w), numbers.shape[1], len(weights), zeros(w)
     periodic = columns > order
     for k in range(columns):
         weights[k] = zero + (_EXACT if periodic and k < order else 0.0)
@@ -102,7 +114,7 @@ def _factor(w: Rows, order: int, system: Rows, weights: Rows, row: Rows, records
             row[j] = zero + (1.0 if j == 0 or (periodic and j == columns - 1) else 0.0)
         sample, step, kick = _record(records, i, order, columns)
         _absorb(system, weights, row, w[i], 0, sample)
-        _advance(system, weights, order, step, kick)
+        _advance(system, weights, numbers, min(i, len(numbers) - 1), step, kick)
     for k in range(columns - order):  # close the circle: the last state is the first
         for j in range(order, columns):
             row[j] = system[k * columns + j]
@@ -111,63 +123,111 @@ def _factor(w: Rows, order: int, system: Rows, weights: Rows, row: Rows, records
         _absorb(system, weights, row, weights[k], order, _record(records, n + k, order, columns)[0])
 
 
-@jitted
-def _solve(
-    x: Rows, y: Rows, order: int, system: Rows, state: Rows, records: Rows, kicks: Rows
-) -> None:
-    n, columns, zero = len(x), len(state), zeros(x)
-    periodic = columns > order
+@inlined
+def _solve(x: Rows, y: Rows, factors: Rows, work: Rows, table: Array, numbers: Array) -> Lanes:
+    n, order, zero = len(x), numbers.shape[1], zeros(x)
+    periodic, columns = table[0, 0], order * (1 + table[0, 0])
+    kicks, state = section(work, 0, n, 1), section(work, 2 * n, columns, 1)
+    first, size = columns * columns, 4 * columns + 3 * order  # of the records
     for k in range(columns):
         state[k] = zero
+    check = zero
     for i in range(n):
-        sample, step, _ = _record(records, i, order, columns)
-        _absorb_value(state, x[i], 0, sample)
-        value = zero
+        value = x[i]
+        check += 0.0 * value
+        _absorb_value(state, value, 0, factors, first + i * size)
+        value, at = zero, first + i * size + 3 * columns
         for k in range(order - 1, -1, -1):
             held = state[k]
-            state[k] = flushed(held - step[3 * k] * value)
-            value = step[3 * k + 1] * value + step[3 * k + 2] * held
+            state[k] = held - factors[at + 3 * k] * value
+            value = factors[at + 3 * k + 1] * value + factors[at + 3 * k + 2] * held
         kicks[i] = value
+        _flush(state, i)
     for k in range(columns - order):
-        _absorb_value(state, state[k], order, _record(records, n + k, order, columns)[0])
+        _absorb_value(state, state[k], order, factors, first + (n + k) * size)
 
     for k in range(columns - 1, columns - order - 1, -1):
         for j in range(k + 1, columns):
-            state[k] -= system[k * columns + j] * state[j]
+            state[k] -= factors[k * columns + j] * state[j]
     for k in range(columns - order):
         state[k] = state[order + k - 1] if k else zero
     level = state[columns - 1] if periodic else zero
     for i in range(n - 1, -1, -1):
-        kick, value = _record(records, i, order, columns)[2], kicks[i]
+        value, at = kicks[i], first + (i + 1) * size - columns
         for j in range(columns):
-            value -= kick[j] * state[j]
-        for k in range(order - 1, -1, -1):
-            state[k] = value = flushed(state[k] - value)
+            value -= factors[at + j] * state[j]
+        state[order - 1] = value = state[order - 1] - value
+        for k in range(order - 2, -1, -1):
+            state[k] = value = state[k] - numbers[min(i, len(numbers) - 1), k] * value
         y[i] = value + level
+        _flush(state, i)
+    return check
 
 
-@jitted
-def whittaker(
-    x: Rows, w: Rows, y: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
-) -> Lanes:
-    """Minimise ``sum(w * (y - x)**2) + sum(diff(y, order)**2)``.
+@inlined
+def _flush(state: Rows, i: int) -> None:
+    """Now and then, since a decaying state would stick at a subnormal, which is slow."""
+    if i % 16 == 0:
+        for k in range(len(state)):
+            state[k] = flushed(state[k])
 
-    ``table`` holds the order and whether the ends join. The factors stay in ``work``, and
-    serve every following strip that has the same weights.
-    """
-    n, order = len(x), table[0, 0]
-    columns = order * (1 + table[0, 1])
-    factored, kicks = section(work, 0, n, 1), section(work, n, n, 1)
-    weights, row = section(work, 2 * n, columns, 1), section(work, 2 * n + columns, columns, 1)
-    system = section(work, 2 * n + 2 * columns, columns * columns, 1)
-    used = 2 * n + 2 * columns + len(system)
-    records = section(work, used, len(work) - used, 1)
 
+@inlined
+def _factors_for(w: Rows, work: Rows, table: Array, numbers: Array) -> Rows:
+    """They stay in ``work``, and serve every following strip that has the same weights."""
+    n, columns = len(w), numbers.shape[1] * (1 + table[0, 0])
+    factored, used = section(work, n, n, 1), 2 * n + 2 * columns
     same = True
     for i in range(n):
         same &= equal(factored[i], w[i])
         factored[i] = w[i]
     if not same:
-        _factor(factored, order, system, weights, row, records)
-    _solve(x, y, order, system, row, records, kicks)
-    return zeros(x)
+        row, weights = section(work, 2 * n, columns, 1), section(work, used - columns, columns, 1)
+        system = section(work, used, columns * columns, 1)
+        records = section(work, used + len(system), len(work) - used - len(system), 1)
+        _factor(factored, numbers, system, weights, row, records)
+    return section(work, used, len(work) - used, 1)
+
+
+@inlined
+def whittaker(
+    x: Rows, w: Rows, y: Rows, steps: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
+) -> Lanes:
+    """Minimise ``sum(w * (y - x)**2) + sum(diff(y, order)**2)``.
+
+    ``table`` says whether the ends join.
+    """
+    return _solve(x, y, _factors_for(w, work, table, numbers), work, table, numbers)
+
+
+@inlined
+def factorise(
+    w: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
+) -> Lanes:
+    """The factors for weights that many traces share."""
+    factors = _factors_for(w, work, table, numbers)
+    for i in range(len(y)):
+        y[i] = factors[i]
+    return zeros(w)
+
+
+@inlined
+def factorised(
+    x: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
+) -> Lanes:
+    """``whittaker``, with the result of ``factorise`` in ``steps``."""
+    return _solve(x, y, steps, work, table, numbers)

@@ -11,7 +11,9 @@ import reference
 from reference import assert_close
 
 import smoothx
-from smoothx._kernels.strips import WIDE
+from smoothx._engine import launch
+from smoothx._kernels import strips
+from smoothx._kernels.lanes import WIDE
 
 GUARD = -7e30  # finite, so that reading one is not forgiven as a gap
 
@@ -43,38 +45,31 @@ def test_every_remainder_stays_within_its_array(name, size, dtype, rng):
 
 @pytest.mark.parametrize("name", reference.LINEAR)
 def test_scratch_is_large_enough(name, rng, monkeypatch):
-    compiled, calls = smoothx._engine.launch.strip_gufunc, []
+    wholes = []
 
-    def checking(*variant):
-        def run(x, border, y, table, numbers, scratch, *rest):
-            whole = np.r_[np.full(999, GUARD), scratch, np.full(999, GUARD)]
-            finite = compiled(*variant)(x, border, y, table, numbers, whole[999:-999], *rest)
-            calls.append((whole[:999] == GUARD).all() and (whole[-999:] == GUARD).all())
-            return finite
+    def guarded_scratch(size):
+        wholes.append(np.r_[np.full(9999, 77), np.zeros(size), np.full(9999, 77)].astype("u1"))
+        return wholes[-1][9999:-9999]
 
-        return run
-
-    monkeypatch.setattr(smoothx._engine.launch, "strip_gufunc", checking)
+    monkeypatch.setattr(launch, "_scratch", guarded_scratch)
     for shape in (1, 9), (5, 1), (40, 21), (5, 9001):
         x = rng.normal(size=shape) + 0j
         for mode in "constant", "mirror":
             getattr(smoothx, name)(x, 7, 1, mode=mode)
+            if name != "spline":
+                getattr(smoothx, name)(x, 7, mode=mode, weights=x.real > 0)
         smoothx.whittaker(x, 1, order=3, periodic=True)
-    assert set(calls) == {True}
+    assert {(w[:9999] == 77).all() and (w[-9999:] == 77).all() for w in wholes} == {True}
 
 
 @pytest.mark.parametrize("shape", [(500, 2000), (10, 10, 10, 10, 100)])
 def test_other_threads_run_while_a_kernel_does(shape, monkeypatch):
-    compiled, ticks, overlaps, done = smoothx._engine.launch.strip_gufunc, [], [], threading.Event()
+    gufunc, ticks, overlaps, done = strips.walker(), [], [], threading.Event()
 
-    def watching(*variant):
-        def run(*args):
-            gufunc, before = compiled(*variant), len(ticks)
-            finite = gufunc(*args)
-            overlaps.append(len(ticks) > before)
-            return finite
-
-        return run
+    def watching(*args):
+        before, finite = len(ticks), gufunc(*args)
+        overlaps.append(len(ticks) > before)
+        return finite
 
     def tick():
         while not done.wait(1e-4):
@@ -82,7 +77,7 @@ def test_other_threads_run_while_a_kernel_does(shape, monkeypatch):
 
     x = np.ones(shape)[(slice(1, None),) * len(shape)]  # axes that cannot be merged
     smoothx.expo(x, 3, -1, workers=1)
-    monkeypatch.setattr(smoothx._engine.launch, "strip_gufunc", watching)
+    monkeypatch.setattr(strips, "walker", lambda: watching)
     interval, ticker = sys.getswitchinterval(), threading.Thread(target=tick)
     sys.setswitchinterval(1000)  # a thread now keeps the GIL until it lets go
     ticker.start()
@@ -100,7 +95,8 @@ def test_other_threads_run_while_a_kernel_does(shape, monkeypatch):
 def test_the_bounds_check_covers_rows():
     script = """
 import numba, numpy as np
-from smoothx._kernels.lanes import rows_at, zeros
+from smoothx._kernels.lanes import zeros
+from smoothx._kernels.rows import rows_at
 
 @numba.njit
 def overrun(a):

@@ -1,0 +1,188 @@
+"""Filters whose weights change along the axis: on uneven samples, or with a width that varies.
+
+Their records hold arrays, so each is equal only to itself. Their weights do not sum to 1 until
+the engine has scaled each row.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import arrays, checks, filters
+from .arrays import Array, Lazy
+from .edges import Ruler
+from .filters import MAX_SIZE, TAIL, Poles
+
+
+def _most_within(ruler: Ruler, distance: float) -> int:
+    """A bound on the samples that lie within a distance of any one, on one side."""
+    assert ruler.positions is not None
+    stops = np.searchsorted(ruler.positions, ruler.positions + distance, "right")
+    return int((stops - np.arange(ruler.n)).max())
+
+
+@dataclass(frozen=True, eq=False)
+class UnevenPoles:
+    """The filter that is ``even`` at steps of ``unit``, read at the distances of a ruler."""
+
+    even: Poles
+    unit: float
+    ruler: Ruler
+    tail: float = TAIL
+    masses: NDArray[np.float64] | None = None  # how much each sample counts, if not equally
+    closed: tuple[bool, bool] = (False, False)  # the ends that nothing lies beyond
+
+    @property
+    def trailing(self) -> bool:
+        return self.even.trailing
+
+    @property
+    def rates(self) -> tuple[complex, ...]:
+        return tuple(rate / self.unit for rate in self.even.rates)
+
+    @property
+    def gains(self) -> tuple[complex, ...]:
+        """Scaled so that rows sum to about 1, which keeps sums within the range of float32."""
+        mean_step = self.ruler.distance(0, self.ruler.n - 1) / (self.ruler.n - 1) / self.unit
+        return tuple(gain * min(float(mean_step), 1 / self.even.peak) for gain in self.even.gains)
+
+    @property
+    def peak(self) -> float:
+        """Near the least weight that a sample has in its own mean."""
+        return self.even.peak * (1 if self.masses is None else float(self.masses.min()))
+
+    @cached_property
+    def reach(self) -> int:
+        tail = max(self.tail * self.peak, 1e-300)
+        return _most_within(self.ruler, self.unit * replace(self.even, tail=tail).reach)
+
+
+@dataclass(frozen=True, eq=False)
+class UnevenBox:
+    """The mean of the samples up to ``distance`` away, or only of those behind."""
+
+    distance: float
+    trailing: bool
+    ruler: Ruler
+
+    @property
+    def peak(self) -> float:
+        return 1 / (1 + 2 * self.distance / self.ruler.least)
+
+    @cached_property
+    def reach(self) -> int:
+        return _most_within(self.ruler, self.distance)
+
+
+@dataclass(frozen=True, eq=False)
+class Varying:
+    """``expo`` or ``gaussian`` with a sigma that broadcasts against the data."""
+
+    name: str
+    sigma: Array | Lazy
+    ruler: Ruler | None  # None for sizes in samples
+    trailing: bool = False
+
+    @cached_property
+    def peak(self) -> float:
+        if not isinstance(self.sigma, np.ndarray):
+            return TAIL
+        return 1 / (1 + 3 * float(self.sigma.max(initial=0)) / (self.ruler or Ruler(1)).least)
+
+
+Uneven: TypeAlias = UnevenPoles | UnevenBox | Varying
+
+
+def ruler(positions: Any, n: int, rounding: float | None = None) -> Ruler:
+    """Checked positions. Descending ones are turned round, since only distances count."""
+    if isinstance(positions, Ruler):
+        return positions
+    values = checks.finite_array("positions", positions)
+    if values.shape != (n,):
+        raise ValueError(
+            f"positions must be one number for each of the axis's {n} samples, or one such "
+            f"array or None for each axis, got shape {values.shape}"
+        )
+    if n < 2 or values.min() == values.max():
+        raise ValueError("positions need two different values to have a step; leave them out")
+    values = -values if values[-1] < values[0] else values
+    (falls,) = np.nonzero(values[1:] < values[:-1])
+    if len(falls):
+        raise ValueError(
+            f"positions must be sorted, but turn back after index {falls[0]}; "
+            "sort them and the data with np.argsort"
+        )
+    return Ruler(n, values, rounding_of(values) if rounding is None else rounding)
+
+
+def rounding_of(values: Array) -> float:
+    """How far a distance can be off through storage. float64 labels may have been float32."""
+    if values.dtype.kind != "f":
+        return 0.0
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    is_single = (single == values).all() and (values.itemsize == 4 or (values % 1).any())
+    return 2 * float(np.spacing(np.abs(single if is_single else values).max()))
+
+
+def checked_sigma(sigma: Array) -> Array:
+    if np.ma.is_masked(sigma):
+        raise ValueError("sigma must have no masked values; fill them, with 0 for a wall")
+    sigma = np.asarray(sigma)
+    for extreme in (sigma.min(), sigma.max()) if sigma.size else ():
+        if not 0 <= float(extreme) <= MAX_SIZE:
+            raise ValueError(
+                f"sigma must be from 0 to {MAX_SIZE:g} everywhere, got {extreme}; fill or clip "
+                "it, with 0 where nothing is to be smoothed"
+            )
+    return sigma
+
+
+def varying(name: str, sigma: Any, along: Ruler | None, center: Any = True) -> Varying:
+    if not arrays.is_lazy(sigma):
+        sigma = checked_sigma(sigma)
+    return Varying(name, sigma, along, not checks.flag("center", center))
+
+
+def poles(
+    name: str, along: Ruler, sigma: Any = None, a: Any = None, center: Any = True
+) -> UnevenPoles | None:
+    if name == "expo" and checks.exactly_one(sigma=sigma, a=a)[0] == "a":
+        raise ValueError("a is the decay over one even step; with positions, give sigma")
+    sigma = checks.number("sigma", sigma, 0, MAX_SIZE)
+    if not sigma:
+        return None
+    # A filter that is far narrower than the least step still joins repeated positions.
+    unit = along.least
+    size = min(max(sigma / unit, 1e-100), MAX_SIZE)
+    if name == "gaussian" and size < 1:
+        unit, size = sigma, 1  # the Gaussian's shape does not depend on the step
+    even = filters.expo(size, None, center) if name == "expo" else filters.gaussian(size)
+    assert even is not None
+    return UnevenPoles(even, unit, along)
+
+
+def box(along: Ruler, width: Any, center: Any = True) -> UnevenBox:
+    width = checks.number("width", checks.positive("width", width), 0, MAX_SIZE)
+    slack = min(max(1e-9 * width, along.rounding), along.least / 4, width / 4)
+    if checks.flag("center", center):
+        return UnevenBox(width / 2 + slack, False, along)
+    return UnevenBox(min(width - slack, math.nextafter(width, 0)), True, along)
+
+
+class Meridian(NamedTuple):
+    """Positions along latitude, where each sample counts by the area of its cell."""
+
+    ruler: Ruler
+    areas: NDArray[np.float64]
+    poles: tuple[bool, bool]  # whether each end reaches one
+
+    def filter(self, name: str, **keywords: Any) -> UnevenPoles | None:
+        flat = poles(name, self.ruler, **keywords)
+        return flat and replace(flat, masses=self.areas, closed=self.poles)

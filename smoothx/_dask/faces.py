@@ -1,0 +1,221 @@
+"""What a block passes to its neighbours, and how it becomes their borders.
+
+Passes along different axes commute, so every border can come from raw blocks. A block is
+summarised along each split axis (its faces), those along the other split axes (its edges), and
+so on. Neighbours exchange these along one axis after another. A block's last task then smooths
+what has arrived for a later axis along the earlier ones, as it does the block itself.
+
+Faces have a weight channel only once they need one. Until then, a value that is not finite
+stands for samples that are all missing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._core.arrays import Array, Batch, all_finite, along, cut
+from .._core.plan import Filter, Gaps, Pass, Plan
+from .._engine import gaps, passes
+from .._engine.flows import Channels, Flow, plain
+from .._engine.halos import Haloed
+from .._engine.memo import memoised
+from .._engine.passes import Leg, seam_of
+from .._engine.seam import Seam, Summary
+from .._engine.sweeps import Span
+
+
+@dataclass(frozen=True)
+class Split:
+    """A plan, and those of its passes whose axes are split over blocks."""
+
+    plan: Plan
+    passes: tuple[Pass, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[np.generic]  # of the data, once it is floating point
+
+    def seam(self, k: int) -> Seam:
+        return seam_of(self.passes[k], self.shape[self.passes[k].axis])
+
+    @property
+    def has_halos(self) -> bool:
+        return all(isinstance(step.filter, Haloed) for step in self.passes)
+
+    @property
+    def storage(self) -> type[np.floating]:
+        """The states of complex poles nearly cancel, and so need double precision."""
+        is_simple = not any(np.iscomplexobj(getattr(p.filter, "rates", 0)) for p in self.passes)
+        is_single = gaps.has_single_sums(self.plan, self.dtype) and (is_simple or self.has_halos)
+        return np.float32 if is_single else np.float64
+
+    @property
+    def cval(self) -> Array:
+        return gaps.constant(self.plan, np.empty((0,) * len(self.shape), self.dtype))
+
+
+@dataclass(frozen=True)
+class Faces:
+    """``arrays[mask]`` is reduced along the split axes whose bits are in the mask.
+
+    Along the first ``exchanged`` of those axes its rows are a border, and otherwise a summary.
+    """
+
+    spans: tuple[Span, ...]
+    arrays: dict[int, Channels]
+    is_weighted: bool
+    exchanged: int = 0
+    probe: Array | None = None  # a few samples of the block, by which to know it again
+
+    def __sizeof__(self) -> int:
+        """Tells a cluster's workers what they hold."""
+        return sum(array.nbytes for channels in self.arrays.values() for array in channels)
+
+    def cut(self, batch: Batch) -> Faces:
+        arrays = {mask: tuple(cut(a, batch) for a in own) for mask, own in self.arrays.items()}
+        return replace(self, arrays=arrays)
+
+
+def _stored(split: Split, channels: Channels) -> Channels:
+    """Halos of raw float32 samples stay as they are."""
+    return tuple(a if a.itemsize == 4 else a.astype(split.storage, copy=False) for a in channels)
+
+
+def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
+    def faces(flow: Flow) -> dict[int, Channels]:
+        return {1 << k: split.seam(k).summarise(flow, spans[k][0]) for k in range(len(spans))}
+
+    arrays = {} if weights is not None else faces(gaps.clean(split.plan, x))
+    is_weighted = weights is not None or _hides_gaps(split, x, arrays)
+    if is_weighted:
+        arrays = faces(gaps.weighted(split.plan, x, weights))
+    for mask in range(3, 2 ** len(spans)):
+        k = mask.bit_length() - 1
+        if mask not in arrays:
+            reduced = (split.seam(k).summarise(plain(a), spans[k][0]) for a in arrays[mask - 2**k])
+            arrays[mask] = tuple(rows for (rows,) in reduced)
+    return Faces(spans, {m: _stored(split, each) for m, each in arrays.items()}, is_weighted)
+
+
+def _hides_gaps(split: Split, x: Array, arrays: dict[int, Channels]) -> bool:
+    """Whether a sum has mixed missing samples with others."""
+    if split.has_halos or split.plan.gaps is not Gaps.AVERAGE:
+        return False
+    if all(all_finite(channels[0]) for channels in arrays.values()):
+        return False
+    if len(arrays) > 1:
+        return True
+    axis = split.passes[0].axis
+    spoilt = ~_is_finite(split, arrays[1][0]).all(axis)
+    return bool((spoilt.reshape(np.delete(x.shape, axis)) & np.isfinite(x).any(axis)).any())
+
+
+def _is_finite(split: Split, rows: Array) -> Array:
+    finite = np.isfinite(rows)
+    return np.asarray(finite.all(-1, keepdims=True)) if split.dtype.kind == "c" else finite
+
+
+@memoised
+def _rows_of_ones(filter: Filter, n: int, mode: str, span: Span, is_border: bool) -> Array:
+    seam = seam_of(Pass(0, filter, mode), n)
+
+    def summary(start: int, stop: int) -> Summary:
+        ones = plain(np.broadcast_to(1.0, stop - start))
+        return Summary(start, stop, seam.summarise(ones, start)[0])
+
+    if not is_border:
+        return summary(*span).rows
+    near = [summary(a, b) for a, b in ((0, span[0]), span, (span[1], n)) if a < b]
+    return seam.border(near, *span, np.full(1, float(mode == "constant")))
+
+
+def _ones(split: Split, faces: Faces, mask: int) -> Array:
+    """What ``faces.arrays[mask]`` would be if all data were 1."""
+    ndim, factors = split.cval.ndim, []
+    for k, step in enumerate(split.passes):
+        if mask >> k & 1:
+            n, is_border = split.shape[step.axis], k < faces.exchanged
+            rows = _rows_of_ones(step.filter, n, step.mode, faces.spans[k], is_border)
+            factors.append(along(rows, step.axis, ndim))
+    return math.prod(factors, start=np.ones((1,) * ndim))
+
+
+def _weighted(split: Split, faces: Faces) -> Faces:
+    if faces.is_weighted:
+        return faces
+    arrays = {}
+    for mask, channels in faces.arrays.items():
+        finite = np.broadcast_to(_is_finite(split, channels[0]), channels[0].shape)
+        weight = np.multiply(finite, _ones(split, faces, mask), out=np.empty_like(channels[0]))
+        arrays[mask] = (*(np.where(finite, each, 0) for each in channels), weight)
+    return replace(faces, arrays=arrays, is_weighted=True)
+
+
+def _alike(split: Split, every: Sequence[Faces], is_weighted: bool = False) -> list[Faces]:
+    is_weighted |= any(faces.is_weighted for faces in every)
+    return [_weighted(split, faces) if is_weighted else faces for faces in every]
+
+
+def merge(split: Split, left: Faces, right: Faces) -> Faces:
+    """Two neighbours along the axis that is exchanged next, as one."""
+    k, differ = left.exchanged, False
+    if len(split.passes) == 1 and split.plan.gaps is Gaps.AVERAGE:
+        live = [_is_finite(split, f.arrays[1][0]).all(split.passes[0].axis) for f in (left, right)]
+        differ = not (split.has_halos or np.array_equal(live[0], live[1]))
+    left, right = _alike(split, [left, right], differ)
+    arrays = {}
+    for mask in (mask for mask in left.arrays if mask >> k & 1):
+        pairs = zip(left.arrays[mask], right.arrays[mask], strict=True)
+        merged = (
+            split.seam(k).merge(Summary(*left.spans[k], a), Summary(*right.spans[k], b))
+            for a, b in pairs
+        )
+        arrays[mask] = _stored(split, tuple(merged))
+    spans = (*left.spans[:k], (left.spans[k][0], right.spans[k][1]), *left.spans[k + 1 :])
+    return Faces(spans, arrays, left.is_weighted, k)
+
+
+def _exchanged(split: Split, near: Sequence[Faces], is_weighted: bool) -> Faces:
+    """The first of ``near``, with borders from them all along its next axis."""
+    own, *_ = near = _alike(split, near, is_weighted)
+    k, arrays = own.exchanged, dict(own.arrays)
+    mode, seam = split.passes[k].mode, split.seam(k)
+    channels = Flow({}, "d" * own.is_weighted, split.plan.statistic)
+    for mask in (mask for mask in arrays if mask >> k & 1):
+        ones = _ones(split, own, mask - 2**k) if mode == "constant" else 1
+        arrays[mask] = tuple(
+            seam.border(
+                [Summary(*faces.spans[k], faces.arrays[mask][c]) for faces in near],
+                *own.spans[k],
+                fill * ones,
+            )
+            for c, fill in enumerate(passes.fill_for(mode, split.cval, channels))
+        )
+    return replace(own, arrays=arrays, exchanged=k + 1)
+
+
+def exchange(split: Split, *near: Faces) -> Faces:
+    faces = _exchanged(split, near, False)
+    return replace(faces, arrays={m: _stored(split, each) for m, each in faces.arrays.items()})
+
+
+def legs(split: Split, near: Sequence[Faces], batch: Batch, is_weighted: bool) -> list[Leg] | None:
+    """A batch's passes along the split axes. None if it cannot be run without weights."""
+    if not is_weighted and any(faces.is_weighted for faces in near):
+        return None
+    own = _exchanged(split, [faces.cut(batch) for faces in near], is_weighted)
+    last = 2 ** (len(split.passes) - 1)  # masks from here on have arrays of their own by now
+    arrays = {
+        mask: tuple(a.astype(np.float64, copy=mask < last) for a in channels)
+        for mask, channels in own.arrays.items()
+    }
+    result = []
+    for k, (step, (start, _)) in enumerate(zip(split.passes, own.spans, strict=True)):
+        result.append(Leg(step, split.shape[step.axis], start, arrays[1 << k]))
+        for mask in range(2 << k, 2 * last, 2 << k):  # those of later axes alone
+            for rows, border in zip(arrays[mask], arrays[mask | 1 << k], strict=True):
+                flow = plain(rows, rows)._replace(rescales=not is_weighted)
+                passes.apply([result[-1]._replace(border=(border,))], flow, split.cval, 1)
+    return result

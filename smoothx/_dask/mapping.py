@@ -1,0 +1,81 @@
+"""Graphs in which each task has whole traces, and small steps on lazy arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph
+
+from .._core import arrays
+from .._core.arrays import Array, Lazy, resized
+from .._engine.output import Operation
+from . import tasks
+from .chunking import aligned, with_whole
+
+
+def meta(operation: Operation[Any], x: Lazy) -> Array:
+    empty = np.empty((0,) * x.ndim, operation.dtype(x.dtype))
+    return np.ma.MaskedArray(empty) if arrays.is_masked(x._meta) else empty
+
+
+def blockwise(
+    operation: Operation[Any], x: Lazy, weights: Array | Lazy | None, sigmas: Sequence[Lazy] = ()
+) -> Lazy:
+    index = tuple(range(x.ndim))
+    inputs = [x, None if weights is None else aligned(weights, x), *sigmas]
+    return da.blockwise(
+        tasks.whole,
+        index,
+        *(each for array in inputs for each in (array, None if array is None else index)),
+        operation=operation,
+        name=f"{operation.name}-{tokenize(*inputs, operation)}",
+        adjust_chunks=dict([operation.resize]) if operation.resize else None,
+        align_arrays=False,
+        meta=meta(operation, x),
+    )
+
+
+def by_traces(operation: Operation[Any], x: Lazy, weights: Array | Lazy | None, axis: int) -> Lazy:
+    """An operation that needs whole traces. The result has the chunks of ``x``."""
+    result = blockwise(operation, with_whole(x, [axis]), weights)
+    chunks = resized(x.chunks, axis, result.chunks[axis]) if operation.resize else x.chunks
+    return result if x.numblocks[axis] == 1 else result.rechunk(chunks)
+
+
+def pooled(measure: Callable[..., Any], x: Lazy, axis: int, length: int) -> Any:
+    """Compute ``measure(block, axis)`` on whole traces, and add the results in quadrature."""
+    chunks = resized((1,) * x.ndim, axis, length)
+    meta = np.empty((0,) * x.ndim)
+    measures = with_whole(x, [axis]).map_blocks(measure, axis, chunks=chunks, meta=meta)
+    others = tuple(other for other in range(x.ndim) if other != axis)
+    return da.reduction(measures, _norm, _norm, others, dtype=np.float64).compute()
+
+
+def _norm(x: Any, axis: tuple[int, ...], keepdims: Any) -> Any:
+    return np.hypot.reduce(x, axis, keepdims=keepdims)
+
+
+def padded(x: Lazy, axis: int, count: int) -> Lazy:
+    """``x`` with ``count`` zeros added to its last chunk along ``axis``."""
+    if not count:
+        return x
+    sizes = x.chunks[axis]
+    zeros = da.zeros(
+        resized(x.shape, axis, count), chunks=resized(x.chunks, axis, -1), dtype=x.dtype
+    )
+    if arrays.is_masked(x._meta):
+        zeros = da.ma.masked_array(zeros)
+    return da.concatenate([x, zeros], axis).rechunk({axis: (*sizes[:-1], sizes[-1] + count)})
+
+
+def culled(x: Lazy) -> Lazy:
+    """``x`` with only the tasks that it needs, in one layer."""
+    layer = dict(x.dask.cull(set(flatten(x.__dask_keys__()))))
+    return da.Array(
+        HighLevelGraph({x.name: layer}, {x.name: set()}), x.name, x.chunks, meta=x._meta
+    )

@@ -1,0 +1,96 @@
+"""Read the input a second time, rather than hold each block until its neighbours are summarised."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import dask
+import dask.array as da
+from dask._task_spec import convert_legacy_graph
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import DataNode
+
+from .._core.arrays import Lazy
+from .._core.plan import extent
+from . import chunking
+from .faces import Split
+
+SUMMARY = "_summary-"  # in the names of summaries, which a second reading shares with the first
+_AGAIN = "-again-"
+_HELD_CHUNKS = 4  # times Dask's chunk size: what is worth holding
+_LONGEST_CHAIN = 4  # each call in a chain that reads twice repeats all the calls before it
+
+
+def _held_bytes(split: Split, x: Lazy) -> float:
+    """At best, blocks are held in a front that is as thick as the reach along one axis."""
+    counts = [x.numblocks[step.axis] for step in split.passes]
+    fronts = []
+    for step, count in zip(split.passes, counts, strict=True):
+        thickness = x.shape[step.axis] / count
+        waiting = 1 + math.ceil(extent(step.filter)[1] / thickness)
+        fronts.append(min(waiting, count) * math.prod(counts) / count)
+    return min(fronts) * math.prod(x.chunksize) * x.dtype.itemsize
+
+
+def is_wanted(split: Split, x: Lazy) -> bool:
+    setting = dask.config.get("smoothx.reread", "auto")
+    if isinstance(setting, bool):
+        return setting
+    if setting != "auto":
+        raise ValueError(
+            f"the Dask setting smoothx.reread must be 'auto', True or False, got {setting!r}"
+        )
+    shares = (chunking.summary_thickness(split, p) / x.chunksize[p.axis] for p in split.passes)
+    chain = {name.rpartition(_AGAIN)[2] for name in x.dask.layers if _AGAIN in name}
+    is_large = _held_bytes(split, x) > _HELD_CHUNKS * chunking.chunk_bytes()
+    return is_large and sum(shares) < 1 and len(chain) < _LONGEST_CHAIN
+
+
+def _name(key: Hashable) -> str:
+    return str(key[0] if isinstance(key, tuple) else key)
+
+
+def again(x: Lazy, token: str) -> Lazy:
+    """``x`` from tasks of its own, back to what is in memory or already summarised.
+
+    Dask's own ``clone`` leaves a materialised layer's tasks pointing at the originals.
+    """
+    graph = x.dask
+    layer_of = {key: name for name, layer in graph.layers.items() for key in layer}
+    tasks = convert_legacy_graph(dict(graph), layer_of)
+
+    def renamed(name: str) -> str:
+        return f"{name}{_AGAIN}{token}"
+
+    copies: dict[Any, Any] = {}
+    pending = list(flatten(x.__dask_keys__()))
+    while pending:
+        key = pending.pop()
+        task = tasks.get(key)  # a future has none
+        if key in copies or task is None or isinstance(task, DataNode) or SUMMARY in _name(key):
+            continue
+        if not type(task).__module__.startswith("dask."):
+            return x  # a cluster's shuffle, which keeps state outside the graph
+        copies[key] = (renamed(_name(key)), *key[1:]) if isinstance(key, tuple) else renamed(key)
+        pending += task.dependencies
+    if not all(key in copies for key in flatten(x.__dask_keys__())):
+        return x
+
+    added: dict[str, dict[Any, Any]] = {}
+    needs: dict[str, set[str]] = {}
+    for key, copy in copies.items():
+        name, inputs = renamed(layer_of[key]), tasks[key].dependencies
+        moved = {each: copies[each] for each in inputs if each in copies}
+        added.setdefault(name, {})[copy] = tasks[key].substitute(moved, key=copy)
+        homes = ((layer_of[each], each in moved) for each in inputs if each in layer_of)
+        needs.setdefault(name, set()).update(renamed(h) if is_copy else h for h, is_copy in homes)
+        needs[name].discard(name)
+    layers = dict(graph.layers)
+    for name, layer in graph.layers.items():
+        if renamed(name) in added:
+            layers[renamed(name)] = MaterializedLayer(added[renamed(name)], layer.annotations)
+    whole = HighLevelGraph(layers, {**graph.dependencies, **needs})
+    return da.Array(whole, renamed(x.name), x.chunks, meta=x._meta)

@@ -1,0 +1,39 @@
+"""Along an axis of a few samples, a filter is a small matrix, which costs less than its edges."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels.frame import OnGap
+from .._kernels.matrices import short_traces
+from .flows import Flow, plain
+from .launch import NO_TABLE, Job, launch
+from .seam import Seam
+
+_SHORT = 7
+_MANY = 2**16  # samples that are worth working out the matrix for
+_ROW = 80  # traces that go end to end, so that they can be transposed as one long one
+
+
+def is_suited(flow: Flow, axis: int) -> bool:
+    """The matrix would spread a gap over its whole trace, so the flow must stop at one."""
+    is_short = flow.x.shape[axis] <= _SHORT and flow.x.size >= _MANY
+    return is_short and flow.stops and len(flow.outputs) == 1
+
+
+def apply(seam: Seam, flow: Flow, fill: float, axis: int, workers: int) -> bool:
+    """``seam`` is the filter along axis 0."""
+    x, y, n = flow.x, flow.y, flow.x.shape[axis]
+    columns = np.eye(n, n + 1)
+    seam.whole(plain(columns, columns)._replace(scale=flow.scale), (fill * np.eye(1, n + 1, n),), 1)
+    job = Job(short_traces, NO_TABLE, columns, n)
+    flow = flow._replace(scale=None)
+    if axis + 1 < x.ndim or not (x.flags.c_contiguous and y.flags.c_contiguous):
+        return launch(job, flow, (), axis, workers)
+    body = x.size - x.size % (n * _ROW)
+    rows = [a.reshape(-1)[:body].reshape(-1, n * _ROW) for a in (x, y)]
+    rest = [a.reshape(-1)[body:].reshape(-1, n) for a in (x, y)]
+    if not launch(job, plain(*rows)._replace(on_gap=OnGap.STOP), (), 1, workers):
+        is_spared = flow.on_gap is OnGap.SPARE_DEAD
+        return is_spared and launch(job, flow, (), axis, workers)
+    return launch(job, flow._replace(arrays=plain(*rest).arrays), (), 1)

@@ -1,0 +1,90 @@
+"""The sweeps of ``poles``, where decays may differ from trace to trace.
+
+No table of weights can then start them, so they walk out from each end. Lines 0 and 1 of
+``table`` name the samples in one period of that walk, and lines 3 and 4 the row of ``steps`` that
+leads to each. After them comes the row that holds ``1 / (1 - the period's decay)``, which adds
+all the periods beyond.
+"""
+
+from __future__ import annotations
+
+from .complex_poles import sweep, times
+from .entry import pick
+from .lanes import Array, Lanes, below, inlined, zeros
+from .poles import sweep_back, sweep_forward
+from .rows import Rows, section
+
+_NEGLIGIBLE = 0  # the column of ``numbers[0]`` that holds the square of a decay to stop at
+
+
+@inlined
+def _walk(x: Rows, border: Rows, steps: Rows, table: Array, numbers: Array, side: int) -> Lanes:
+    total, decay, count = zeros(x), zeros(x) + 1.0, table[side, 0]
+    for k in range(count):
+        decay = decay * steps[table[3 + side, k]]
+        total += decay * pick(x, border, table[side, 1 + k])
+        if k % 16 == 15 and below(decay * decay, numbers[0, _NEGLIGIBLE]):
+            break
+    return steps[table[3 + side, count]] * total
+
+
+@inlined
+def walking_two_sweeps(
+    x: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
+) -> Lanes:
+    gain = numbers[len(numbers) - 1, 0]
+    before = gain * _walk(x, border, steps, table, numbers, 0)
+    after = gain * _walk(x, border, steps, table, numbers, 1)
+    forward = section(work, 0, len(x), 1)
+    state = sweep_forward(x, forward, steps, table, numbers, before)
+    return sweep_back(forward, y, steps, table, state + after)
+
+
+@inlined
+def walking_one_sweep(
+    x: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
+) -> Lanes:
+    before = numbers[len(numbers) - 1, 0] * _walk(x, border, steps, table, numbers, 0)
+    return sweep_forward(x, y, steps, table, numbers, before)
+
+
+@inlined
+def walking_complex_sweeps(
+    x: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
+) -> Lanes:
+    line, count = len(numbers) - 2, table[2, 2]
+    states = section(work, len(x), 2 * count, 1)
+    for side in range(2):
+        for j in range(0, count, 2):
+            real, imag = zeros(x) + numbers[line, j + 1], zeros(x) + numbers[line, j + 2]
+            total_real = total_imag = zeros(x)
+            for k in range(table[side, 0]):
+                real, imag = times(real, imag, steps, table[3 + side, k] + j)
+                sample = pick(x, border, table[side, 1 + k])
+                total_real, total_imag = total_real + real * sample, total_imag + imag * sample
+                if k % 16 == 15 and below(real * real + imag * imag, numbers[0, _NEGLIGIBLE]):
+                    break
+            state, row = side * count + j, table[3 + side, table[side, 0]] + j
+            states[state], states[state + 1] = times(total_real, total_imag, steps, row)
+    return sweep(x, y, steps, work, states, table, numbers, False)
