@@ -14,6 +14,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import sources
 import xarray as xr
 from distributed import Client, LocalCluster
 from measure import seconds, table
@@ -21,35 +22,30 @@ from scipy import ndimage
 
 import smoothx
 
-CHUNK = (4000, 1000)  # 16 MB of float32
+Graph = Callable[[da.Array], da.Array]
+Source = Callable[[], da.Array]
+Rows = Iterator[list[Any]]
 
 
-def overlap(x: da.Array) -> da.Array:
-    box = partial(ndimage.uniform_filter1d, size=21, axis=0)
-    return x.map_overlap(box, {0: 10, 1: 0}, "none", meta=x._meta)
+def add_one(x: da.Array) -> da.Array:
+    return x + 1
 
 
-GRAPHS: dict[str, Callable[[da.Array], da.Array]] = {
-    "`x + 1`": lambda x: x + 1,
-    "**`expo`**": lambda x: smoothx.expo(x, 8, 0),
-    "**`box`**": lambda x: smoothx.box(x, 21, 0),
-    "**`spline`**": lambda x: smoothx.spline(x, 100, 0),
-    "`map_overlap` of SciPy's box": overlap,
-    "xarray `rolling().mean()`": (
-        lambda x: xr.DataArray(x).rolling(dim_0=21, center=True).mean().data
-    ),
-}
+def overlap(x: da.Array, width: int, axes: tuple[int, ...] = (0,)) -> da.Array:
+    box = partial(ndimage.uniform_filter, size=width, axes=axes)
+    return x.map_overlap(box, dict.fromkeys(axes, width // 2), "none", meta=x._meta)
 
 
-def series(chunks: int) -> da.Array:
-    """Chunks that are quick to make, and that take real memory."""
-    ramp = da.arange(chunks * CHUNK[0], chunks=CHUNK[0], dtype=np.float32)
-    return ramp[:, None] + np.arange(CHUNK[1], dtype=np.float32)
+def rolling(x: da.Array) -> da.Array:
+    return xr.DataArray(x).rolling(dim_0=21, center=True).mean().data
 
 
-def run_series(label: str, chunks: int) -> tuple[float, float]:
-    GRAPHS[label](series(3)).max().compute()
-    elapsed = seconds(lambda: GRAPHS[label](series(chunks)).max().compute(num_workers=2))
+def run(source: Source, graph: Graph) -> tuple[float, float]:
+    """The seconds that a graph takes to build and reduce, and the process's peak GB."""
+    x = source()
+    small = x[: 2 * x.chunksize[0] + 60, :140, :140] if x.ndim == 3 else x.blocks[:3]
+    graph(small).max().compute()  # loads the kernels
+    elapsed = seconds(lambda: graph(x).max().compute(num_workers=2))
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
         return elapsed, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
@@ -61,19 +57,86 @@ def in_new_process(*args: Any) -> Any:
         return pool.submit(*args).result()
 
 
-def split_series() -> None:
-    def rows() -> Iterator[list[Any]]:
-        for label in GRAPHS:
-            tenth = in_new_process(run_series, label, 40)[1]
-            elapsed, peak = in_new_process(run_series, label, 400)
-            yield [label, elapsed, peak, peak / tenth]
+def compare(
+    title: str, source: Source, graphs: dict[str, Graph], longer: Source | None = None
+) -> None:
+    def rows() -> Rows:
+        base = None
+        for label, graph in {"`x + 1`": add_one, **graphs}.items():
+            elapsed, peak = in_new_process(run, source, graph)
+            base = base or elapsed
+            is_grown = longer is not None and label.startswith("**")
+            growth = [in_new_process(run, longer, graph)[1] / peak] if is_grown else []
+            yield [label, elapsed, elapsed / base, peak, *growth]
 
-    title = "6.4 GB series in 16 MB chunks, split along the smoothed dim, two threads"
-    table(title, ["graph", "seconds", "peak GB", "peak / that of a tenth"], rows())
+    header = ["graph", "seconds", "time / `x + 1`", "peak GB"]
+    table(title, header + ["twice as long: peak / this"] * (longer is not None), rows())
+
+
+IN_TIME: dict[str, Graph] = {
+    "**`expo`**, σ = 10": partial(smoothx.expo, sigma=10, axis=0),
+    "**`box`**, width 31": partial(smoothx.box, width=31, axis=0),
+    "**`gaussian`**, σ = 10": partial(smoothx.gaussian, sigma=10, axis=0),
+    "`map_overlap` of SciPy's box": partial(overlap, width=31),
+}
+EVERY_DIM: dict[str, Graph] = {
+    "**`expo`**, σ = 4": partial(smoothx.expo, sigma=4),
+    "**`expo`**, σ = 50": partial(smoothx.expo, sigma=50),
+    "`map_overlap` of SciPy's box, width 13": partial(overlap, width=13, axes=(0, 1, 2)),
+}
+
+
+def maps() -> None:
+    title = "Four years of daily 720 × 1440 maps with land (6.1 GB), one a chunk, in time"
+    compare(title, partial(sources.daily_maps, 4), IN_TIME, partial(sources.daily_maps, 8))
+
+
+def wide() -> None:
+    graphs: dict[str, Graph] = {
+        "**`expo`**, σ = 200": partial(smoothx.expo, sigma=200, axis=0),
+        "**`gaussian`**, σ = 200": partial(smoothx.gaussian, sigma=200, axis=0),
+        "**`box`**, width 365": partial(smoothx.box, width=365, axis=0),
+    }
+    compare("The same maps, at great widths", partial(sources.daily_maps, 4), graphs)
+
+
+def survey() -> None:
+    title = "A 4.3 GB survey in 128³ chunks with dead traces, on all dims"
+    compare(title, sources.survey, EVERY_DIM)
+
+
+def files() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        sources.write_netcdf(folder)
+        title = "A year of those maps (1.5 GB), from one NetCDF file a day, in time"
+        compare(title, partial(sources.open_netcdf, folder), IN_TIME)
+        sources.write_segy(folder)
+        title = "0.7 GB of SEG-Y in segysak's one-inline chunks, on all dims"
+        compare(title, partial(sources.open_segy, folder), EVERY_DIM)
+
+
+THICK: dict[str, Graph] = {
+    "**`expo`**": partial(smoothx.expo, sigma=8, axis=0),
+    "**`box`**": partial(smoothx.box, width=21, axis=0),
+    "**`spline`**": partial(smoothx.spline, alpha=100, axis=0),
+    "`map_overlap` of SciPy's box": partial(overlap, width=21),
+    "xarray `rolling().mean()`": rolling,
+}
+
+
+def series() -> None:
+    title = "A 6.4 GB series in 16 MB chunks, split along the smoothed dim"
+    compare(title, partial(sources.series, 400), THICK)
 
 
 def cluster() -> None:
-    def rows(folder: Path) -> Iterator[list[Any]]:
+    def spilled(dask_worker: Any) -> int:
+        return sum(
+            n for key, n in dask_worker.data.cumulative_metrics.items() if "write" in str(key)
+        )
+
+    def rows(folder: Path) -> Rows:
         # Zero-mean amplitudes take as long to compress after smoothing as before.
         noise = da.random.default_rng(0).standard_normal((1024,) * 3, chunks=128, dtype=np.float32)
         cube = xr.DataArray(noise, dims=["inline", "crossline", "time"], name="amplitude")
@@ -81,31 +144,30 @@ def cluster() -> None:
         cube = xr.open_zarr(folder / "in", consolidated=False).amplitude
         limits = {"threads_per_worker": 1, "memory_limit": "1.5GB", "silence_logs": logging.ERROR}
         local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder}
-        for workers in 2, 1:
-            with LocalCluster(n_workers=workers, **limits, **local) as pool, Client(pool) as client:
-                cube[:256, :256, :256].smooth.expo(4).max().compute()  # loads the kernels
-                before, times = set(client.nthreads()), []
-                for result in cube, cube.smooth.expo(4):
-                    times.append(
-                        seconds(partial(result.to_zarr, folder / "out", consolidated=False))
-                    )
-                    shutil.rmtree(folder / "out")
-                yield [workers, *times, times[1] / times[0], len(before - set(client.nthreads()))]
+        results = {f"**`expo`**, σ = {sigma}": cube.smooth.expo(sigma) for sigma in (4, 50)}
+        with LocalCluster(n_workers=2, **limits, **local) as pool, Client(pool) as client:
+            cube[:256, :256, :256].smooth.expo(4).max().compute()  # loads the kernels
+            before, base = set(client.nthreads()), None
+            for label, result in {"copy": cube, **results}.items():
+                elapsed = seconds(partial(result.to_zarr, folder / "out", consolidated=False))
+                shutil.rmtree(folder / "out")
+                base, spills = base or elapsed, any(client.run(spilled).values())
+                restarts = len(before - set(client.nthreads()))
+                yield [label, elapsed, elapsed / base, "yes" if spills else "no", restarts]
 
     with tempfile.TemporaryDirectory() as folder:
-        title = "4.3 GB cube in 128³ chunks, Zarr to Zarr, `expo` on all dims, 1.5 GB a worker"
-        header = ["workers", "copy, s", "`expo`, s", "ratio", "restarts"]
-        table(title, header, rows(Path(folder)))
+        title = "4.3 GB of noise in 128³ chunks, Zarr to Zarr, on two workers of 1.5 GB"
+        table(title, ["graph", "seconds", "time / copy", "spilled", "restarts"], rows(Path(folder)))
 
 
 def graph_building() -> None:
     x = da.zeros((100_000 * 2000, 1000), chunks=(2000, 1000), dtype=np.float32)
     labels = ["**`expo`**", "**`box`**", "`map_overlap` of SciPy's box"]
-    rows = ([label, seconds(lambda f=GRAPHS[label]: dict(f(x).dask))] for label in labels)
+    rows = ([label, seconds(lambda f=THICK[label]: dict(f(x).dask))] for label in labels)
     table("Building every task for 100,000 chunks (0.8 TB)", ["graph", "seconds"], rows)
 
 
 if __name__ == "__main__":
-    for section in split_series, cluster, graph_building:
+    for section in maps, wide, survey, files, series, cluster, graph_building:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

@@ -46,10 +46,10 @@ class Split:
 
     @property
     def storage(self) -> type[np.floating]:
-        """The states of complex poles nearly cancel, and so need double precision."""
+        """Complex poles cancel in the far tail, where only a faint weight would show it."""
         is_simple = not any(np.iscomplexobj(getattr(p.filter, "rates", 0)) for p in self.passes)
-        is_single = gaps.has_single_sums(self.plan, self.dtype) and (is_simple or self.has_halos)
-        return np.float32 if is_single else np.float64
+        is_single = gaps.has_single_sums(self.plan, self.dtype)
+        return np.float32 if is_single and (is_simple or self.plan.peak > 1e-5) else np.float64
 
     @property
     def cval(self) -> Array:
@@ -84,13 +84,17 @@ def _stored(split: Split, channels: Channels) -> Channels:
 
 
 def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
-    def faces(flow: Flow) -> dict[int, Channels]:
-        return {1 << k: split.seam(k).summarise(flow, spans[k][0]) for k in range(len(spans))}
+    def faces(flow: Flow) -> dict[int, Channels] | None:
+        arrays = {}
+        for k, (start, _) in enumerate(spans):
+            arrays[1 << k] = split.seam(k).summarise(flow, start)
+            if not flow.weights and _hides_gaps(split, x, arrays[1 << k][0]):
+                return None
+        return arrays
 
-    arrays = {} if weights is not None else faces(gaps.clean(split.plan, x))
-    is_weighted = weights is not None or _hides_gaps(split, x, arrays)
-    if is_weighted:
-        arrays = faces(gaps.weighted(split.plan, x, weights))
+    arrays = faces(gaps.clean(split.plan, x)) if weights is None else None
+    is_weighted = arrays is None
+    arrays = arrays or faces(gaps.weighted(split.plan, x, weights)) or {}
     for mask in range(3, 2 ** len(spans)):
         k = mask.bit_length() - 1
         if mask not in arrays:
@@ -99,16 +103,16 @@ def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | 
     return Faces(spans, {m: _stored(split, each) for m, each in arrays.items()}, is_weighted)
 
 
-def _hides_gaps(split: Split, x: Array, arrays: dict[int, Channels]) -> bool:
+def _hides_gaps(split: Split, x: Array, rows: Array) -> bool:
     """Whether a sum has mixed missing samples with others."""
     if split.has_halos or split.plan.gaps is not Gaps.AVERAGE:
         return False
-    if all(all_finite(channels[0]) for channels in arrays.values()):
+    if all_finite(rows):
         return False
-    if len(arrays) > 1:
+    if len(split.passes) > 1:
         return True
     axis = split.passes[0].axis
-    spoilt = ~_is_finite(split, arrays[1][0]).all(axis)
+    spoilt = ~_is_finite(split, rows).all(axis)
     return bool((spoilt.reshape(np.delete(x.shape, axis)) & np.isfinite(x).any(axis)).any())
 
 

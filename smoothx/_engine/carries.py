@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import edges
-from .._core.arrays import Array, along, resized, span, stacked
+from .._core.arrays import Array, along, span, stacked
 from .._core.filters import Poles
 from .._kernels.rows import CACHE_LINE
 from . import sweeps
@@ -43,17 +43,17 @@ class Carries(NamedTuple):
 
     def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
         poles, axis, length = self.poles, self.axis, flow.x.shape[self.axis]
-        first, stop = sweeps.interior((start, start + length), self.n)
-        if first < stop:
-            inside = flow.span(axis, first - start, stop - start)
-            rows = [_carry(poles, inside, axis, first, tail, workers) for tail in (False, True)]
-        else:
-            nothing = np.zeros(resized(flow.x.shape, axis, 2 * sweeps.state_rows(poles)))
-            rows = [(nothing,) * len(flow.outputs)]
-        copy = sweeps.product(np.ones((1, 1)))
-        if start == 0:
+        is_first, is_last = start == 0, start + length == self.n > 1
+        if length <= poles.reach + 2 and (length <= 2 or not _is_long(poles, flow.x, axis)):
+            job = sweeps.summary_job(poles, length, _origin(poles, start), is_first, is_last)
+            return sums(job, flow, axis, len(job.numbers), workers)
+        inside, copy = flow.span(axis, is_first, length - is_last), sweeps.product(np.ones((1, 1)))
+        rows = [
+            _carry(poles, inside, axis, start + is_first, tail, workers) for tail in (False, True)
+        ]
+        if is_first:
             rows.insert(0, sums(copy, flow.span(axis, 0, 1), axis, 1))
-        if start + length == self.n > 1:
+        if is_last:
             rows.append(sums(copy, flow.span(axis, length - 1, length), axis, 1))
         return tuple(stacked(list(channel), axis) for channel in zip(*rows, strict=True))
 
@@ -62,7 +62,7 @@ class Carries(NamedTuple):
         return self._product(matrix, [left.rows, right.rows])
 
     def border(self, near: Sequence[Summary], start: int, stop: int, fill: Array) -> Array:
-        spans = [summary[:2] for summary in near]
+        spans = tuple(summary[:2] for summary in near)
         matrix = sweeps.border_matrix(self.poles, self.n, self.mode, (start, stop), spans)
         return self._product(matrix, [*(summary.rows for summary in near), fill])
 
@@ -84,7 +84,7 @@ class Carries(NamedTuple):
     def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
         poles, axis, length = self.poles, self.axis, flow.x.shape[self.axis]
         if not _is_long(poles, flow.x, axis):
-            job = sweeps.bordered_job(poles, length, 0 if isinstance(poles, Poles) else start)
+            job = sweeps.bordered_job(poles, length, _origin(poles, start))
             return launch(job, flow.bordered(), border, axis, workers)
 
         heads, tails = (_by_segment(poles, flow, axis, tail, workers) for tail in (False, True))
@@ -106,6 +106,11 @@ def _is_long(poles: AnyPoles, x: Array, axis: int) -> bool:
     return x.shape[axis] > limit and isinstance(poles, Poles)
 
 
+def _origin(poles: AnyPoles, start: int) -> int:
+    """An even filter is the same wherever a stretch starts, so all can share their jobs."""
+    return 0 if isinstance(poles, Poles) else start
+
+
 def _as_states(poles: AnyPoles, rows: Array, axis: int) -> Array:
     if not np.iscomplexobj(poles.rates):
         return rows
@@ -122,9 +127,7 @@ def _carry(
     skipped = length - depth if is_tail else 0
     flow = flow.span(axis, skipped, skipped + depth)
     if not _is_long(poles, flow.x, axis):
-        job = sweeps.carry_job(
-            poles, depth, 0 if isinstance(poles, Poles) else start + skipped, is_tail
-        )
+        job = sweeps.carry_job(poles, depth, _origin(poles, start + skipped), is_tail)
         return sums(job, flow, axis, len(job.numbers), workers)
     starts = np.arange(0, depth, _SEGMENT)
     distances = np.maximum(depth - starts - _SEGMENT, 0) if is_tail else starts

@@ -109,7 +109,12 @@ def bordered_job(poles: AnyPoles, length: int, start: int) -> Job:
 
 
 def product(matrix: Array) -> Job:
-    return Job(matrices.dot_products, NO_TABLE, np.ascontiguousarray(matrix, float), len(matrix))
+    return Job(
+        matrices.dot_products,
+        NO_TABLE,
+        np.ascontiguousarray(matrix, float),
+        len(matrix) + kernels.RUN,
+    )
 
 
 @memoised
@@ -124,6 +129,18 @@ def carry_job(poles: AnyPoles, depth: int, start: int, is_tail: bool) -> Job:
 def interior(span: Span, n: int) -> Span:
     """A span without the axis's first and last samples, which edge modes treat apart."""
     return max(span[0], 1), min(span[1], n - 1)
+
+
+@memoised
+def summary_job(poles: AnyPoles, length: int, start: int, is_first: bool, is_last: bool) -> Job:
+    """A whole summary in one reading, for a stretch that the poles reach through."""
+    inside = length - is_first - is_last
+    matrix = np.zeros((is_first + 2 * state_rows(poles) + is_last, length))
+    matrix[0, 0], matrix[-1, -1] = is_first, is_last
+    if inside:
+        ends = [carry_job(poles, inside, start + is_first, tail).numbers for tail in (False, True)]
+        matrix[is_first : len(matrix) - is_last, is_first : is_first + inside] = np.vstack(ends)
+    return product(matrix)
 
 
 def _entering(
@@ -144,8 +161,9 @@ def _entering(
     return from_end * on_head, from_end * on_tail + direct
 
 
+@memoised
 def border_matrix(
-    poles: AnyPoles, n: int, mode: str, target: Span, sources: list[Span]
+    poles: AnyPoles, n: int, mode: str, target: Span, sources: tuple[Span, ...]
 ) -> NDArray[np.float64]:
     """From the rows of these summaries, and then the constant, to the states that enter a span.
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from .lanes import Array, Lanes, inlined, zeros
-from .rows import Rows
+from .poles import RUN
+from .rows import Rows, section
 
 
 @inlined
@@ -36,11 +37,18 @@ def dot_products(
 ) -> Lanes:
     """``y = numbers @ x``: with powers of a pole, what a sweep from rest carries out of ``x``."""
     for j in range(len(y)):
-        total = zeros(x)
-        for k in range(len(x)):
-            if numbers[j, k]:
-                total += numbers[j, k] * x[k]
-        work[j] = total
+        work[j] = zeros(x)
+    samples = section(work, len(y), RUN, 1)
+    for start in range(0, len(x), RUN):
+        count = min(RUN, len(x) - start)
+        for k in range(count):
+            samples[k] = x[start + k]
+        for j in range(len(y)):
+            total = work[j]
+            for k in range(count):
+                if numbers[j, start + k]:
+                    total += numbers[j, start + k] * samples[k]
+            work[j] = total
     for j in range(len(y)):
         y[j] = work[j]
     return zeros(x)

@@ -3,6 +3,7 @@
 import os
 import time
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -54,3 +55,11 @@ def test_the_processes_scheduler(rng):
     computed = da.compute(*results, scheduler="processes", num_workers=2)
     for name, result in zip(LINEAR, computed, strict=True):
         assert_close(result, reference.smooth(name, x, 3), x)
+
+
+def test_reading_twice_from_futures_and_after_a_shuffle(client, rng):
+    x = rng.normal(size=(80, 80))
+    persisted = client.persist(da.from_array(x, 40) + 0)
+    with client.as_current(), dask.config.set({"smoothx.reread": True}):
+        for lazy in persisted, persisted + 0, persisted.rechunk((20, 80), method="p2p"):
+            assert_close(smoothx.expo(lazy, 3).compute(scheduler=client), smoothx.expo(x, 3))

@@ -1,0 +1,155 @@
+"""What a graph holds and how often it reads, counted rather than timed."""
+
+import collections
+import itertools
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+import reference
+from dask.callbacks import Callback
+from dask.sizeof import sizeof
+from reference import assert_close
+
+import smoothx
+
+# Dask may start in the middle and so keep a second front open. Six times the data must not show.
+FRONTS = 2
+
+
+class Held(Callback):
+    """The most bytes that the scheduler has in its hands at once."""
+
+    peak = 0
+
+    def _posttask(self, key, result, graph, state, worker):
+        self.peak = max(self.peak, sum(map(sizeof, state["cache"].values())))
+
+
+def held(result):
+    with Held() as counter:
+        result.max().compute(scheduler="sync")
+    return counter.peak
+
+
+class Source:
+    """Lazy data with dead traces along one axis, which counts how often each chunk is made."""
+
+    def __init__(self, shape, chunks, dead_along=0):
+        rng = np.random.default_rng(0)
+        self.values, self.reads = rng.normal(size=shape).astype("f4"), collections.Counter()
+        is_dead = rng.random(shape).take([0], dead_along) < 0.1
+        self.values[np.broadcast_to(is_dead, shape)] = np.nan
+
+        def read(block_info=None):
+            where = tuple(block_info[None]["array-location"])
+            self.reads[where] += 1
+            return self.values[tuple(itertools.starmap(slice, where))].copy()
+
+        chunks = da.core.normalize_chunks(chunks, shape)
+        self.lazy = da.map_blocks(read, chunks=chunks, meta=self.values[:0], name=f"read-{shape}")
+
+    def most_reads(self, result):
+        self.reads.clear()
+        self.result = result.compute(scheduler="sync")
+        return max(self.reads.values())
+
+
+@pytest.mark.parametrize(("name", "size"), [("expo", 3), ("gaussian", 3), ("box", 31)])
+@pytest.mark.parametrize("reread", [False, True])
+def test_thin_chunks_hold_no_more_for_being_many(name, size, reread):
+    def peak(days):
+        maps = Source((days, 60, 100), (1, -1, -1)).lazy
+        with dask.config.set({"smoothx.reread": reread}):
+            return held(getattr(smoothx, name)(maps, size, 0))
+
+    short, long = peak(500), peak(3000)
+    assert long < FRONTS * short
+    assert long < 3000 * 60 * 100 * 4 / 6
+
+
+def test_a_cube_holds_no_more_for_being_long():
+    def peak(inlines):
+        cube = Source((inlines, 96, 96), 32, dead_along=2).lazy
+        with dask.config.set({"array.chunk-size": "128KiB"}):
+            return held(smoothx.expo(cube, 1))
+
+    short, long = peak(384), peak(2304)
+    assert long < FRONTS * short
+    assert long < 2304 * 96 * 96 * 4 / 12
+
+
+@pytest.mark.parametrize(
+    ("settings", "reads"),
+    [
+        ({}, 1),
+        ({"array.chunk-size": "1KiB"}, 2),
+        ({"array.chunk-size": "1KiB", "smoothx.reread": False}, 1),
+        ({"smoothx.reread": True}, 2),
+    ],
+)
+def test_the_source_is_read_twice_only_where_holding_is_costly(settings, reads):
+    source = Source((64, 64), 32)
+    with dask.config.set(settings):
+        result = smoothx.expo(source.lazy[::-1][::-1] + 0, 5)
+    result.dask.validate()
+    assert source.most_reads(result) == reads
+    assert_close(source.result, reference.smooth("expo", source.values, 5))
+
+
+@pytest.mark.parametrize(("setting", "most"), [(True, 8), ("auto", 5)])
+def test_a_chain_adds_at_most_one_read_a_call(setting, most):
+    source = Source((64, 64), 32)
+    result, expected = source.lazy, source.values
+    with dask.config.set({"smoothx.reread": setting, "array.chunk-size": "1KiB"}):
+        for _ in range(7):
+            result, expected = (
+                smoothx.expo(result * 2, 2),
+                reference.smooth("expo", expected * 2, 2),
+            )
+    assert source.most_reads(result) == most
+    assert_close(source.result, expected)
+
+
+def test_persisted_input_is_not_made_again():
+    source = Source((64, 64), 32)
+    persisted = source.lazy.persist(scheduler="sync")
+    with dask.config.set({"smoothx.reread": True}):
+        for x in persisted, persisted + 0:
+            assert_close(smoothx.expo(x, 5), reference.smooth("expo", source.values, 5))
+    assert set(source.reads.values()) == {1}
+
+
+def test_a_source_that_changes_between_reads_is_an_error():
+    calls = itertools.count()
+    x = da.zeros(64, chunks=32).map_blocks(lambda a: a + next(calls), meta=np.empty(0))
+    with dask.config.set({"smoothx.reread": True}):
+        result = smoothx.expo(x, 2)
+    with pytest.raises(RuntimeError, match=r"smoothx\.reread"):
+        result.compute(scheduler="sync")
+
+
+def test_a_bad_setting():
+    with dask.config.set({"smoothx.reread": "yes"}), pytest.raises(ValueError, match="'auto'"):
+        smoothx.expo(da.ones(64, chunks=32), 2)
+
+
+@pytest.mark.parametrize("name", reference.AVERAGES)
+def test_a_slice_of_thin_chunks_reads_only_what_is_near(name):
+    source = Source((2000, 3), (1, 3))
+    result = getattr(smoothx, name)(source.lazy, 3, 0)
+    assert result.chunks == source.lazy.chunks
+    source.most_reads(result[1000])
+    assert all(abs(where[0][0] - 1000) < 100 for where in source.reads)
+    assert_close(source.result, reference.smooth(name, source.values, 3, 0)[1000], source.values)
+
+
+def test_groups_stay_within_the_chunk_size():
+    sizes = []
+    x = da.ones((400, 50, 50), chunks=(1, 50, 50))
+    with dask.config.set({"array.chunk-size": 200_000}):
+        result = smoothx.box(x, 101, 0)
+    with Callback(posttask=lambda key, value, *_: sizes.append(getattr(value, "nbytes", 0))):
+        assert result.min().compute(scheduler="sync") == pytest.approx(1)
+    assert max(sizes) <= 300_000
