@@ -6,6 +6,7 @@ import dask.array as da
 import numpy as np
 import segyio
 import xarray as xr
+from segysak.progress import Progress
 
 MAP = (720, 1440)
 SERIES_CHUNK = (4000, 1000)  # 16 MB of float32
@@ -57,4 +58,5 @@ def write_segy(folder: Path) -> None:
 
 def open_segy(folder: Path) -> da.Array:
     options = {"engine": "sgy_engine", "dim_byte_fields": {"iline": 189, "xline": 193}}
+    Progress.set_defaults(disable=True)
     return xr.open_dataset(folder / "survey.sgy", chunks={}, **options)["data"].data

@@ -6,7 +6,9 @@ Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTr
 from ._functions.alpha import alpha_for, gcv
 from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
 from ._functions.averages import box, boxconv, expo, gaussian, triangle
+from ._functions.layers import along_dip, dip
 from ._functions.splines import spline, whittaker
+from ._functions.spreads import rms, std
 from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
 from ._stream import stream
 from ._xarray import accessor as _accessor  # noqa: F401
@@ -14,20 +16,24 @@ from ._xarray import accessor as _accessor  # noqa: F401
 __version__ = "0.1.0"
 
 __all__ = [
+    "along_dip",
     "alpha_for",
     "box",
     "boxconv",
     "decay_from_sigma",
+    "dip",
     "expo",
     "gaussian",
     "gcv",
     "impulse",
     "reduction",
     "response",
+    "rms",
     "sigma_from_box",
     "sigma_from_triangle",
     "spline",
     "spline_eigenvalues",
+    "std",
     "stream",
     "triangle",
     "whittaker",

@@ -28,6 +28,8 @@ def test_any_blocks_give_the_one_shot_result(name, data):
         x[rng.random(x.shape) < 0.2] = np.nan
         params["min_weight"] = data.draw(st.sampled_from([None, 0.301]))
         params["weights"] = rng.random(x.shape) if data.draw(st.booleans()) else None
+    if name in ("expo", "box"):
+        params["center"] = data.draw(st.booleans())
     if name == "triangle":
         params["repeat"] = data.draw(st.integers(1, 3))
     blocks = smoothx.stream(np.split(x, np.cumsum(lengths), axis), name, axis=axis, **params)
@@ -135,10 +137,60 @@ def timed(start):
         ([np.ones(5)], {"dim": "t"}, "DataArray"),
         ([timed(0)], {"dim": "z"}, "dim must name"),
         ([np.ones(5)], {"width": "3s"}, "DataArray"),
-        ([timed(0), timed(9)], {"width": "1s"}, "uneven"),
+        ([timed(9), timed(0)], {"width": "1s"}, "not sorted"),
         ([np.ones(5)] * 2, {"weights": np.ones(6)}, "as long as the stream"),
     ],
 )
 def test_blocks_that_do_not_fit(blocks, params, message):
     with pytest.raises((ValueError, TypeError), match=message):
         list(smoothx.stream(blocks, "box", **{"width": 3, **params}))
+
+
+@pytest.mark.parametrize("name", ["expo", "gaussian", "box", "std"])
+@given(data=st.data())
+def test_uneven_times_give_the_one_shot_result(name, data):
+    lengths = data.draw(st.lists(st.sampled_from([0, 1, 2, 7, 60]), min_size=1, max_size=7))
+    rng, n = np.random.default_rng(sum(lengths)), sum(lengths) + 3
+    steps = rng.choice(data.draw(st.sampled_from([[1], [1, 1, 1, 1, 2], [0, 1, 3, 40]])), n)
+    steps[1] = 1  # expo depends on the least step, and a stream knows only those so far
+    steps[: data.draw(st.sampled_from([0, 30]))] = 1
+    time = data.draw(st.sampled_from([1, -1])) * steps.cumsum()
+    record = xr.DataArray(rng.normal(size=n), {"t": ("t", time, {"units": "s"})}).where(
+        rng.random(n) < 0.9
+    )
+    params = {SIZE_NAME.get(name, "size"): data.draw(st.sampled_from(["0.5s", "2s", "7s"]))}
+    params["mode"] = data.draw(st.sampled_from([m for m in modes_of(name) if m != "wrap"]))
+    if name != "gaussian":
+        params["center"] = data.draw(st.booleans())
+    parts = [record[a:b] for a, b in itertools.pairwise([0, *np.cumsum(lengths), n])]
+    result = xr.concat(smoothx.stream(parts, name, dim="t", **params), "t")
+    assert_close(result, getattr(record.smooth, name)(**params), record)
+
+
+@pytest.mark.parametrize("name", ["box", "triangle"])
+def test_months_one_at_a_time(name, rng):
+    record = xr.DataArray(
+        rng.normal(size=30), {"t": xr.date_range("2001-07", periods=30, freq="MS")}
+    )
+    params = {SIZE_NAME[name]: "100D"}
+    blocks = smoothx.stream((record[i : i + 1] for i in range(30)), name, dim="t", **params)
+    assert_close(xr.concat(blocks, "t"), getattr(record.smooth, name)(**params))
+
+
+def test_a_filter_that_needs_even_samples_sees_a_jump():
+    with pytest.raises(ValueError, match="uneven"):
+        list(smoothx.stream([timed(0), timed(9)], "triangle", radius="1s"))
+
+
+@pytest.mark.parametrize(("name", "size"), [("box", "width"), ("expo", "sigma"), ("rms", "size")])
+def test_a_trailing_stream_has_no_delay(name, size):
+    blocks = (timed(9 * i) for i in itertools.count())
+    for value in 7, "7s":
+        smoothed = smoothx.stream(blocks, name, center=False, **{size: value})
+        assert [len(block) for block in itertools.islice(smoothed, 9)] == [5] * 9
+
+
+def test_an_uneven_stream_holds_only_its_reach():
+    blocks = (timed(9 * i).chunk() for i in range(60))
+    tasks = [len(block.data.dask) for block in smoothx.stream(blocks, "box", width="7s")]
+    assert max(tasks[10:]) <= max(tasks[:10])

@@ -92,6 +92,7 @@ class Ruler:
     n: int
     positions: NDArray[np.float64] | None = None  # ascending
     rounding: float = 0.0  # how far the distance between two can be off
+    finest: float = np.inf  # the least step elsewhere, if this is only a stretch of the axis
 
     def distance(self, i: Any, j: Any) -> Any:
         return (j - i) * 1.0 if self.positions is None else self.positions[j] - self.positions[i]
@@ -105,7 +106,7 @@ class Ruler:
         """The smallest step but 0."""
         if self.positions is None:
             return 1.0
-        return float(self.steps.min(where=self.steps > 0, initial=np.inf))
+        return float(self.steps.min(where=self.steps > 0, initial=self.finest))
 
     @cached_property
     def ends(self) -> tuple[float, float]:

@@ -67,6 +67,12 @@ def attach(values: Any, like: Any, own_unit: Any = None) -> Any:
     return values << own_unit
 
 
+def unit_of_change(like: Any) -> Any:
+    """A change in °C has a unit of its own."""
+    one = attach(np.float64(1), like)
+    return unit(one - one)
+
+
 def in_unit_of(like: Any, name: str, value: Any) -> Any:
     """The numbers of ``value``, which is to be mixed with those of ``like``."""
     if not is_quantity(value):
@@ -78,7 +84,7 @@ def in_unit_of(like: Any, name: str, value: Any) -> Any:
     return numbers
 
 
-def keeps_unit(function: Callable[_P, Any]) -> Callable[_P, Any]:
+def keeps_unit(function: Callable[_P, Any], of_change: bool = False) -> Callable[_P, Any]:
     """Give a filter's result the unit of its argument ``x``."""
 
     @functools.wraps(function)
@@ -86,9 +92,11 @@ def keeps_unit(function: Callable[_P, Any]) -> Callable[_P, Any]:
         x, out = args[0] if args else kwargs.get("x"), kwargs.get("out")
         if "cval" in kwargs:
             kwargs["cval"] = in_unit_of(x, "cval", kwargs["cval"])
+        need = (unit_of_change if of_change else unit)(x) if is_quantity(x) else None
         if out is None:
-            return attach(function(*args, **kwargs), x)
-        have, need = (unit(each) if is_quantity(each) else None for each in (out, x))
+            result = function(*args, **kwargs)
+            return result if need is None else attach(result, x, need)
+        have = unit(out) if is_quantity(out) else None
         if have != need:
             raise TypeError(f"out must have the unit of x, {need}, got {have}")
         kwargs["out"] = magnitude(out)

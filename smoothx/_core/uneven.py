@@ -99,7 +99,7 @@ class Varying:
 Uneven: TypeAlias = UnevenPoles | UnevenBox | Varying
 
 
-def ruler(positions: Any, n: int, rounding: float | None = None) -> Ruler:
+def ruler(positions: Any, n: int) -> Ruler:
     """Checked positions. Descending ones are turned round, since only distances count."""
     if isinstance(positions, Ruler):
         return positions
@@ -118,7 +118,7 @@ def ruler(positions: Any, n: int, rounding: float | None = None) -> Ruler:
             f"positions must be sorted, but turn back after index {falls[0]}; "
             "sort them and the data with np.argsort"
         )
-    return Ruler(n, values, rounding_of(values) if rounding is None else rounding)
+    return Ruler(n, values, rounding_of(values))
 
 
 def rounding_of(values: Array) -> float:
@@ -127,7 +127,7 @@ def rounding_of(values: Array) -> float:
         return 0.0
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)
-    is_single = (single == values).all() and (values.itemsize == 4 or (values % 1).any())
+    is_single = (single == values).all()
     return 2 * float(np.spacing(np.abs(single if is_single else values).max()))
 
 
@@ -170,7 +170,9 @@ def poles(
 
 def box(along: Ruler, width: Any, center: Any = True) -> UnevenBox:
     width = checks.number("width", checks.positive("width", width), 0, MAX_SIZE)
-    slack = min(max(1e-9 * width, along.rounding), along.least / 4, width / 4)
+    assert along.positions is not None
+    rounding = along.rounding if (along.positions % 1).any() else 0  # whole numbers are exact
+    slack = min(max(1e-9 * width, rounding), along.least / 4, width / 4)
     if checks.flag("center", center):
         return UnevenBox(width / 2 + slack, False, along)
     return UnevenBox(min(width - slack, math.nextafter(width, 0)), True, along)

@@ -74,8 +74,9 @@ def joined_axes(plan: Plan, shape: Sequence[int]) -> set[int]:
     axes = {step.axis for step in plan.passes if _needs_whole(step, shape[step.axis])}
     for sigma in plan.sigmas:  # a pass does not commute with one along which its sigma varies
         axes |= {step.axis for step in plan.passes if sigma.shape[step.axis] > 1}
-    if any(step.mode == "constant" and step.axis in axes for step in plan.passes):
-        axes |= {step.axis for step in plan.passes if step.mode == "shrink"}
+    filled = {step.axis for step in plan.passes if step.mode == "constant"}
+    if plan.shrinks and filled and (plan.varies or filled & axes):  # corners depend on the order
+        return {step.axis for step in plan.passes}
     return axes
 
 
@@ -108,7 +109,7 @@ def _thickness(split: Split, step: Pass) -> float:
     return max(_THICK, 2 * summary, math.sqrt(summary * min(reach, split.shape[step.axis])))
 
 
-def _grouped(sizes: Sequence[int], least: float) -> tuple[int, ...]:
+def grouped(sizes: Sequence[int], least: float) -> tuple[int, ...]:
     """Join neighbours until each group has ``least`` samples. No group is empty."""
     groups = [0]
     for size in sizes:
@@ -126,7 +127,7 @@ def blocks(split: Split, chunks: Chunks) -> Chunks:
 
     result = list(chunks)
     for step in split.passes:
-        result[step.axis] = _grouped(chunks[step.axis], 1)
+        result[step.axis] = grouped(chunks[step.axis], 1)
     if any(map(math.isnan, split.shape)):
         return tuple(result)
     budget = max(chunk_bytes() // split.dtype.itemsize, samples(chunks))
@@ -138,16 +139,17 @@ def blocks(split: Split, chunks: Chunks) -> Chunks:
             plane = samples(result) // max(sizes)
             # Rather than stay far too thin, cut the axes that are not smoothed.
             fits = budget // plane * math.prod(max(result[axis]) for axis in free)
-            result[step.axis] = _grouped(
+            result[step.axis] = grouped(
                 sizes, max(min(wanted, budget // plane), min(wanted / 2, fits), 1)
             )
     for axis in free:
         if samples(result) > 1.5 * budget:
             most = max(max(result[axis]) * budget // samples(result), 1)
-            result[axis] = tuple(piece for size in result[axis] for piece in _pieces(size, most))
+            result[axis] = divided(result[axis], most)
     return tuple(result)
 
 
-def _pieces(size: int, most: int) -> list[int]:
-    count = max(-(-size // most), 1)
-    return [(size + k) // count for k in range(count)]
+def divided(sizes: Sequence[int], most: int) -> tuple[int, ...]:
+    """Cut each size into the fewest like ones of at most ``most``."""
+    counts = (max(-(-size // most), 1) for size in sizes)
+    return tuple((size + k) // n for size, n in zip(sizes, counts, strict=True) for k in range(n))

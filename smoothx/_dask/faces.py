@@ -69,6 +69,10 @@ class Faces:
     exchanged: int = 0
     probe: Array | None = None  # a few samples of the block, by which to know it again
 
+    @property
+    def size(self) -> int:
+        return sum(array.size for channels in self.arrays.values() for array in channels)
+
     def __sizeof__(self) -> int:
         """Tells a cluster's workers what they hold."""
         return sum(array.nbytes for channels in self.arrays.values() for array in channels)

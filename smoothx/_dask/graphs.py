@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -19,7 +20,7 @@ from .._core.arrays import Array, Lazy, resized
 from .._core.plan import Pass, Plan, extent
 from .._core.uneven import Uneven
 from .._engine import run
-from . import chunking, faces, mapping, rereading, tasks
+from . import chunking, faces, mapping, ordering, rereading, tasks
 from .faces import Split
 
 Index: TypeAlias = tuple[int, ...]
@@ -144,12 +145,19 @@ def _visited(
                 layer[key] = Task(key, tasks.summarise, record, spans, *inputs)
         return TaskRef(key)
 
+    counts, widths = [len(own) for own in needs], [max(map(len, own)) for own in needs]
+    longest = counts.index(max(counts))
+    ranks = None
+    if counts[longest] > 2 * widths[longest] and math.prod(widths) > 3:
+        ranks = ordering.ranks(name, token, x, axes[longest])
     for index in itertools.product(*map(range, x.numblocks)):
         own = List(*(block(sigma, index) for sigma in sigmas)) if sigmas else ()
         inputs = *(block(array, index) for array in second), own, *near(len(axes) - 1, index)
-        layer[result, *index] = Task((result, *index), tasks.finish, record, name, *inputs)
+        layer[result, *index] = Task(
+            (result, *index), tasks.finish, record, name, block(ranks, index), *inputs
+        )
     used: dict[str, Any] = {
-        array.name: array for array in (x, weights, *second, *sigmas) if array is not None
+        array.name: array for array in (x, weights, ranks, *second, *sigmas) if array is not None
     }
     graph = HighLevelGraph.from_collections(result, layer, dependencies=list(used.values()))
     return da.Array(graph, result, x.chunks, meta=mapping.meta(run.operation(name, split.plan), x))

@@ -51,7 +51,13 @@ def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | 
 
 
 def finish(
-    split: Split, name: str, x: Array, weights: Array | None, sigmas: Sequence[Array], *near: Faces
+    split: Split,
+    name: str,
+    rank: object,
+    x: Array,
+    weights: Array | None,
+    sigmas: Sequence[Array],
+    *near: Faces,
 ) -> Array:
     """Smooth a block along every axis, given its own faces and then those of its neighbours."""
     seen, now = near[0].probe, _probe(x)
@@ -62,7 +68,8 @@ def finish(
             "the input gave different values when a chunk was read again; persist it, or call "
             "dask.config.set({'smoothx.reread': False}) before smoothing"
         )
-    smooth = partial(run.smooth, surround=partial(faces.legs, split, near))
+    bordering = sum(each.size for each in near)
+    smooth = partial(run.smooth, surround=partial(faces.legs, split, near), bordering=bordering)
     operation = run.operation(name, split.plan)._replace(function=smooth)
     with np.errstate(all="ignore"):
         return whole(x, weights, *sigmas, operation=operation)

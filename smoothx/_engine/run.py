@@ -32,8 +32,12 @@ def smooth(
     out: Array,
     workers: int,
     surround: Surround | None = None,
+    bordering: int = 0,
 ) -> None:
-    """``out`` has the result's dtype, and is either ``x`` itself or apart from it."""
+    """``out`` has the result's dtype, and is either ``x`` itself or apart from it.
+
+    ``bordering`` counts the numbers that a block's borders are made from.
+    """
     if not x.size or (not plan.passes and plan.min_weight is None and not plan.squares):
         out[...] = x.real if plan.squares else x
         return
@@ -70,7 +74,9 @@ def smooth(
             np.abs(target, out=out[batch])
 
     size = _BATCH if workers == 1 or x.size <= _BATCH else min(_BATCH, x.size // (8 * workers))
-    if surround or plan.varies or out.dtype != dtype or (plan.squares and len(every) > 1):
+    if bordering:  # they are gathered for each batch, and should stay in cache
+        size = min(size, max(threads.WARM * x.size // bordering, threads.WARM))
+    if plan.varies or out.dtype != dtype or (plan.squares and len(every) > 1):
         size = min(size, threads.WARM)
     work = None if surround or in_place else land.smooth(plan, every, x, weights, out, workers)
     if work is None:

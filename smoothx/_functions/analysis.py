@@ -45,7 +45,7 @@ def response(name: str, freq: ArrayLike, **params: Any) -> Any:
     Returns
     -------
     float or numpy.ndarray
-        Real, except for a box of even width, which shifts by half a sample.
+        Real, except for a filter that shifts data: a trailing one, or a box of even width.
 
     Examples
     --------

@@ -15,8 +15,12 @@ from .docstrings import with_shared_text
 Sizes: TypeAlias = float | Sequence[float]
 Axes: TypeAlias = int | Sequence[int] | None
 Modes: TypeAlias = str | Sequence[str]
+Positions: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
 
+NO_TRAILING = "only box and expo have a trailing form"
 FUNCTION_ADVICE = {
+    "center": NO_TRAILING,
+    "positions": "it needs even samples; on uneven ones use gaussian, expo, box or whittaker",
     "dim": "give axis=, or use a method, as in da.smooth.expo(4, 'time')",
     "axes": "give axis=, which may be a sequence",
     "units": "sizes are in samples here; the methods of da.smooth know coordinates",
@@ -30,7 +34,8 @@ def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments:
     weights = None if weights is None else arrays.as_weights(weights, x.shape)
     graded = weights is not None and weights.dtype != bool
     plan = planning.plan(name, x.shape, x.dtype, graded, **arguments)
-    return dispatch.linear(name, plan, x, weights, out, workers)
+    label = arguments.get("statistic", name)
+    return dispatch.linear(label, plan, x, weights, out, workers)
 
 
 @function
@@ -38,10 +43,12 @@ def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments:
 @with_shared_text
 def expo(
     x: ArrayLike,
-    sigma: Sizes | None = None,
+    sigma: ArrayLike | None = None,
     axis: Axes = None,
     *,
     a: Sizes | None = None,
+    center: bool = True,
+    positions: Positions = None,
     mode: Modes = "nearest",
     cval: complex = 0.0,
     weights: ArrayLike | None = None,
@@ -54,11 +61,14 @@ def expo(
     Parameters
     ----------
     {x}
-    sigma : float or one per axis
-        The standard deviation of the weights, in samples.
+    sigma : float, one per axis, or array
+        The standard deviation of the weights, in samples. An array with as many dims as `x`
+        gives each sample its own.
     {axes}
     a : float in [0, 1) or one per axis, optional
         The decay factor, in place of `sigma`.
+    {center}
+    {positions}
     {mode}
     {cval}
     {weights}
@@ -75,8 +85,14 @@ def expo(
     >>> smoothx.expo([0.0, 0.0, 12.0, 0.0, 0.0], a=0.5).round(6)
     array([1., 2., 4., 2., 1.])
     """
-    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
-    return linear("expo", x, weights, out, workers, sigma=sigma, a=a, **edges)
+    edges = {
+        "axis": axis,
+        "mode": mode,
+        "cval": cval,
+        "min_weight": min_weight,
+        "positions": positions,
+    }
+    return linear("expo", x, weights, out, workers, sigma=sigma, a=a, center=center, **edges)
 
 
 @function
@@ -84,9 +100,10 @@ def expo(
 @with_shared_text
 def gaussian(
     x: ArrayLike,
-    sigma: Sizes,
+    sigma: ArrayLike,
     axis: Axes = None,
     *,
+    positions: Positions = None,
     mode: Modes = "nearest",
     cval: complex = 0.0,
     weights: ArrayLike | None = None,
@@ -99,9 +116,11 @@ def gaussian(
     Parameters
     ----------
     {x}
-    sigma : float or one per axis
-        The standard deviation of the Gaussian, in samples.
+    sigma : float, one per axis, or array
+        The standard deviation of the Gaussian, in samples. An array with as many dims as `x`
+        gives each sample its own.
     {axes}
+    {positions}
     {mode}
     {cval}
     {weights}
@@ -118,7 +137,13 @@ def gaussian(
     >>> smoothx.gaussian([0.0, 0.0, 1.0, 0.0, 0.0], 1).round(3)
     array([0.054, 0.242, 0.399, 0.242, 0.054])
     """
-    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
+    edges = {
+        "axis": axis,
+        "mode": mode,
+        "cval": cval,
+        "min_weight": min_weight,
+        "positions": positions,
+    }
     return linear("gaussian", x, weights, out, workers, sigma=sigma, **edges)
 
 
@@ -130,6 +155,8 @@ def box(
     width: Sizes,
     axis: Axes = None,
     *,
+    center: bool = True,
+    positions: Positions = None,
     mode: Modes = "nearest",
     cval: complex = 0.0,
     weights: ArrayLike | None = None,
@@ -144,7 +171,10 @@ def box(
     {x}
     width : int or one per axis
         The samples in a window. An even one covers ``i - width/2`` to ``i + width/2 - 1``.
+        With `positions` it holds every sample within ``width / 2``.
     {axes}
+    {center}
+    {positions}
     {mode}
     {cval}
     {weights}
@@ -161,8 +191,14 @@ def box(
     >>> smoothx.box([0.0, 3.0, 6.0, np.nan, 2.0], 3)
     array([1. , 3. , 4.5, nan, 2. ])
     """
-    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
-    return linear("box", x, weights, out, workers, width=width, **edges)
+    edges = {
+        "axis": axis,
+        "mode": mode,
+        "cval": cval,
+        "min_weight": min_weight,
+        "positions": positions,
+    }
+    return linear("box", x, weights, out, workers, width=width, center=center, **edges)
 
 
 @function

@@ -28,6 +28,33 @@ dim : str, optional
 mode : {"nearest", "constant", "reflect", "mirror", "wrap", "shrink"}, default "nearest"
     What lies beyond the ends, as in `scipy.ndimage`; "shrink" counts it as missing.
     Like the size, it may differ from one axis to the next.""",
+    "center": """\
+center : bool, default True
+    If False, look only back, toward lower indices, as xarray's `rolling` does.""",
+    "positions": """\
+positions : 1-D array_like, or one such or None per axis, optional
+    Where the samples lie, in either order, if not evenly. Sizes are then in the same unit.""",
+    "window": """\
+window : {"box", "expo", "gaussian", "triangle"}, default "box"
+    The filter that takes the means. Only the first two can be trailing.""",
+    "shrinking": """\
+mode : {"shrink", "nearest", "constant", "reflect", "mirror", "wrap"}, default "shrink"
+    What lies beyond the ends, as in `scipy.ndimage`; "shrink" counts it as missing.""",
+    "lateral_axes": """\
+axis : int or sequence of int, optional
+    The lateral axes. By default, all but the vertical. Any others are a batch.""",
+    "vertical_axis": """\
+vertical : int, default -1
+    The axis of time or depth.""",
+    "lateral_dims": """\
+dim : str or sequence of str, optional
+    The lateral dims. By default, all but the vertical. Any others are a batch.""",
+    "vertical_dim": """\
+vertical : str, optional
+    The dim of time or depth. By default, the last.""",
+    "keep_faults": """\
+keep_faults : bool, default False
+    Whether to stop where neighbouring traces match much worse than is usual around them.""",
     "cval": """\
 cval : number, default 0.0
     The value beyond a "constant" edge.""",
@@ -38,7 +65,7 @@ weights : array of bool or of non-negative numbers, optional
     "min_weight": """\
 min_weight : float from 1e-6 to 1, optional
     Fill gaps: a sample gets the estimate if the smoothed weights reach this there, and
-    NaN if not. By default a missing sample comes back as it was.""",
+    NaN if not. By default a missing sample stays missing.""",
     "repeat": """\
 repeat : int from 1 to 1000, default 1
     How many times to apply the whole filter, edges included.""",

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import arrays, checks, filters
+from .._core import arrays, checks, filters, uneven
+from .._core.edges import Ruler
 from .._core.quantities import keeps_unit
 from .._engine import interpolation, penalised
 from .._engine.output import Operation
@@ -119,6 +120,7 @@ def whittaker(
     order: int = 2,
     cutoff: float | None = None,
     spacing: float = 1.0,
+    positions: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     periodic: bool = False,
     out: NDArray[Any] | None = None,
@@ -139,6 +141,9 @@ def whittaker(
     cutoff : float, optional
         The period whose amplitude is halved, in place of `alpha`.
     {spacing}
+    positions : 1-D array_like, optional
+        Where the samples lie, in place of `spacing`; no two alike. The penalty is then on divided
+        differences, and `cutoff` converts by the median step.
     {weights}
     {periodic}
     {out}
@@ -158,7 +163,22 @@ def whittaker(
     order = checks.order(order)
     sizes = {"alpha": alpha, "cutoff": cutoff, "spacing": spacing}
     alpha, cutoff, step = (checks.per_axis(name, size, 1)[0] for name, size in sizes.items())
+    ruler, (places,) = None, planning.each_axis(positions, 1)
+    if places is not None:
+        ruler, step = _in_median_steps(uneven.ruler(places, dispatch.length(data, axis)), step)
     stiffness = filters.stiffness(alpha, cutoff, order, step)
-    penalty = penalised.Penalty(stiffness, order, checks.flag("periodic", periodic), axis)
+    penalty = penalised.Penalty(stiffness, order, checks.flag("periodic", periodic), axis, ruler)
     operation = Operation("whittaker", penalised.smooth, penalty, fills=stiffness > 0)
     return dispatch.by_traces(operation, data, weights, axis, out, workers)
+
+
+def _in_median_steps(ruler: Ruler, spacing: Any) -> tuple[Ruler, float]:
+    if spacing != 1:
+        raise ValueError(f"give positions or spacing, got both, with spacing={spacing!r}")
+    if not ruler.steps.all():
+        raise ValueError(
+            f"whittaker cannot take repeated positions or labels, as at index "
+            f"{ruler.steps.argmin()}; drop or average those samples, or use gaussian, expo or box"
+        )
+    step = float(np.median(ruler.steps))
+    return Ruler(ruler.n, ruler.distance(0, np.arange(ruler.n)) / step), step

@@ -2,46 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import inspect
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
-from typing import Any, Generic
+from typing import Any, Generic, NoReturn
 
 import numpy as np
 import xarray as xr
 
 from .._core import arrays, checks, edges, quantities
 from .._core.arrays import span
-from . import coords, variables
+from .._core.uneven import Meridian
+from . import coords, sizes, sphere, variables
+from .dims import check_dims, named_dims, only_dim
 from .metadata import Meaning
+from .sizes import Measured
 from .units import unwrapped
 from .variables import Labelled, Resampled
-
-
-def check_dims(
-    known: Iterable[Hashable], dims: Iterable[Hashable], argument: str = "dim"
-) -> list[Hashable]:
-    result, known = list(dims), tuple(known)
-    for dim in result:
-        if not isinstance(dim, Hashable) or dim not in known:
-            raise ValueError(f"{argument} must name dims among {known}, got {dim!r}")
-    if len(set(result)) < len(result):
-        raise ValueError(f"{argument} must not have a repeated entry, got {result!r}")
-    return result
-
-
-def listed_dims(known: Iterable[Hashable], dim: Any) -> list[Hashable]:
-    """One dim, or several, as a list."""
-    is_one = isinstance(dim, str) or not isinstance(dim, Iterable)
-    is_one |= isinstance(dim, tuple) and dim in tuple(known)
-    return check_dims(known, [dim] if is_one else dim)
-
-
-def named_dims(obj: xr.DataArray | xr.Dataset, dim: Any) -> list[Hashable]:
-    """The dims that ``dim`` names. None names every dim of the data."""
-    if dim is None or dim is ...:
-        data = variables.smoothable(obj).values()
-        return list(dict.fromkeys(each for variable in data for each in variable.dims))
-    return listed_dims(obj.dims, dim)
 
 
 def _on_a_ring(
@@ -58,76 +35,131 @@ def _on_a_ring(
     return result.rechunk({axis: data.chunks[axis]}) if arrays.is_lazy(data) else result
 
 
-def only_dim(dims: list[Hashable], who: str) -> Hashable:
-    if len(dims) != 1:
-        raise ValueError(f"{who} works along one dim, got {tuple(dims)}; choose it with dim=")
-    return dims[0]
-
-
 def _refuse_sequence(name: str, value: Any) -> None:
     if checks.is_sequence(value):
         raise TypeError(
             f"{name} must be one value or a mapping from dim to value, such as "
             f"{{'x': ..., 'y': ...}}, got {value!r}"
+            + ("; a sigma that varies must be a DataArray" if name == "sigma" else "")
         )
+
+
+def _latitude_first(dims: list[Hashable], compass: Mapping[Hashable, str | None]) -> list[Hashable]:
+    """On the sphere, longitude first would double the error."""
+    angles = iter(sorted(filter(compass.get, dims), key=lambda dim: compass[dim] != "latitude"))
+    return [next(angles) if compass[dim] else dim for dim in dims]
 
 
 class Request(Generic[Labelled]):
     """One call of a method: its dims, and the function's keywords that vary by dim."""
 
-    def __init__(self, obj: Labelled, dim: Any, units: Any, **sizes: Any) -> None:
+    def __init__(
+        self,
+        obj: Labelled,
+        filter: str,
+        dim: Any,
+        units: Any,
+        size: Mapping[str, Any],
+        mode: Any = "nearest",
+        center: Any = True,
+        is_spread: bool = False,
+    ) -> None:
+        """``size`` has the keywords that can give one. Exactly one of them does."""
         self.obj: Labelled = obj
-        self.units = checks.choice("units", units, coords.UNITS)
-        self.name, size = checks.exactly_one(**sizes) if len(sizes) > 1 else sizes.popitem()
-        _refuse_sequence(self.name, size)
-        self.is_everywhere = (dim is None or dim is ...) and not isinstance(size, Mapping)
-        if isinstance(size, Mapping):
-            self.dims = check_dims(obj.dims, size, self.name)
-            if dim is not None and set(named_dims(obj, dim)) != set(self.dims):
+        self.units = checks.choice("units", units, sizes.UNITS)
+        self.name, given = checks.exactly_one(**size) if len(size) > 1 else dict(size).popitem()
+        self.sizes = self._by_dim(given, dim)
+        self.keyword = "size" if is_spread else self.name  # as the function calls it
+        default = "wrap" if filter == "spline" else "shrink" if is_spread else "nearest"
+        self.modes = self._modes(mode, default)
+        compass = {d: sphere.direction(obj, d, self.name, each) for d, each in self.sizes.items()}
+        self.dims = _latitude_first(list(self.sizes), compass)
+        for each in self.dims:
+            if compass[each] == "longitude" and sphere.spans_the_globe(obj, each):
+                self.modes[each] = "wrap"
+        joined = (each for each in self.dims if self.modes[each] == "wrap")
+        self.rings = [each for each in joined if coords.repeats_its_start(obj, each)]
+
+        once = obj.isel(dict.fromkeys(self.rings, slice(-1))) if self.rings else obj
+        self.measured: dict[Hashable, Measured] = {}
+        errors: dict[Hashable, Exception] = {}
+        for each, own in self.sizes.items():
+            try:
+                if compass[each]:
+                    self.measured[each] = sphere.measure(once, each, filter, self.name, own)
+                elif sizes.is_measured(self.name, own, self.units):
+                    self.measured[each] = sizes.measure(once, each, filter, self.name, own, center)
+                else:
+                    self.measured[each] = Measured(own)
+            except (TypeError, ValueError) as error:
+                errors[each] = error
+        if errors:
+            self._raise_first(
+                errors, (dim is None or dim is ...) and not isinstance(given, Mapping)
+            )
+        for each, (_, positions, _) in self.measured.items():
+            if isinstance(positions, Meridian) and all(positions.poles):
+                self.modes[each] = "nearest"  # it has no edge for the mode to matter at
+
+    def _by_dim(self, size: Any, dim: Any) -> dict[Hashable, Any]:
+        if not isinstance(size, Mapping):
+            self._check_size(size)
+            size = dict.fromkeys(named_dims(self.obj, dim), size)
+        dims = check_dims(self.obj.dims, size, self.name)
+        if dim is not None:
+            dims, named = named_dims(self.obj, dim), dims
+            if set(dims) != set(named):
                 raise ValueError(
                     f"dim must be left out or match the dims that {self.name} names, "
-                    f"{tuple(self.dims)}, got {dim!r}"
+                    f"{tuple(named)}, got {dim!r}"
                 )
-        else:
-            self.dims = named_dims(obj, dim)
-            size = dict.fromkeys(self.dims, size)
-        self.sizes = {d: unwrapped(size[d]) for d in self.dims}
-        self.by_dim = {self.name: self._in_samples()}
+        for each in size.values():
+            self._check_size(each)
+        return {each: unwrapped(size[each]) for each in dims}
 
-    def _in_samples(self) -> dict[Hashable, Any]:
-        samples, errors = {}, {}
-        for dim, size in self.sizes.items():
-            try:
-                samples[dim] = coords.in_samples(self.obj, dim, self.name, size, self.units)
-            except (TypeError, ValueError) as error:
-                errors[dim] = error
-        if not errors:
-            return samples
-        dim, first = next(iter(errors.items()))
-        if samples and self.is_everywhere:
-            fitting = next(iter(samples)) if len(samples) == 1 else list(samples)
+    def _check_size(self, size: Any) -> None:
+        if self.name == "sigma" and sizes.varies(size):
+            variables.check_labels(self.obj, size, "sigma")
+        else:
+            _refuse_sequence(self.name, size)
+
+    def _modes(self, mode: Any, default: str) -> dict[Hashable, str]:
+        _refuse_sequence("mode", mode)
+        if not isinstance(mode, Mapping):
+            return dict.fromkeys(self.sizes, edges.check_mode(mode))
+        for dim in check_dims(self.obj.dims, mode, "mode"):
+            edges.check_mode(mode[dim])
+        return {dim: mode.get(dim, default) for dim in self.sizes}
+
+    def _raise_first(self, errors: dict[Hashable, Exception], is_everywhere: bool) -> NoReturn:
+        (dim, first), fitting = next(iter(errors.items())), list(self.measured)
+        if fitting and is_everywhere:
+            advice = fitting if len(fitting) > 1 else fitting[0]
             raise ValueError(
                 f"{self.name}={self.sizes[dim]!r} cannot be measured along {dim!r}, and every dim "
-                f"is smoothed unless some are named; give dim={fitting!r}"
+                f"is smoothed unless some are named; give dim={advice!r}"
             ) from first
         raise first
 
-    def with_mode(self, mode: Any, default: str) -> Request[Labelled]:
-        _refuse_sequence("mode", mode)
-        if isinstance(mode, Mapping):
-            for dim in check_dims(self.obj.dims, mode, "mode"):
-                edges.check_mode(mode[dim])
-            self.by_dim["mode"] = {dim: mode.get(dim, default) for dim in self.dims}
-        else:
-            self.by_dim["mode"] = dict.fromkeys(self.dims, edges.check_mode(mode))
-        return self
+    def _keywords(self, variable: xr.Variable, dims: list[Hashable]) -> dict[str, list[Any]]:
+        """Those that have a value for each axis. Positions and spacing come only if needed."""
 
-    def with_spacing(self) -> Request[Labelled]:
-        """Give alpha the coordinate's step as h. A cutoff is in samples by now."""
-        if self.units == "coord" and self.name == "alpha":
-            steps = {d: coords.grid(self.obj, d).numeric_step("alpha") for d in self.dims}
-            self.by_dim["spacing"] = steps
-        return self
+        def values(size: Any) -> Any:
+            if not sizes.varies(size):
+                return size
+            ends = {
+                d: slice(-1) for d in self.rings if size.sizes.get(d) == variable.sizes.get(d, 0)
+            }
+            shape = {d: n - (d in self.rings) for d, n in variable.sizes.items()}
+            return variables.broadcast(size.isel(ends), "sigma", shape)
+
+        own = [self.measured[dim] for dim in dims]
+        keywords = {self.keyword: [values(each.size) for each in own]}
+        if any(each.positions is not None for each in own):
+            keywords["positions"] = [each.positions for each in own]
+        if any(each.spacing != 1 for each in own):
+            keywords["spacing"] = [each.spacing for each in own]
+        return keywords
 
     def run(
         self,
@@ -138,14 +170,13 @@ class Request(Generic[Labelled]):
         meaning: Meaning | None = None,
         **options: Any,
     ) -> Labelled:
-        modes = self.by_dim.get("mode", {})
-        joined = (d for d in self.dims if modes.get(d) == "wrap" or options.get("periodic"))
-        rings = [dim for dim in joined if coords.repeats_its_start(self.obj, dim)]
+        takes_mode = "mode" in inspect.signature(function).parameters
 
         def call(variable: xr.Variable, weights: Any, data: Any) -> Any:
             axes = {dim: variable.dims.index(dim) for dim in self.dims if dim in variable.dims}
-            keywords = {key: [values[dim] for dim in axes] for key, values in self.by_dim.items()}
-            keywords |= options
+            keywords = self._keywords(variable, list(axes)) | options
+            if takes_mode:
+                keywords["mode"] = [self.modes[dim] for dim in axes]
             if "cval" in options:
                 keywords["cval"] = quantities.in_unit_of(variable.data, "cval", options["cval"])
 
@@ -154,24 +185,24 @@ class Request(Generic[Labelled]):
                 return function(data, axis=list(axes.values()), **keywords, **extra)
 
             smooth: Callable[[Any, Any], Any] = whole
-            for dim in filter(axes.__contains__, rings):
+            for dim in filter(axes.__contains__, self.rings):
                 smooth = partial(_on_a_ring, smooth, axes[dim], resampled is None)
             return smooth(data, weights)
 
         if not any(set(self.dims) & set(v.dims) for v in variables.smoothable(self.obj).values()):
             # Bad arguments are errors even where there is nothing to smooth.
-            empty = np.zeros([*(self.obj.sizes[dim] for dim in self.dims), 0])
-            call(xr.Variable([*self.dims, object()], empty), None, empty)
+            empty = np.zeros([*self.obj.sizes.values(), 0])
+            call(xr.Variable([*self.obj.sizes, object()], empty), None, empty)
         return variables.apply(self.obj, self.dims, call, weights, keep_attrs, resampled, meaning)
 
     def convolve(self, function: Callable[..., Any], keep_attrs: Any, workers: Any) -> Labelled:
         """Run boxconv, whose result is longer than the data."""
         dim = only_dim(self.dims, "boxconv")
-        width = checks.whole("width", self.by_dim["width"][dim], 1, self.obj.sizes[dim])
+        width = checks.whole("width", self.measured[dim].size, 1, self.obj.sizes[dim])
         resampled = None
         if width > 1:
             remedy = f"boxconv must extend it, so drop it first with drop_vars({dim!r})"
-            grid = coords.grid(self.obj, dim, remedy) if dim in self.obj.coords else None
+            grid = coords.even_grid(self.obj, dim, remedy) if dim in self.obj.coords else None
             resampled = Resampled(dim, grid and grid.extended(width - 1))
         return self.run(function, keep_attrs, resampled=resampled, workers=workers)
 
@@ -185,24 +216,24 @@ class Request(Generic[Labelled]):
             labels = at
             if dim in self.obj.coords:
                 remedy = f"to give at= in samples, drop it with drop_vars({dim!r})"
-                grid = coords.grid(self.obj, dim, remedy)
+                grid = coords.even_grid(self.obj, dim, remedy)
                 labels = grid.as_labels(at)
                 at = grid.positions(labels)
-            spacing = self.by_dim.get("spacing", {dim: 1})[dim]
+            spacing = self.measured[dim].spacing
             at, resampled = checks.finite_array("at", at) * spacing, Resampled(dim, labels)
 
         scale, meaning = 1.0, Meaning(f"derivative along {dim}") if deriv else None
         if deriv and self.units == "coord":
-            grid = coords.grid(self.obj, dim)
+            grid = coords.even_grid(self.obj, dim)
             grid.numeric_step("deriv")
             # The function differentiates by its spacing, and in the order of the samples.
-            spacing = self.by_dim.get("spacing", {dim: 1})[dim]
+            spacing = self.measured[dim].spacing
             power = checks.whole("deriv", deriv, 0, 2 * checks.MAX_ORDER)
             scale = (spacing / grid.step) ** power
             meaning = Meaning(f"derivative along {dim}", grid.units, power)
 
-        def scaled(data: Any, **keywords: Any) -> Any:
-            result = spline(data, at=at, deriv=deriv, **keywords)
+        def scaled(data: Any, mode: Any, **keywords: Any) -> Any:
+            result = spline(data, mode=mode, at=at, deriv=deriv, **keywords)
             return result if scale == 1 else result * scale
 
         return self.run(scaled, keep_attrs, resampled=resampled, meaning=meaning, **options)

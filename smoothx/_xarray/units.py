@@ -27,6 +27,19 @@ _SPELLINGS: list[tuple[Amount, str, str]] = [
     (Amount(3600, "seconds"), "h H", "hour hr"),
     (Amount(86400, "seconds"), "d D", "day"),
     (Amount(604800, "seconds"), "w W", "week"),
+    (Amount(1, "months"), "M mo", "month mon"),
+    (Amount(12, "months"), "Y y", "year yr"),
+    (Amount(12e3, "months"), "ka", "kyr"),
+    (Amount(12e6, "months"), "Ma", "myr"),
+    (Amount(1e-6, "metres"), "um µm μm", "micrometre micrometer micron"),
+    (Amount(1e-3, "metres"), "mm", "millimetre millimeter"),
+    (Amount(1e-2, "metres"), "cm", "centimetre centimeter"),
+    (Amount(1, "metres"), "m", "metre meter"),
+    (Amount(1e3, "metres"), "km Km KM", "kilometre kilometer"),
+    (Amount(0.0254, "metres"), "in inches", "inch"),
+    (Amount(0.3048, "metres"), "ft FT feet", "foot"),
+    (Amount(1609.344, "metres"), "mi", "mile"),
+    (Amount(1852, "metres"), "nmi", "nautical_mile"),
 ]
 _UNITS = {
     spelling: amount
@@ -53,8 +66,12 @@ def amount(name: str, size: Any) -> Amount | None:
     """A size that has a unit. None for a quantity of another kind, such as a pressure."""
     if quantities.is_quantity(size):
         checks.number(name, quantities.magnitude(size), 0)
-        value = quantities.converted(size, "s")
-        return None if value is None else Amount(float(value), "seconds")
+        named = unit(str(quantities.unit(size)))
+        if named and named.kind == "months":  # the calendar's, not the library's
+            return Amount(float(quantities.magnitude(size)) * named.value, "months")
+        bases: list[tuple[str, Kind]] = [("s", "seconds"), ("m", "metres")]
+        values = ((quantities.converted(size, base), kind) for base, kind in bases)
+        return next((Amount(float(v), kind) for v, kind in values if v is not None), None)
     if isinstance(size, str):
         terms = [(float(number), unit(word)) for number, word in _TERM.findall(size)]
         known = [Amount(number * each.value, each.kind) for number, each in terms if each]
@@ -66,14 +83,13 @@ def amount(name: str, size: Any) -> Amount | None:
         if isinstance(exact, timedelta):
             if exact >= timedelta(0):
                 return Amount(exact.total_seconds(), "seconds")
-        elif (
-            np.datetime_data(exact.dtype)[0] not in ("Y", "M", "generic") and exact.astype(int) >= 0
-        ):
+        elif (tick := np.datetime_data(exact.dtype)[0]) != "generic" and exact.astype(int) >= 0:
+            if tick in ("Y", "M"):
+                return Amount(float(exact / np.timedelta64(1, "M")), "months")
             return Amount(float(exact / np.timedelta64(1, "s")), "seconds")
     raise ValueError(
-        f"{name} must be a number, or a non-negative duration in ns, us, ms, s, min, h, D or W "
-        f"such as '20ms', got {size!r}; months and years have no fixed length, and for "
-        "a distance give a number and units='coord'"
+        f"{name} must be a number, a non-negative duration in ns, us, ms, s, min, h, D, W, M or Y "
+        f"such as '20ms', or a length in mm, cm, m, km, ft or mi such as '50m', got {size!r}"
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -41,7 +41,7 @@ def _data(variable: xr.Variable) -> Any:
     return data.to_numpy(np.float64, na_value=np.nan) if is_nullable else data
 
 
-def _weights_for(weights: Any, name: Hashable, variable: xr.Variable) -> Any:
+def weights_for(weights: Any, name: Hashable, variable: xr.Variable) -> Any:
     if weights is None:
         return None
     if not isinstance(weights, xr.DataArray | xr.Variable):
@@ -51,23 +51,34 @@ def _weights_for(weights: Any, name: Hashable, variable: xr.Variable) -> Any:
                 f"of the dims {variable.dims}, got a {type(weights).__name__}"
             )
         return weights
-    if any(variable.sizes.get(dim) != size for dim, size in weights.sizes.items()):
+    return broadcast(weights, "weights", variable.sizes, name, missing=0)
+
+
+def broadcast(
+    other: xr.DataArray | xr.Variable,
+    role: str,
+    sizes: Mapping[Any, int],
+    name: Hashable = None,
+    missing: float = np.nan,
+) -> Any:
+    """The numbers of ``other``, with an axis for each dim of a variable that has these sizes."""
+    if any(sizes.get(dim) != size for dim, size in other.sizes.items()):
         raise ValueError(
-            f"weights must have dims and sizes among those of {name or 'the data'}, "
-            f"{dict(variable.sizes)}, got {dict(weights.sizes)}"
+            f"{role} must have dims and sizes among those of {name or 'the data'}, "
+            f"{dict(sizes)}, got {dict(other.sizes)}"
         )
-    ordered = weights.transpose(*variable.dims, missing_dims="ignore")
-    data = values(ordered.variable if isinstance(ordered, xr.DataArray) else ordered, missing=0)
-    return data[(*(slice(None) if dim in weights.dims else None for dim in variable.dims), ...)]
+    ordered = other.transpose(*sizes, missing_dims="ignore")
+    data = values(ordered.variable if isinstance(ordered, xr.DataArray) else ordered, missing)
+    return data[(*(slice(None) if dim in other.dims else None for dim in sizes), ...)]
 
 
-def _check_labels(obj: xr.DataArray | xr.Dataset, weights: Any) -> None:
-    if isinstance(weights, xr.DataArray):
-        for dim, index in weights.indexes.items():
+def check_labels(obj: xr.DataArray | xr.Dataset, other: Any, role: str) -> None:
+    if isinstance(other, xr.DataArray):
+        for dim, index in other.indexes.items():
             if dim in obj.indexes and not index.equals(obj.indexes[dim]):
                 raise ValueError(
-                    f"weights must have the data's labels along {dim!r}, got others; "
-                    "try weights.reindex_like(data, fill_value=0)"
+                    f"{role} must have the data's labels along {dim!r}, got others; "
+                    f"try {role}.reindex_like(data, fill_value=0)"
                 )
 
 
@@ -94,8 +105,7 @@ def _result(
 def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
     if meaning is None or not quantities.is_quantity(like):
         return quantities.attach(data, like)
-    one = quantities.attach(np.float64(1), like)
-    unit = quantities.unit(one - one)  # a change in °C has a unit of its own
+    unit = quantities.unit_of_change(like)
     if meaning.power:
         per = quantities.parsed(like, meaning.per)
         if per is None:
@@ -120,17 +130,22 @@ def apply(
     keep_attrs: Any,
     resampled: Resampled | None = None,
     meaning: Meaning | None = None,
+    required: Sequence[Hashable] = (),
 ) -> Labelled:
-    """Call ``function(variable, weights, data)`` for each variable with one of ``dims``."""
+    """Call ``function(variable, weights, data)`` for each variable with one of ``dims``.
+
+    In a Dataset it must also have all that are ``required``.
+    """
     if keep_attrs is None:
         keep_attrs = xr.get_options()["keep_attrs"] is not False
     keep_attrs = checks.flag("keep_attrs", keep_attrs)
-    _check_labels(obj, weights)
+    check_labels(obj, weights, "weights")
 
     results = {}
     for name, variable in smoothable(obj).items():
-        if isinstance(obj, xr.DataArray) or any(dim in variable.dims for dim in dims):
-            call = partial(function, variable, _weights_for(weights, name, variable))
+        own = set(variable.dims)
+        if isinstance(obj, xr.DataArray) or (own & set(dims) and own >= set(required)):
+            call = partial(function, variable, weights_for(weights, name, variable))
             results[name] = _result(
                 variable, call, resampled and resampled.dim, keep_attrs, meaning
             )

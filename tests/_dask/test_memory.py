@@ -14,9 +14,6 @@ from reference import assert_close
 
 import smoothx
 
-# Dask may start in the middle and so keep a second front open. Six times the data must not show.
-FRONTS = 2
-
 
 class Held(Callback):
     """The most bytes that the scheduler has in its hands at once."""
@@ -27,9 +24,14 @@ class Held(Callback):
         self.peak = max(self.peak, sum(map(sizeof, state["cache"].values())))
 
 
+class Nowhere:
+    def __setitem__(self, where, values):
+        pass
+
+
 def held(result):
     with Held() as counter:
-        result.max().compute(scheduler="sync")
+        result.store(Nowhere(), lock=False, scheduler="sync")
     return counter.peak
 
 
@@ -65,7 +67,7 @@ def test_thin_chunks_hold_no_more_for_being_many(name, size, reread):
             return held(getattr(smoothx, name)(maps, size, 0))
 
     short, long = peak(500), peak(3000)
-    assert long < FRONTS * short
+    assert long < 1.2 * short
     assert long < 3000 * 60 * 100 * 4 / 6
 
 
@@ -76,8 +78,16 @@ def test_a_cube_holds_no_more_for_being_long():
             return held(smoothx.expo(cube, 1))
 
     short, long = peak(384), peak(2304)
-    assert long < FRONTS * short
+    assert long < 1.2 * short
     assert long < 2304 * 96 * 96 * 4 / 12
+
+
+def test_smoothing_along_dip_holds_no_more_for_more_inlines():
+    def peak(inlines):
+        cube = Source((inlines, 180, 8), (45, 45, 4), dead_along=2).lazy
+        return held(smoothx.along_dip(cube, 0.7))
+
+    assert peak(1800) < 1.2 * peak(450)
 
 
 @pytest.mark.parametrize(

@@ -127,18 +127,20 @@ def test_boxconv_halves_the_coarsest_step():
 @pytest.mark.parametrize(
     ("labels", "size", "message"),
     [
-        (COUNT**2, 3, "steps from 1 to 77; sizes in samples still work"),
-        (np.where(COUNT == 5, np.nan, COUNT), 3, "uneven"),
-        (0 * COUNT, 3, "uneven"),
-        (1.7e9 + COUNT + 0.1 * (COUNT == 5), 3, "uneven"),
-        (xr.date_range("2001", periods=40, freq="MS"), "90D", "from 28 days to 31 days"),
+        (COUNT % 7, 3, r"not sorted.*sortby\('t'\); sizes in samples still work"),
+        (np.where(COUNT == 5, np.nan, COUNT), 3, "NaN.*notnull"),
+        (pd.date_range("2000", periods=40).where(COUNT != 5), "3D", "NaT.*notnull"),
+        (0 * COUNT, 3, "two different labels"),
+        (COUNT, "50m", r"no units attribute.*attrs\['units'\] = 'm'"),
+        (EVERY_4_MS["datetime"], "50m", "has times; give a duration"),
+        (EVERY_4_MS["ms"], "50m", "has units 'ms'"),
         (COUNT, "20ms", r"no units attribute.*attrs\['units'\] = 'ms'"),
         (xr.Variable("t", COUNT, {"units": "m"}), "20ms", "has units 'm'; give a number"),
         (COUNT.astype(str), 3, "numbers or times"),
         (EVERY_4_MS["datetime"], 3, "duration"),
         (COUNT, -3, "sigma.*got -3"),
-        *[(EVERY_4_MS["ms"], size, "duration") for size in ["50m", "1MS", "-2ms", "4", ""]],
-        *[(EVERY_4_MS["ms"], np.timedelta64(*s), "duration") for s in [(1, "M"), ("NaT", "s")]],
+        *[(EVERY_4_MS["ms"], size, "duration") for size in ["1D 2m", "1MS", "-2ms", "4", ""]],
+        *[(EVERY_4_MS["ms"], np.timedelta64(*s), "duration") for s in [(-1, "M"), ("NaT", "s")]],
     ],
 )
 def test_sizes_that_cannot_be_measured(labels, size, message):
@@ -207,3 +209,102 @@ def test_a_repeated_meridian_is_one_sample(labels, chunks):
     assert_close(da.smooth.whittaker(cutoff=12, periodic=True), wave / 2)
     assert_close(da.smooth.spline(cutoff=12, at=[90, 450]), [0.5, 0.5])
     assert_close(da.smooth.box(3), reference.smooth("box", wave, 3))
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day", "noleap", "julian"])
+@pytest.mark.parametrize("freq", ["MS", "ME", "-1MS"])
+def test_months_are_even_in_any_calendar(calendar, freq):
+    da = trace(xr.date_range("2001-01-01", periods=40, freq=freq, calendar=calendar))
+    assert_close(da.smooth.triangle("2Y"), reference.smooth("triangle", VALUES, 24))
+    assert_close(da.smooth.box("1 year 1 month"), reference.smooth("box", VALUES, 13))
+    assert_close(da.smooth.box("1Y", center=False), smoothx.box(VALUES, 12, center=False))
+    assert_close(da.smooth.box("90D"), reference.smooth("box", VALUES, 3))
+    assert_close(da.smooth.expo(np.timedelta64(3, "M")), reference.smooth("expo", VALUES, 3))
+    assert_close(da.smooth.spline(cutoff="18 months"), smoothx.spline(VALUES, cutoff=18))
+    assert_close(da.smooth.spline(2, at=da.t[3:9]), smoothx.spline(VALUES, 2)[3:9])
+    months = np.diff(12 * (t := da.smooth.boxconv("5M").t.dt).year + t.month)
+    assert_array_equal(months, [-1 if "-" in freq else 1] * 43)
+    assert da.smooth.boxconv(2).sizes["t"] == 41
+    kept = COUNT % 7 != 2
+    assert_close(da[kept].smooth.gaussian("2M"), da.where(kept).smooth.gaussian(2)[kept])
+
+
+def test_months_whatever_their_days(rng):
+    days = np.arange("2001-01", "2011-01", 3, "M8[M]") + rng.integers(0, 28, 40).astype("m8[D]")
+    assert_close(
+        trace(days.astype("M8[s]")).smooth.triangle("1Y"), reference.smooth("triangle", VALUES, 4)
+    )
+
+
+@pytest.mark.parametrize(
+    ("calendar", "days"), [("standard", 365.2425), ("360_day", 360), ("noleap", 365)]
+)
+def test_a_year_is_the_calendars_own(calendar, days):
+    da = trace(xr.date_range("2001-01-01", periods=40, calendar=calendar))
+    assert_close(da.smooth.expo("1M"), reference.smooth("expo", VALUES, days / 12))
+    stored = trace(("t", COUNT, {"units": "days since 2001-01-01", "calendar": calendar}))
+    assert_close(stored.smooth.expo("0.1Y"), reference.smooth("expo", VALUES, days / 10))
+
+
+@pytest.mark.parametrize(
+    ("units", "metres"), [("m", 1), ("M", 1), ("Kilometers", 1e3), ("feet", 0.3048)]
+)
+def test_lengths(units, metres):
+    import pint
+
+    da = trace(("t", 25 * COUNT / metres, {"units": units}))
+    for size in "50m", "0.05km", f"{50 / 0.3048}ft", pint.Quantity(5000, "cm"):
+        assert_close(da.smooth.gaussian(size), reference.smooth("gaussian", VALUES, 2))
+
+
+@pytest.mark.parametrize("name", ["expo", "gaussian", "box"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_absent_days_are_as_nan(name, order, no_compute):
+    da, kept = trace(xr.date_range("2000", periods=40))[::order], COUNT % 7 != 2
+    expected = getattr(da.where(kept).smooth, name)("6D")[kept]
+    with no_compute():
+        result = getattr(da[kept].chunk(9).smooth, name)("6D")
+    assert_close(result, expected)
+
+
+def test_whittaker_on_an_uneven_coordinate():
+    u = COUNT**1.5
+    assert_close(
+        trace(u).smooth.whittaker(9, units="coord"), reference.minimiser(VALUES, 9, 2, False, 1, u)
+    )
+    result = trace(("t", u, {"units": "days"})).smooth.whittaker(cutoff="60D")
+    assert_close(result, smoothx.whittaker(VALUES, cutoff=60, positions=u))
+
+
+@pytest.mark.parametrize("labels", [COUNT**2, 1.7e9 + COUNT + 0.1 * (COUNT == 5)])
+def test_filters_that_need_even_samples_name_another(labels):
+    da = trace(labels)
+    with pytest.raises(ValueError, match=r"uneven.*use gaussian, expo or box"):
+        da.smooth.triangle(3, units="coord")
+    with pytest.raises(ValueError, match=r"uneven.*use whittaker"):
+        da.smooth.spline(cutoff=300, units="coord")
+    with pytest.raises(ValueError, match=r"uneven.*use box"):
+        da.smooth.boxconv(3, units="coord")
+
+
+def test_a_sigma_that_varies_is_matched_by_name(rng, no_compute):
+    coords = {
+        "x": 25.0 * np.arange(9),
+        "depth": ("depth", np.arange(12.0) ** 2 + 1, {"units": "m"}),
+    }
+    da = xr.DataArray(rng.normal(size=(9, 12)), coords, ["x", "depth"])
+    sigma = 20 + 0.1 * da.depth
+    sigmas, positions = [sigma.values[None] / 25, sigma.values[None]], [None, da.depth.values]
+    expected = reference.smooth("gaussian", da, sigmas, [0, 1], positions=positions)
+    assert_close(da.smooth.gaussian(sigma, ["x", "depth"], units="coord"), expected)
+    with no_compute():
+        result = da.T.smooth.gaussian({"x": sigma.chunk(5), "depth": sigma}, units="coord")
+    assert_close(result.T, expected)
+    assert_close(da.smooth.expo(sigma / 9, "x"), smoothx.expo(da.values, sigma.values[None] / 9, 0))
+    for bad, message in (
+        (sigma[::-1], "labels"),
+        (sigma.rename(depth="z"), "dims"),
+        (-sigma, "from 0"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            da.smooth.expo(bad)

@@ -43,6 +43,21 @@ def test_f3_with_dead_traces(real_files):
     assert_array_equal(result.values[~live.values], 0)
 
 
+@pytest.mark.parametrize("file", ["f3.sgy", "f3-withdead.sgy"])
+def test_f3_along_its_layers(file, real_files):
+    cube = open_segy(real_files / file)
+    live = (cube != 0).any("samples")
+    result = cube.smooth.along_dip(2, keep_faults=True, weights=live).compute()
+    assert_close(
+        result,
+        np.nan_to_num(smoothx.along_dip(cube.where(live).values, 2, keep_faults=True)),
+        cube,
+        1e-4,
+    )
+    assert 0.2 < (result - cube).std() / cube.std() < 0.8
+    assert result.diff("iline").std() < cube.diff("iline").std()
+
+
 def test_sea_temperature_whose_variables_disagree_on_chunks(real_files, no_compute, tmp_path):
     with xr.open_dataset(real_files / "ostia_monthly.nc", chunks={"longitude": 100}) as ds:
         with no_compute():
@@ -55,8 +70,8 @@ def test_sea_temperature_whose_variables_disagree_on_chunks(real_files, no_compu
         with xr.open_dataset(tmp_path / "smooth.nc") as stored:
             assert_close(stored.surface_temperature, expected, sst)
             xr.testing.assert_identical(*(d.drop_vars(sst.name) for d in (stored, ds)))
-        with pytest.raises(ValueError, match="uneven"):
-            ds.smooth.box("90D", "time")
+        yearly = ds.smooth.triangle("1Y", "time").surface_temperature
+        assert_close(yearly, reference.smooth("triangle", sst, 12, 0), sst)
 
 
 def test_sea_temperature_along_periodic_longitude_with_land(real_files):
@@ -69,6 +84,41 @@ def test_sea_temperature_along_periodic_longitude_with_land(real_files):
     for index in (0, 0), (20, 9), (53, 17):
         expected = reference.minimiser(sst[index], stiffness, 2, True)
         assert_close(result[index], np.where(np.isnan(sst[index]), np.nan, expected), sst)
+
+
+def test_sea_temperature_in_kilometres(real_files):
+    with xr.open_dataset(real_files / "ostia_monthly.nc", chunks={"time": 9}) as ds:
+        sst = ds.surface_temperature
+        result = sst.smooth.gaussian("150km", ["latitude", "longitude"], mode="shrink")[7].values
+        sst = sst[7].load()
+    assert_array_equal(np.isnan(result), np.isnan(sst))
+    phi, lam = np.meshgrid(np.deg2rad(sst.latitude), np.deg2rad(sst.longitude), indexing="ij")
+    for i, j in np.argwhere(np.isfinite(result))[::97]:
+        cosine = np.sin(phi) * np.sin(phi[i, j]) + np.cos(phi) * np.cos(phi[i, j]) * np.cos(
+            lam - lam[i, j]
+        )
+        apart = 6371 * np.arccos(np.clip(cosine.astype("f8"), -1, 1))
+        weights = np.exp(-((apart / 150) ** 2) / 2) * np.cos(phi) * np.isfinite(sst.values)
+        assert result[i, j] == pytest.approx(
+            np.nansum(weights * sst.values) / weights.sum(), abs=2e-3
+        )
+
+
+def test_atlantic_profiles_on_their_uneven_levels(real_files):
+    with xr.open_dataset(real_files / "atlantic_profiles.nc", chunks={"depth": 9}) as ds:
+        salt, depth = ds.salinity, ds.depth.values.astype("f8")
+        result = ds.smooth.gaussian("150m", "depth").salinity
+        assert_close(result, reference.smooth("gaussian", salt, 150, 0, positions=depth), salt)
+
+
+def test_the_co2_record_with_its_gaps_dropped(real_files):
+    table = pd.read_csv(real_files / "co2.csv")
+    co2 = xr.DataArray(
+        table["co2"], {"time": pd.to_datetime(table["date"].astype(str)).values}, "time"
+    )
+    for name in "box", "expo", "gaussian":
+        expected = getattr(co2.smooth, name)("1Y").dropna("time")
+        assert_close(getattr(co2.dropna("time").smooth, name)("1Y"), expected)
 
 
 def test_a_360_day_calendar(real_files):

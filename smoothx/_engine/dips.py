@@ -1,0 +1,189 @@
+"""Measure layers: their dip along a lateral axis, and how continuous they are.
+
+The vertical axis is the last. Every window is finite and no statistic is global, so a tile
+with a halo gives just what the whole array would.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import filters
+from .._core.arrays import Array, Batch, cut
+from .._core.plan import Gaps, Pass, Plan
+from .._kernels.layers import FARTHEST_PARTNER, compare, on_sections
+from . import run, threads
+from .launch import BALLAST
+
+STEEPEST = 4.0
+_TILE = 2**22  # samples
+
+# Sizes of windows, as sigmas. They were tuned on folded and faulted cubes of many kinds.
+WINDOW = 2.0, 4.0  # for dips: in traces, and in samples
+_PREFILTER = 1.0  # in samples
+_MISFIT = 1.2, 4.5
+_USUAL = 4.0, 6.0  # for the mean misfit, which a fault stands out from
+_FLOOR = 1e-3  # a misfit that is no sign of a fault, however clean the data
+_TOLERATED, _SEVERITY = 1.12, 8
+
+
+class Window(NamedTuple):
+    """The sigma of an averaging window along each lateral axis, and along the vertical."""
+
+    lateral: Mapping[int, float]
+    vertical: float
+
+    def sigmas(self) -> dict[int, float]:
+        return {**self.lateral, -1: self.vertical}
+
+    def halos(self, axis: int) -> dict[int, int]:
+        """How far away a sample can change the dip along ``axis``, which alone compares traces."""
+        return {a: dip_reach(s) if a == axis else 2 * _reach(s) for a, s in self.lateral.items()}
+
+
+def _triangle(sigma: float) -> filters.Triangle | None:
+    return filters.triangle(math.sqrt(6 * sigma**2 + 1))
+
+
+def _reach(sigma: float) -> int:
+    triangle = _triangle(sigma)
+    return triangle.reach if triangle else 0
+
+
+def dip_reach(sigma: float) -> int:
+    """How many traces away a sample can change a dip, given the window's sigma."""
+    return 2 * (_reach(sigma) + FARTHEST_PARTNER)
+
+
+def continuity_reach() -> int:
+    return _reach(_MISFIT[0]) + _reach(_USUAL[0]) + FARTHEST_PARTNER + 1
+
+
+def _average(x: Array, sigmas: Mapping[int, float], gaps: Gaps = Gaps.SPREAD) -> Array:
+    """In place. Without gaps it gives sums, for a ratio of two."""
+    triangles = {axis % x.ndim: _triangle(sigma) for axis, sigma in sigmas.items()}
+    mode = "constant" if gaps is Gaps.SPREAD else "shrink"
+    steps = tuple(Pass(axis, each, mode) for axis, each in triangles.items() if each)
+    run.smooth(Plan(steps, gaps), x, None, x, 1)
+    return x
+
+
+def _prepared(x: Array, weights: Array | None, lateral: list[int]) -> Array:
+    """float32 with NaN for what is missing, less noise, and a range in which squares are safe."""
+    valid = np.isfinite(x) if weights is None else np.isfinite(x) & (weights > 0)
+    x = x if valid.all() else np.where(valid, x, np.nan)
+    axes = (*lateral, -1)
+    ends = (extreme.reduce(x, axes, keepdims=True) for extreme in (np.fmax, np.fmin))
+    exponent = np.frexp(np.nan_to_num(np.maximum(*map(np.abs, ends))))[1]
+    scale = np.ldexp(x.dtype.type(1), np.minimum(20 - exponent, np.finfo(x.dtype).maxexp - 1))
+    scaled = np.multiply(x, scale, out=np.empty(x.shape, np.float32), casting="same_kind")
+    return _average(scaled, {-1: _PREFILTER}, Gaps.AVERAGE)
+
+
+def sections(kernel: np.ufunc, axis: int, arrays: list[Array], number: float) -> None:
+    """Run a kernel of ``_kernels.layers`` on each section along ``axis``."""
+    views = [np.moveaxis(array, axis, -2) for array in arrays]
+    ballast = BALLAST[: 1 + len(BALLAST) // math.prod(views[0].shape[:-2])]
+    with np.errstate(all="ignore"):
+        kernel(*views, number, ballast)
+
+
+def _compared(x: Array, dip: Array, axis: int, task: int, weights: Array | None) -> list[Array]:
+    sums = [np.zeros_like(x), np.zeros_like(x)]
+    sections(on_sections(compare, "float32", "intp"), axis, [x, dip, *sums], task)
+    if weights is not None and weights.dtype != bool:
+        for each in sums:
+            each *= weights / (weights.max() or 1)
+    return sums
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    """In ``top``. Where ``bottom`` is 0, so is that."""
+    return np.divide(top, np.maximum(bottom, np.finfo(np.float32).tiny, out=bottom), out=top)
+
+
+def _dip(x: Array, weights: Array | None, axis: int, window: Window) -> Array:
+    """A first estimate falls short on steep or noisy layers. A second, along it, mends that."""
+    dip = x  # stands in: the first comparison reads no dips
+    for task in range(2):
+        sums = _compared(x, dip, axis, task, weights)
+        dip = _ratio(*(_average(each, window.sigmas()) for each in sums))
+        np.clip(dip, -STEEPEST, STEEPEST, out=dip)
+    return dip
+
+
+def _continuity(
+    x: Array, weights: Array | None, dip: Array, axis: int, lateral: list[int]
+) -> Array:
+    """From 0 at a fault to 1. With r the rms misfit of two traces over what is usual there:
+
+    continuity = 1 / (1 + (severity * max(r - tolerated, 0))**2)
+    """
+    near = {**dict.fromkeys(lateral, _MISFIT[0]), axis: 0.0, -1: _MISFIT[1]}
+    around = {**dict.fromkeys(lateral, _USUAL[0]), -1: _USUAL[1]}
+    top, bottom = (_average(each, near) for each in _compared(x, dip, axis, 2, weights))
+    known = (bottom > 0).astype(np.float32)
+    misfit = np.sqrt(np.add(_ratio(top, bottom), _FLOOR, out=top), out=top)
+    misfit *= known
+    excess = _ratio(misfit, _ratio(_average(misfit.copy(), around), _average(known, around)))
+    np.maximum(excess - _TOLERATED, 0, out=excess)
+    return 1 / (1 + np.square(_SEVERITY * excess))
+
+
+def _in_tiles(
+    measure: Callable[[Batch], Array], out: Array, halos: Mapping[int, int], workers: int
+) -> Array:
+    """Fill ``out`` from ``measure(tile)``, with a halo on each tile along the axes named."""
+    size = min(_TILE, out.size // workers)
+    side = (size / out.shape[-1]) ** (1 / len(halos))
+    cuts = []
+    for axis, halo in halos.items():
+        count = max(round(out.shape[axis] / max(side, 4 * halo, 1)), 1)
+        cuts.append(list(itertools.pairwise(np.arange(count + 1) * out.shape[axis] // count)))
+    work = []
+    for batch in threads.batches(out, [*halos, out.ndim - 1], size, least=1):
+        for spans in itertools.product(*cuts):
+            tile = list(batch or (slice(None),) * out.ndim)
+            for axis, (start, stop) in zip(halos, spans, strict=True):
+                tile[axis] = slice(start, stop)
+            work.append(tuple(tile))
+
+    def fill(tile: Batch, _: int) -> None:
+        padded, inner = list(tile), [slice(None)] * out.ndim
+        for axis, halo in halos.items():
+            start, stop = tile[axis].start, tile[axis].stop
+            padded[axis] = slice(max(start - halo, 0), stop + halo)
+            inner[axis] = slice(min(start, halo), min(start, halo) + stop - start)
+        with np.errstate(all="ignore"):
+            out[tile] = measure(tuple(padded))[tuple(inner)]
+
+    threads.share(fill, work, workers)
+    return out
+
+
+def dip(x: Array, weights: Array | None, axis: int, window: Window, workers: int) -> Array:
+    """In float32."""
+
+    def measure(tile: Batch) -> Array:
+        held = None if weights is None else cut(weights, tile)
+        return _dip(_prepared(x[tile], held, list(window.lateral)), held, axis, window)
+
+    return _in_tiles(measure, np.empty(x.shape, np.float32), window.halos(axis), workers)
+
+
+def continuity(
+    x: Array, weights: Array | None, dips: Array, axis: int, lateral: list[int], workers: int
+) -> Array:
+    """That from each trace to the next along ``axis``, in float32."""
+
+    def measure(tile: Batch) -> Array:
+        held = None if weights is None else cut(weights, tile)
+        return _continuity(_prepared(x[tile], held, lateral), held, dips[tile], axis, lateral)
+
+    halos = dict.fromkeys(lateral, continuity_reach())
+    return _in_tiles(measure, np.empty(x.shape, np.float32), halos, workers)

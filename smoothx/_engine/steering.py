@@ -1,0 +1,91 @@
+"""Smooth an array in memory along its layers. The vertical axis is the last."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import arrays, filters
+from .._core.arrays import Array, Batch
+from .._kernels.layers import on_sections, sweep
+from . import dips, threads
+from .dips import Window
+
+_AGREEMENT = 2e-5  # of the largest amplitude: what a block may lose beyond its halo
+
+
+class Steering(NamedTuple):
+    sigmas: Mapping[int, float]  # for each lateral axis, in the order of the passes
+    keep_faults: bool
+
+    def halo(self, axis: int, measures_dips: bool, is_graded: bool) -> int:
+        """The traces that a block needs on each side."""
+        sigma, reach = self.sigmas[axis], 0
+        if sigma:  # a lone live trace has little weight of its own, and a far one may have much
+            faintest = math.prod(1 / (1 + each) for each in self.sigmas.values()) * 1e-6**is_graded
+            reach = math.ceil(-math.log(_AGREEMENT * faintest) / filters.expo_rate(sigma))
+        reach += dips.dip_reach(dips.WINDOW[0]) * measures_dips
+        return reach + dips.continuity_reach() * self.keep_faults
+
+
+def checked_dip(dip: Array) -> Array:
+    if np.ma.is_masked(dip) or not arrays.all_finite(np.asarray(dip)):
+        raise ValueError("dip must be finite everywhere; fill it with 0 where it is not known")
+    return np.asarray(dip)
+
+
+def measure(
+    axis: int, window: Window, workers: int | None, x: Array, weights: Array | None
+) -> Array:
+    """The dip along one lateral axis."""
+    weights = None if weights is None else arrays.checked_weights(weights)
+    dtype = arrays.result_dtype(x.dtype)
+    if not x.size:
+        return np.zeros(x.shape, dtype)
+    values, count = np.require(arrays.unmask(x), dtype, "A"), threads.count(workers, 16 * x.size)
+    return dips.dip(values, weights, axis, window, count).astype(dtype, copy=False)
+
+
+def smooth(
+    steering: Steering, workers: int | None, x: Array, weights: Array | None, *given: Array
+) -> Array:
+    """``given`` holds a dip for each lateral axis, or nothing."""
+    weights = None if weights is None else arrays.checked_weights(weights)
+    given = tuple(map(checked_dip, given))
+    values = np.require(arrays.unmask(x), arrays.result_dtype(x.dtype), "A")
+    count, lateral = threads.count(workers, 16 * x.size), list(steering.sigmas)
+    valid = np.isfinite(values) if weights is None else np.isfinite(values) & (weights > 0)
+    mean, weight = np.zeros(x.shape, values.dtype), valid.astype(values.dtype, order="C")
+    np.copyto(mean, values, where=valid)
+    if weights is not None and weights.dtype != bool and x.size:
+        weight *= np.divide(weights, weights.max() or 1, dtype=np.float64)
+
+    window = Window(dict.fromkeys(lateral, dips.WINDOW[0]), dips.WINDOW[1])
+    for k, (axis, sigma) in enumerate(steering.sigmas.items()):
+        if not sigma or not x.size or x.shape[axis] == 1:
+            continue
+        if given:
+            dip = np.broadcast_to(np.require(given[k], np.float32, "A"), x.shape)
+        else:
+            dip = dips.dip(values, weights, axis, window, count)
+        continuity = np.broadcast_to(np.float32(1), x.shape)
+        if steering.keep_faults:
+            continuity = dips.continuity(values, weights, dip, axis, lateral, count)
+        _sweep([mean, weight, dip, continuity], axis, math.exp(-filters.expo_rate(sigma)), count)
+        del dip, continuity
+    np.copyto(mean, values, where=np.logical_not(valid, out=valid))
+    return arrays.remask(mean, x, False)
+
+
+def _sweep(operands: list[Array], axis: int, decay: float, workers: int) -> None:
+    mean = operands[0]
+    kernel = on_sections(sweep, mean.dtype.name, "float64")
+
+    def sweep_batch(batch: Batch, _: int) -> None:
+        dips.sections(kernel, axis, [array[batch] for array in operands], decay)
+
+    work = threads.batches(mean, [axis, mean.ndim - 1], mean.size // (4 * workers), least=1)
+    threads.share(sweep_batch, work, workers)

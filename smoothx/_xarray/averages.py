@@ -1,0 +1,234 @@
+"""The methods that take weighted means: expo, gaussian, box, triangle, boxconv."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._functions import averages
+from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, Weights, smoothing
+from .request import Request
+from .variables import Labelled
+
+
+class Averages(Methods[Labelled]):
+    @smoothing()
+    def expo(
+        self,
+        sigma: Sizes | None = None,
+        dim: Dims = None,
+        *,
+        a: Numbers | None = None,
+        center: bool = True,
+        mode: Modes = "nearest",
+        cval: complex = 0.0,
+        weights: Weights = None,
+        min_weight: float | None = None,
+        workers: int | None = None,
+        units: Units = "samples",
+        keep_attrs: bool | None = None,
+    ) -> Labelled:
+        """Smooth with Hale's two-sided exponential.
+
+        Parameters
+        ----------
+        sigma : float, duration, length, DataArray, or mapping from dim to any of these
+            The standard deviation of the weights, such as ``4``, ``"20ms"`` or ``"300km"``.
+            A DataArray gives each sample its own.
+        {dims}
+        a : float in [0, 1) or mapping from dim, optional
+            The decay factor from one sample to the next, in place of `sigma`.
+        {center}
+        {mode}
+        {cval}
+        {weights}
+        {min_weight}
+        {workers}
+        {units}
+        {keep_attrs}
+
+        Returns
+        -------
+        {labelled}
+
+        Examples
+        --------
+        >>> da = xr.DataArray([0.0, 0.0, 12.0, 0.0, 0.0], dims="time")
+        >>> da.smooth.expo(2, "time").values.round(6)
+        array([1., 2., 4., 2., 1.])
+        """
+        request = Request(self._obj, "expo", dim, units, {"sigma": sigma, "a": a}, mode, center)
+        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
+        return request.run(averages.expo, keep_attrs, weights, center=center, **options)
+
+    @smoothing()
+    def gaussian(
+        self,
+        sigma: Sizes,
+        dim: Dims = None,
+        *,
+        mode: Modes = "nearest",
+        cval: complex = 0.0,
+        weights: Weights = None,
+        min_weight: float | None = None,
+        workers: int | None = None,
+        units: Units = "samples",
+        keep_attrs: bool | None = None,
+    ) -> Labelled:
+        """Smooth with a recursive Gaussian.
+
+        Parameters
+        ----------
+        sigma : float, duration, length, DataArray, or mapping from dim to any of these
+            The standard deviation of the Gaussian, such as ``4``, ``"20ms"`` or ``"300km"``.
+            A DataArray gives each sample its own.
+        {dims}
+        {mode}
+        {cval}
+        {weights}
+        {min_weight}
+        {workers}
+        {units}
+        {keep_attrs}
+
+        Returns
+        -------
+        {labelled}
+
+        Examples
+        --------
+        >>> da = xr.DataArray([0.0, 1.0, 0.0], coords={"depth": [0, 25, 50]})
+        >>> da.smooth.gaussian(25, units="coord").values.round(3)
+        array([0.242, 0.399, 0.242])
+        """
+        request = Request(self._obj, "gaussian", dim, units, {"sigma": sigma}, mode)
+        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
+        return request.run(averages.gaussian, keep_attrs, weights, **options)
+
+    @smoothing()
+    def box(
+        self,
+        width: Sizes,
+        dim: Dims = None,
+        *,
+        center: bool = True,
+        mode: Modes = "nearest",
+        cval: complex = 0.0,
+        weights: Weights = None,
+        min_weight: float | None = None,
+        workers: int | None = None,
+        units: Units = "samples",
+        keep_attrs: bool | None = None,
+    ) -> Labelled:
+        """Smooth with a boxcar: the moving mean.
+
+        Parameters
+        ----------
+        width : int, duration, length, or mapping from dim to any of these
+            The length of a window. An even count of samples covers ``i - width/2`` to
+            ``i + width/2 - 1``. In any other unit it holds the samples within half of it, or
+            if trailing those less than all of it behind.
+        {dims}
+        {center}
+        {mode}
+        {cval}
+        {weights}
+        {min_weight}
+        {workers}
+        {units}
+        {keep_attrs}
+
+        Returns
+        -------
+        {labelled}
+
+        Examples
+        --------
+        >>> da = xr.DataArray([0.0, 3.0, 6.0, 0.0], coords={"t": xr.date_range("2000", periods=4)})
+        >>> da.smooth.box("3D").values
+        array([1., 3., 3., 2.])
+        """
+        request = Request(self._obj, "box", dim, units, {"width": width}, mode, center)
+        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
+        return request.run(averages.box, keep_attrs, weights, center=center, **options)
+
+    @smoothing()
+    def triangle(
+        self,
+        radius: Sizes,
+        dim: Dims = None,
+        *,
+        repeat: int = 1,
+        mode: Modes = "nearest",
+        cval: complex = 0.0,
+        weights: Weights = None,
+        min_weight: float | None = None,
+        workers: int | None = None,
+        units: Units = "samples",
+        keep_attrs: bool | None = None,
+    ) -> Labelled:
+        """Smooth with a triangle: two boxcars.
+
+        Parameters
+        ----------
+        radius : float, duration, length, or mapping from dim to any of these
+            The distance at which the weights reach 0. One sample changes nothing.
+        {dims}
+        {repeat}
+        {mode}
+        {cval}
+        {weights}
+        {min_weight}
+        {workers}
+        {units}
+        {keep_attrs}
+
+        Returns
+        -------
+        {labelled}
+
+        Examples
+        --------
+        >>> xr.DataArray([0.0, 0.0, 4.0, 0.0, 0.0], dims="x").smooth.triangle(2).values
+        array([0., 1., 2., 1., 0.])
+        """
+        request = Request(self._obj, "triangle", dim, units, {"radius": radius}, mode)
+        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
+        return request.run(averages.triangle, keep_attrs, weights, repeat=repeat, **options)
+
+    @smoothing()
+    def boxconv(
+        self,
+        width: Sizes,
+        dim: Dims = None,
+        *,
+        workers: int | None = None,
+        units: Units = "samples",
+        keep_attrs: bool | None = None,
+    ) -> Labelled:
+        """Convolve in full with a boxcar, which lengthens the dim.
+
+        An even coordinate grows by ``(width - 1) / 2`` steps at each end. Whatever else lies
+        along the dim and is not smoothed fits the result no longer, and is dropped.
+
+        Parameters
+        ----------
+        width : int, duration or length
+            The length of a window, from one sample to all. Any unit but samples becomes the
+            nearest odd count.
+        {dim}
+        {workers}
+        {units}
+        {keep_attrs}
+
+        Returns
+        -------
+        {labelled}
+
+        Examples
+        --------
+        >>> da = xr.DataArray([3.0, 3.0, 3.0], coords={"x": [10, 20, 30]})
+        >>> da.smooth.boxconv(3).to_series().to_dict()
+        {0: 1.0, 10: 2.0, 20: 3.0, 30: 2.0, 40: 1.0}
+        """
+        request = Request(self._obj, "boxconv", dim, units, {"width": width})
+        return request.convolve(averages.boxconv, keep_attrs, workers)

@@ -1,0 +1,60 @@
+"""What all the methods of ``.smooth`` share: their argument types, advice, and trees."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from datetime import timedelta
+from typing import Any, Generic, Literal, TypeAlias, TypeVar, cast
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .._core import checks
+from .._functions.averages import NO_TRAILING
+from .._functions.docstrings import with_shared_text
+from .trees import map_nodes
+from .variables import Labelled
+
+Size: TypeAlias = float | str | timedelta | np.timedelta64 | xr.DataArray
+Sizes: TypeAlias = Size | Mapping[Any, Size]
+Numbers: TypeAlias = float | Mapping[Any, float]
+Dims: TypeAlias = str | Iterable[Hashable] | None
+Modes: TypeAlias = str | Mapping[Any, str]
+Weights: TypeAlias = xr.DataArray | ArrayLike | None
+Units: TypeAlias = Literal["samples", "coord"]
+
+_ADVICE = {
+    "center": NO_TRAILING,
+    "positions": "give a size with a unit, or units='coord', to use the coordinate",
+    "axis": "name the dim, as in dim='time'",
+    "dims": "give dim=, which may be a list",
+    "out": "methods return a new object; for out=, call the function on da.data",
+    "spacing": "give units='coord' to use the coordinate's step",
+}
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def smoothing(advice: Mapping[str, str] | None = None) -> Callable[[_F], _F]:
+    """Complete a method: its docstring, advice on wrong keywords, and trees."""
+
+    def decorate(method: _F) -> _F:
+        @functools.wraps(with_shared_text(method))
+        def on_any(self: Any, *args: Any, **kwargs: Any) -> Any:
+            if not isinstance(self._obj, xr.DataTree) or method.__name__ in ("gcv", "dip"):
+                return method(self, *args, **kwargs)
+            _, *arguments = inspect.signature(method).bind(self, *args, **kwargs).arguments.items()
+            return map_nodes(
+                self._obj, lambda ds, **own: method(type(self)(ds), **own), dict(arguments)
+            )
+
+        return cast(_F, checks.redirect(_ADVICE | dict(advice or {}))(on_any))
+
+    return decorate
+
+
+class Methods(Generic[Labelled]):
+    def __init__(self, obj: Labelled) -> None:
+        self._obj: Labelled = obj
