@@ -86,14 +86,13 @@ class Varying:
 
     name: str
     sigma: Array | Lazy
+    widest: float  # the largest sigma, or a guess if it is lazy
     ruler: Ruler | None  # None for sizes in samples
     trailing: bool = False
 
-    @cached_property
+    @property
     def peak(self) -> float:
-        if not isinstance(self.sigma, np.ndarray):
-            return TAIL
-        return 1 / (1 + 3 * float(self.sigma.max(initial=0)) / (self.ruler or Ruler(1)).least)
+        return 1 / (1 + 3 * self.widest / (self.ruler or Ruler(1)).least)
 
 
 Uneven: TypeAlias = UnevenPoles | UnevenBox | Varying
@@ -131,23 +130,23 @@ def rounding_of(values: Array) -> float:
     return 2 * float(np.spacing(np.abs(single if is_single else values).max()))
 
 
-def checked_sigma(sigma: Array) -> Array:
+def widest(sigma: Array) -> float:
+    """The largest of some sigmas, which are checked on the way."""
     if np.ma.is_masked(sigma):
         raise ValueError("sigma must have no masked values; fill them, with 0 for a wall")
-    sigma = np.asarray(sigma)
-    for extreme in (sigma.min(), sigma.max()) if sigma.size else ():
-        if not 0 <= float(extreme) <= MAX_SIZE:
+    extremes = (float(sigma.min()), float(sigma.max())) if sigma.size else (0.0,)
+    for extreme in extremes:
+        if not 0 <= extreme <= MAX_SIZE:
             raise ValueError(
                 f"sigma must be from 0 to {MAX_SIZE:g} everywhere, got {extreme}; fill or clip "
                 "it, with 0 where nothing is to be smoothed"
             )
-    return sigma
+    return extremes[-1]
 
 
 def varying(name: str, sigma: Any, along: Ruler | None, center: Any = True) -> Varying:
-    if not arrays.is_lazy(sigma):
-        sigma = checked_sigma(sigma)
-    return Varying(name, sigma, along, not checks.flag("center", center))
+    largest = 1e17 * (along or Ruler(1)).least if arrays.is_lazy(sigma) else widest(sigma)
+    return Varying(name, sigma, largest, along, not checks.flag("center", center))
 
 
 def poles(
@@ -171,7 +170,9 @@ def poles(
 def box(along: Ruler, width: Any, center: Any = True) -> UnevenBox:
     width = checks.number("width", checks.positive("width", width), 0, MAX_SIZE)
     assert along.positions is not None
-    rounding = along.rounding if (along.positions % 1).any() else 0  # whole numbers are exact
+    rounding = (
+        along.rounding if (np.rint(along.positions) != along.positions).any() else 0
+    )  # whole numbers are exact
     slack = min(max(1e-9 * width, rounding), along.least / 4, width / 4)
     if checks.flag("center", center):
         return UnevenBox(width / 2 + slack, False, along)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import bisect
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -26,6 +25,7 @@ from .faces import Split
 Index: TypeAlias = tuple[int, ...]
 _Node: TypeAlias = tuple[int, int]  # (level, i) summarises 2**level blocks from i * 2**level
 
+_STEERED = 10_000  # blocks along an axis; with more, steering would cost more than a few fronts
 _FEW = 12  # blocks that are cheaper to depend on one by one than to merge
 
 
@@ -39,9 +39,9 @@ def smooth(name: str, plan: Plan, x: Lazy, weights: Array | Lazy | None) -> Lazy
     if x.size and any(x.numblocks[step.axis] > 1 for step in plan.passes):
         x = x.rechunk(chunking.blocks(chunking.split_of(plan, x), x.chunks), method="tasks")
 
-    # Tasks get their own blocks of a sigma that varies. The plan keeps a stand-in.
+    # Tasks get their own blocks of a sigma that varies. The plan must not carry it.
     sigmas = [chunking.aligned(sigma, x) for sigma in plan.sigmas]
-    plan = plan.with_sigmas(np.full((), 1e17) for _ in sigmas)
+    plan = plan.with_sigmas(np.zeros(()) for _ in sigmas)
     if x.size == 0 or all(x.numblocks[step.axis] == 1 for step in plan.passes):
         x = mapping.blockwise(run.operation(name, plan), x, weights, sigmas)
     else:
@@ -148,7 +148,7 @@ def _visited(
     counts, widths = [len(own) for own in needs], [max(map(len, own)) for own in needs]
     longest = counts.index(max(counts))
     ranks = None
-    if counts[longest] > 2 * widths[longest] and math.prod(widths) > 3:
+    if 2 * widths[longest] < counts[longest] < _STEERED:
         ranks = ordering.ranks(name, token, x, axes[longest])
     for index in itertools.product(*map(range, x.numblocks)):
         own = List(*(block(sigma, index) for sigma in sigmas)) if sigmas else ()

@@ -30,7 +30,9 @@ def _bound(operation: Operation[Any], sigmas: Sequence[Array]) -> Operation[Any]
     if not sigmas:
         return operation
     plan: Plan = operation.recipe
-    return operation._replace(recipe=plan.with_sigmas(map(uneven.checked_sigma, sigmas)))
+    for sigma in sigmas:
+        uneven.widest(sigma)  # checks it
+    return operation._replace(recipe=plan.with_sigmas(sigmas))
 
 
 def _probe(x: Array) -> Array:

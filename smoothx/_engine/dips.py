@@ -16,7 +16,7 @@ import numpy as np
 from .._core import filters
 from .._core.arrays import Array, Batch, cut
 from .._core.plan import Gaps, Pass, Plan
-from .._kernels.layers import FARTHEST_PARTNER, compare, on_sections
+from .._kernels.layers import FARTHEST_PARTNER, compare, on_sections, refine
 from . import run, threads
 from .launch import BALLAST
 
@@ -38,8 +38,17 @@ class Window(NamedTuple):
     lateral: Mapping[int, float]
     vertical: float
 
+    @property
+    def cell(self) -> int:
+        """How many samples of a trace are summed before they are averaged, to save work."""
+        return 4 if self.vertical >= 3 else 2 if self.vertical >= 1.5 else 1
+
     def sigmas(self) -> dict[int, float]:
-        return {**self.lateral, -1: self.vertical}
+        """In cells. Summing those, and interpolating between them, are part of the window."""
+        return {
+            **self.lateral,
+            -1: math.sqrt(self.vertical**2 - (self.cell**2 - 1) / 4) / self.cell,
+        }
 
     def halos(self, axis: int) -> dict[int, int]:
         """How far away a sample can change the dip along ``axis``, which alone compares traces."""
@@ -85,21 +94,28 @@ def _prepared(x: Array, weights: Array | None, lateral: list[int]) -> Array:
     return _average(scaled, {-1: _PREFILTER}, Gaps.AVERAGE)
 
 
-def sections(kernel: np.ufunc, axis: int, arrays: list[Array], number: float) -> None:
+def sections(kernel: np.ufunc, axis: int, arrays: list[Array], *numbers: float) -> None:
     """Run a kernel of ``_kernels.layers`` on each section along ``axis``."""
+    assert all(a.strides[-1] == a.itemsize or a.shape[-1] == 1 for a in arrays)
     views = [np.moveaxis(array, axis, -2) for array in arrays]
     ballast = BALLAST[: 1 + len(BALLAST) // math.prod(views[0].shape[:-2])]
     with np.errstate(all="ignore"):
-        kernel(*views, number, ballast)
+        kernel(*views, *numbers, ballast)
 
 
-def _compared(x: Array, dip: Array, axis: int, task: int, weights: Array | None) -> list[Array]:
-    sums = [np.zeros_like(x), np.zeros_like(x)]
-    sections(on_sections(compare, "float32", "intp"), axis, [x, dip, *sums], task)
+def _compared(
+    x: Array, dip: Array, axis: int, task: int, window: Window, weights: Array | None
+) -> list[Array]:
+    """The two sums of ``compare``, averaged over the window."""
+    cell, n = window.cell, x.shape[-1]
+    sums = [np.zeros((*x.shape[:-1], -(-n // cell)), np.float32) for _ in range(2)]
+    sections(on_sections(compare), axis, [x, dip, *sums], task, cell)
     if weights is not None and weights.dtype != bool:
+        shares = np.divide(weights, weights.max() or 1, dtype=np.float64)
+        shares = np.maximum.reduceat(shares, np.arange(0, shares.shape[-1], cell), -1)
         for each in sums:
-            each *= weights / (weights.max() or 1)
-    return sums
+            each *= shares
+    return [_average(each, window.sigmas()) for each in sums]
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
@@ -111,34 +127,35 @@ def _dip(x: Array, weights: Array | None, axis: int, window: Window) -> Array:
     """A first estimate falls short on steep or noisy layers. A second, along it, mends that."""
     dip = x  # stands in: the first comparison reads no dips
     for task in range(2):
-        sums = _compared(x, dip, axis, task, weights)
-        dip = _ratio(*(_average(each, window.sigmas()) for each in sums))
+        dip = _ratio(*_compared(x, dip, axis, task, window, weights))
         np.clip(dip, -STEEPEST, STEEPEST, out=dip)
     return dip
 
 
-def _continuity(
-    x: Array, weights: Array | None, dip: Array, axis: int, lateral: list[int]
-) -> Array:
+def _continuity(x: Array, weights: Array | None, dip: Array, axis: int, near: Window) -> Array:
     """From 0 at a fault to 1. With r the rms misfit of two traces over what is usual there:
 
     continuity = 1 / (1 + (severity * max(r - tolerated, 0))**2)
     """
-    near = {**dict.fromkeys(lateral, _MISFIT[0]), axis: 0.0, -1: _MISFIT[1]}
-    around = {**dict.fromkeys(lateral, _USUAL[0]), -1: _USUAL[1]}
-    top, bottom = (_average(each, near) for each in _compared(x, dip, axis, 2, weights))
+    around = Window(dict.fromkeys(near.lateral, _USUAL[0]), _USUAL[1]).sigmas()
+    top, bottom = _compared(x, dip, axis, 2, near, weights)
     known = (bottom > 0).astype(np.float32)
     misfit = np.sqrt(np.add(_ratio(top, bottom), _FLOOR, out=top), out=top)
     misfit *= known
     excess = _ratio(misfit, _ratio(_average(misfit.copy(), around), _average(known, around)))
     np.maximum(excess - _TOLERATED, 0, out=excess)
-    return 1 / (1 + np.square(_SEVERITY * excess))
+    return np.reciprocal(1 + np.square(_SEVERITY * excess))
 
 
 def _in_tiles(
-    measure: Callable[[Batch], Array], out: Array, halos: Mapping[int, int], workers: int
+    measure: Callable[[Batch], Array],
+    shape: tuple[int, ...],
+    halos: Mapping[int, int],
+    cell: int,
+    workers: int,
 ) -> Array:
-    """Fill ``out`` from ``measure(tile)``, with a halo on each tile along the axes named."""
+    """Assemble ``measure(tile)``, which is in cells, from tiles with halos along the axes named."""
+    out = np.empty(shape, np.float32)
     size = min(_TILE, out.size // workers)
     side = (size / out.shape[-1]) ** (1 / len(halos))
     cuts = []
@@ -160,7 +177,8 @@ def _in_tiles(
             padded[axis] = slice(max(start - halo, 0), stop + halo)
             inner[axis] = slice(min(start, halo), min(start, halo) + stop - start)
         with np.errstate(all="ignore"):
-            out[tile] = measure(tuple(padded))[tuple(inner)]
+            coarse = measure(tuple(padded))[tuple(inner)]
+        sections(on_sections(refine), -2, [out[tile], coarse], cell)
 
     threads.share(fill, work, workers)
     return out
@@ -173,7 +191,7 @@ def dip(x: Array, weights: Array | None, axis: int, window: Window, workers: int
         held = None if weights is None else cut(weights, tile)
         return _dip(_prepared(x[tile], held, list(window.lateral)), held, axis, window)
 
-    return _in_tiles(measure, np.empty(x.shape, np.float32), window.halos(axis), workers)
+    return _in_tiles(measure, x.shape, window.halos(axis), window.cell, workers)
 
 
 def continuity(
@@ -183,7 +201,8 @@ def continuity(
 
     def measure(tile: Batch) -> Array:
         held = None if weights is None else cut(weights, tile)
-        return _continuity(_prepared(x[tile], held, lateral), held, dips[tile], axis, lateral)
+        return _continuity(_prepared(x[tile], held, lateral), held, dips[tile], axis, near)
 
+    near = Window({**dict.fromkeys(lateral, _MISFIT[0]), axis: 0}, _MISFIT[1])
     halos = dict.fromkeys(lateral, continuity_reach())
-    return _in_tiles(measure, np.empty(x.shape, np.float32), halos, workers)
+    return _in_tiles(measure, x.shape, halos, near.cell, workers)

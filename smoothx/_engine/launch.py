@@ -36,13 +36,13 @@ class Job(NamedTuple):
     table: NDArray[np.intp]
     numbers: NDArray[np.float64]
     work: int
-    steps: NDArray[np.float64] | None = None  # 1-D, or with the dims of the data
+    steps: Array | None = None  # 1-D and float64, or with the dims of the data
     stashes: bool = False
 
 
-def padded(rows: list[Any], dtype: type) -> Array:
+def padded(rows: list[Any], dtype: type, least: int = 0) -> Array:
     """Rows of any lengths as one array."""
-    table: Array = np.zeros((len(rows), max(map(len, rows))), dtype)
+    table: Array = np.zeros((len(rows), max(least, *map(len, rows))), dtype)
     for line, row in zip(table, rows, strict=True):
         line[: len(row)] = row
     return table
@@ -93,7 +93,8 @@ def _walk(
         forms, axis, channels, job.work, job.stashes, restores_x
     )
     kinds = x.dtype.char, y.dtype.char, flow.weights, flow.squares, flow.sums
-    variant = Variant(width, *kinds, Slot.STEPS in arrays, Slot.SCALE in arrays)
+    own_steps = arrays[Slot.STEPS].dtype.char if Slot.STEPS in arrays else ""
+    variant = Variant(width, *kinds, own_steps, Slot.SCALE in arrays)
 
     scratch = _scratch(size + CACHE_LINE)
     start = (_address(scratch) + CACHE_LINE - 1) & -CACHE_LINE

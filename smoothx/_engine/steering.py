@@ -68,10 +68,10 @@ def smooth(
         if not sigma or not x.size or x.shape[axis] == 1:
             continue
         if given:
-            dip = np.broadcast_to(np.require(given[k], np.float32, "A"), x.shape)
+            dip = np.broadcast_to(np.require(given[k], np.float32, ["A", "C"]), x.shape)
         else:
             dip = dips.dip(values, weights, axis, window, count)
-        continuity = np.broadcast_to(np.float32(1), x.shape)
+        continuity = np.broadcast_to(np.ones(x.shape[-1], np.float32), x.shape)
         if steering.keep_faults:
             continuity = dips.continuity(values, weights, dip, axis, lateral, count)
         _sweep([mean, weight, dip, continuity], axis, math.exp(-filters.expo_rate(sigma)), count)
@@ -82,7 +82,7 @@ def smooth(
 
 def _sweep(operands: list[Array], axis: int, decay: float, workers: int) -> None:
     mean = operands[0]
-    kernel = on_sections(sweep, mean.dtype.name, "float64")
+    kernel = on_sections(sweep, mean.dtype.name)
 
     def sweep_batch(batch: Batch, _: int) -> None:
         dips.sections(kernel, axis, [array[batch] for array in operands], decay)

@@ -62,7 +62,14 @@ def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
     if isinstance(poles, UnevenPoles):
         distances = np.append(poles.ruler.steps[span[0] : span[1] - 1], 0)
         masses = masses if poles.masses is None else poles.masses[slice(*span)]
-    decays = as_rows(np.exp(-distances[:, None] * rates), 1)
+    # Most steps of a series with absent samples are alike, and exponentials are slow.
+    usual = distances[len(distances) // 2]
+    others, decays = (
+        np.flatnonzero(distances != usual),
+        np.empty((len(distances), len(rates)), rates.dtype),
+    )
+    decays[:], decays[others] = np.exp(-usual * rates), np.exp(-distances[others, None] * rates)
+    decays = decays.view(np.float64)
     moves = 0 if is_even else decays.shape[1]
     table = padded([*(np.r_[len(row), row] for row in samples), [moves, len(masses) > 1]], np.intp)
 

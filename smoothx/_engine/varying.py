@@ -25,10 +25,19 @@ _LEFT, _RIGHT, _JOIN, _LEFT_SUM, _RIGHT_SUM = range(5)  # the steps after those 
 def whole(filter: Varying, flow: Flow, fill: Channels, axis: int, mode: str, workers: int) -> bool:
     n, sigma = flow.x.shape[axis], np.asarray(filter.sigma)
     sigma = sigma.reshape(sigma.shape + (1,) * (flow.x.ndim - sigma.ndim))
-    job = _job(filter, sigma, axis, mode, n)
+    is_cut, border = mode == "shrink" and flow.rescales, fill if edges.fills(mode) else ()
+    is_plain = filter.name == "expo" and filter.ruler is None and not filter.trailing
+    if is_plain and edges.is_flat(mode, n) and 1 < sigma.shape[axis] < sigma.size:
+        table, numbers = (
+            np.array([[n, n] if border else [0, n - 1]]),
+            np.array([[_GAIN, not is_cut]]),
+        )
+        steps = np.require(sigma, "f" if sigma.dtype == np.float32 else "d", "A")
+        job = Job(kernels.two_sweeps_by_sigma, table, numbers, 3 * n, steps)
+        return launch(job, flow, border, axis, workers)
 
     # What a row sums to: where neither sigma nor step changes, one sample shows it for all.
-    is_cut = mode == "shrink" and flow.rescales
+    job = _job(filter, sigma, axis, mode, n)
     is_constant = sigma.shape[axis] == 1 and filter.ruler is None and not is_cut
     totals = planes_like(sigma, axis, 1 if is_constant else n)
     ones = np.broadcast_to(1.0, totals.shape)
@@ -37,7 +46,7 @@ def whole(filter: Varying, flow: Flow, fill: Channels, axis: int, mode: str, wor
     launch(summing, plain(ones, totals), (beyond,), axis, workers)
 
     flow = flow._replace(scale=np.reciprocal(totals, out=totals))
-    return launch(job, flow, fill if edges.fills(mode) else (), axis, workers)
+    return launch(job, flow, border, axis, workers)
 
 
 def _steps(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Array:

@@ -73,30 +73,33 @@ def _ragged_job(
 ) -> Job:
     """``rows`` names enough samples around ``start:stop`` for windows of this distance."""
     ruler, lead, trail = box.ruler, len(rows[0]), len(rows[1])
-    is_flat = edges.is_flat(mode, ruler.n)
+    is_flat, n = edges.is_flat(mode, ruler.n), stop - start
     first, last = start - lead, stop + trail
     if is_flat:
+        assert ruler.positions is not None
         first, last = max(first, 0), min(last, ruler.n)
-        places = ruler.distance(0, np.arange(first, last))
+        places = ruler.positions[first:last]
     else:
         places = ruler.extended(mode, np.arange(first, last))
-    own, shift = places[start - first : stop - first], first - (start - lead)
-    low = shift + np.searchsorted(places, own - distance)
-    high = lead + 1 + np.arange(stop - start)
-    if not box.trailing:
-        high = shift + np.searchsorted(places, own + distance, "right")
-
-    counts = np.zeros((2, stop - start))
-    if is_flat:
-        room = [own, ruler.distance(0, ruler.n - 1) - own][: 2 - box.trailing]
-        for count, inside, step in zip(counts, room, ruler.ends, strict=False):
-            count[:] = np.maximum((distance - inside) // step, 0)
+    table = padded([*(np.r_[len(row), row] for row in rows), [], [], []], np.intp, max(n, 3))
+    low, high = table[3:5, :n]
+    boxes.window_bounds()(places, start - first, distance, first - (start - lead), low, high)
+    if box.trailing:
+        high[:] = np.arange(lead + 1, lead + 1 + n)
     longest = int((high - low).max())
+    table[5, :3] = max(lead - 1 - start, 0), min(lead + ruler.n - stop, lead + trail), longest
+
     shrink = 2.0 ** -math.ceil(math.log2(1 + 2 * box.distance / ruler.least))
-    ends = [max(lead - 1 - start, 0), min(lead + ruler.n - stop, lead + trail), longest]
-    table = padded([*(np.r_[len(row), row] for row in rows), low, high, ends], np.intp)
-    weights = [[shrink], np.full(len(rows[2]), far * shrink), *(counts * shrink)]
-    return Job(boxes.ragged_box, table, padded(weights, float), 2 + lead + trail + 3 * longest)
+    numbers = padded([[shrink], np.full(len(rows[2]), far * shrink), [], []], float, n)
+    if is_flat:  # count the samples beyond each end, for the windows that reach it
+        near = start + np.flatnonzero(low <= lead - start)
+        beyond = (distance - ruler.distance(0, near)) // ruler.ends[0]
+        numbers[2, near - start] = shrink * np.maximum(beyond, 0)
+    if is_flat and not box.trailing:
+        near = start + np.flatnonzero(high >= lead - start + ruler.n)
+        beyond = (distance - ruler.distance(near, ruler.n - 1)) // ruler.ends[1]
+        numbers[3, near - start] = shrink * np.maximum(beyond, 0)
+    return Job(boxes.ragged_box, table, numbers, 2 + lead + trail + 3 * longest)
 
 
 @memoised

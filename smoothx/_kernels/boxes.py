@@ -7,6 +7,12 @@ the far samples that every window holds; each row starts with its count. The fir
 
 from __future__ import annotations
 
+from functools import cache
+from typing import Any
+
+import numba
+
+from .build import build
 from .entry import pick, weighted_sum
 from .lanes import Array, Lanes, inlined, zeros
 from .rows import Rows, section
@@ -153,3 +159,23 @@ def ragged_box(
             check += 0.0 * total
         y[i] = total
     return check + prefix
+
+
+def _bounds(
+    places: Array, first: int, distance: float, shift: int, low: Array, high: Array
+) -> None:
+    behind = ahead = 0
+    for i in range(len(low)):
+        own = places[first + i]
+        while places[behind] < own - distance:
+            behind += 1
+        while ahead < len(places) and places[ahead] <= own + distance:
+            ahead += 1
+        low[i], high[i] = shift + behind, shift + ahead
+
+
+@cache
+def window_bounds() -> Any:
+    """For each of the sorted places from ``first`` on, those within a distance, plus ``shift``."""
+    signature = "void(float64[:], intp, float64, intp, intp[:], intp[:])"
+    return build(_bounds, "bounds", numba.njit, signature, nogil=True)

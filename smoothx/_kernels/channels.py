@@ -23,7 +23,7 @@ from numba.np.arrayobj import populate_array
 
 from . import frame
 from .frame import Ending, Slot, Variant
-from .lanes import INT, LanesType, shuffle, spread
+from .lanes import INT, LanesType, shuffle, spread, square_root
 from .rows import CACHE_LINE, Indexable, RowsType, converted, pointer_to
 
 _DOUBLE = ir.DoubleType()
@@ -224,7 +224,7 @@ class _Access:
     def result(self, means: Sequence[Any]) -> Any:
         if not self.variant.squares:
             return means[0]
-        builder, (mean, square), width = self.builder, means, self.variant.width
+        builder, (mean, square) = self.builder, means
         centre = builder.fmul(self.option(frame.CENTRE), mean)
         variance = builder.fsub(square, builder.fmul(centre, mean))
         floor = builder.fmul(square, self.constant(_NO_SPREAD))
@@ -232,9 +232,7 @@ class _Access:
             builder.fcmp_ordered("<", variance, floor),
             builder.fcmp_ordered("<", variance, self.constant(0)),
         )
-        kind = ir.FunctionType(mean.type, [mean.type])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{width}f64")
-        return builder.call(root, [builder.select(is_flat, self.constant(0), variance)])
+        return square_root(builder, builder.select(is_flat, self.constant(0), variance))
 
     def restored(self, row: Any) -> Any:
         builder, variant = self.builder, self.variant
@@ -305,7 +303,8 @@ def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return access.joined([access.get(slot + k, "d", prefetch=False) for k in range(count)])
     if access.variant.own_steps:
         return access.joined(
-            [access.get(slot, "d")] * (1 if signature.args[0].is_narrow else count)
+            [access.wide(access.get(slot, access.variant.own_steps))]
+            * (1 if signature.args[0].is_narrow else count)
         )
     return builder.load(access.pointer(slot, _DOUBLE))
 

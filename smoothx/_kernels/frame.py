@@ -62,7 +62,7 @@ class Variant(NamedTuple):
     weights: str  # empty if there is no weight channel
     squares: bool  # whether there is a channel for squares
     sums: bool  # whether channels are stored as they are, rather than as means
-    own_steps: bool  # whether each trace has steps of its own
+    own_steps: str  # empty unless each trace has steps of its own
     own_scale: bool
 
     @property

@@ -14,6 +14,7 @@ import numba
 from llvmlite import ir
 from llvmlite.binding import get_host_cpu_features
 from numba import types
+from numba.core import cgutils
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -142,3 +143,13 @@ def below(_: Any, a: Any, limit: Any) -> Any:
         return builder.icmp_unsigned("==", bits, bits.type(-1))
 
     return types.boolean(a, types.float64), lower
+
+
+@intrinsic
+def root(_: Any, a: Any) -> Any:
+    return a(a), lambda context, builder, _, args: square_root(builder, args[0])
+
+
+def square_root(builder: Any, vector: Any) -> Any:
+    kind, name = ir.FunctionType(vector.type, [vector.type]), f"llvm.sqrt.v{vector.type.count}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])

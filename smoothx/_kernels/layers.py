@@ -1,71 +1,27 @@
 """Kernels that follow dipping layers through a section of (traces, samples).
 
 Each step from one trace to the next shifts the whole trace, so these are vectorised along it.
-A dip is in samples a trace, and a step uses the mean of its two traces' dips.
+Every trace must be contiguous. A dip is in samples a trace, and a step uses the mean of its two
+traces' dips.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import cache
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from .build import build
 from .lanes import Array
+from .shifts import PAD, ROOM, SCRATCH, follow, helper, shifted, trace
 
-_TAPS = 8
-_PAD = _TAPS // 2
-_LAGRANGE = tuple(
-    (-1) ** (_TAPS - 1 - k) / (math.factorial(k) * math.factorial(_TAPS - 1 - k))
-    for k in range(_TAPS)
-)
 FARTHEST_PARTNER = 3  # in traces, where those between are dead
-_RUN = 64
-
-_helper = register_jitable(error_model="numpy", fastmath={"contract"})
+_NOTHING = 1e-200  # a weight
 
 
-@_helper
-def _shifted(padded: Array, places: Array, taps: Array, out: Array) -> None:
-    """A trace at ``places``, by Lagrange's polynomial. Linear interpolation would lose 9 dB.
-
-    ``padded`` has room for ``_PAD`` samples beyond each end, and places are within the trace.
-    """
-    n = len(out)
-    padded[:_PAD], padded[_PAD + n :] = padded[_PAD], padded[_PAD + n - 1]
-    for start in range(0, n, _RUN):
-        where, values = places[start : start + _RUN], out[start : start + _RUN]
-        for t in range(len(where)):
-            first = np.uint64(np.int32(where[t]) + 1)
-            for k in range(_TAPS):
-                taps[k * _RUN + t] = padded[first + np.uint64(k)]
-        for t in range(len(where)):
-            past = where[t] - np.float64(np.int32(where[t])) + (_PAD - 1)  # the first tap
-            total, product = 0.0, 1.0
-            for k in range(_TAPS):
-                total = total * (past - k) + product * _LAGRANGE[k] * taps[k * _RUN + t]
-                product *= past - k
-            values[t] = total
-
-
-@_helper
-def _follow(dip: Array, i: int, j: int, places: Array, inside: Array, margin: int) -> None:
-    """Where each sample of trace ``i`` lies on trace ``j``, and whether that is on the trace."""
-    last, half = len(places) - 1.0, 0.5 * (j - i)
-    for t in range(len(places)):
-        places[t] = np.float64(dip[i, t]) + dip[j, t]
-    for t in range(len(places)):
-        place = np.float64(np.int32(t)) + half * places[t]
-        places[t] = min(max(place, 0.0), last)
-        # What leaves the trace fades over one sample, so that a small change stays small.
-        inside[t] = min(max(1 - margin + min(place, last - place), 0.0), 1.0)
-
-
-@_helper
+@helper
 def _hold_over_gaps(mean: Array, weight: Array) -> None:
     """Give samples of no weight a neighbour's value, since interpolation reads them."""
     n, seen = len(mean), -1
@@ -89,51 +45,49 @@ def sweep(
     ``continuity[i]`` multiplies ``a`` between traces i and i + 1.
     """
     count, n = mean.shape
-    forward = np.empty((count, 2, n))
-    padded, held, taps = np.zeros(n + 2 * _PAD), np.zeros(n + 1), np.empty(_TAPS * _RUN)
-    places, inside, arriving, share = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
-    state, x, w = padded[_PAD : _PAD + n], np.empty(n), np.empty(n)
+    forward, room = np.empty((count, 2, n)), n + ROOM
+    padded, held, taps = np.zeros(room), np.zeros(room), np.empty(SCRATCH)
+    lows, past, inside = np.zeros(room, np.int32), np.zeros(room), np.zeros(n)
+    state, arriving, share = padded[PAD : PAD + n], np.zeros(room), np.zeros(n)
+    below, above, slope = np.zeros(n), np.zeros(n), np.zeros(n)
     for back in range(2):
         for k in range(count):
             i = count - 1 - k if back else k
-            share[:] = 0
+            x, w, own, own_weight = trace(mean, i), trace(weight, i), forward[i, 0], forward[i, 1]
             if k:
                 before = i + 1 if back else i - 1
-                _follow(dip, i, before, places, inside, 0)
-                _shifted(padded, places, taps, arriving)
+                here, there = trace(dip, i), trace(dip, before)
                 for t in range(n):
-                    low = np.int32(places[t])
-                    below, above = held[np.uint64(low)], held[np.uint64(low + 1)]
-                    decay = a * inside[t] * continuity[min(i, before), t]
-                    share[t] = decay * (below + (places[t] - low) * (above - below))
-            for t in range(n):
-                x[t], w[t] = mean[i, t], weight[i, t]
+                    slope[t] = 0.5 * (np.float64(here[t]) + there[t])
+                follow(slope, before - i, lows, past, inside, 0)
+                shifted(padded, n, lows, past, taps, arriving)
+                for t in range(n):
+                    below[t], above[t] = held[np.uint32(lows[t])], held[np.uint32(lows[t] + 1)]
+                passing = trace(continuity, min(i, before))
+                for t in range(n):
+                    between = below[t] + (past[t] - (PAD - 1)) * (above[t] - below[t])
+                    share[t] = a * inside[t] * passing[t] * between
+            else:
+                share[:] = 0
             empty = 0
             for t in range(n):
                 total = w[t] + share[t]
-                part = share[t] / total if total > 1e-200 else 0.0
-                held[t], state[t] = (
-                    total if total > 1e-200 else 0.0,
-                    (1 - part) * x[t] + part * arriving[t],
-                )
-                empty += total <= 1e-200
+                state[t] = x[t] + share[t] / max(total, _NOTHING) * (arriving[t] - x[t])
+                held[t] = total if total > _NOTHING else 0.0
+                empty += total <= _NOTHING
             if back:
-                own, other = forward[i, 0], forward[i, 1]
                 for t in range(n):
-                    w[t] = total = other[t] + share[t]
-                    part = share[t] / total if total > 0 else 0.0
-                    x[t] = (1 - part) * own[t] + part * arriving[t]
-                for t in range(n):
-                    mean[i, t], weight[i, t] = x[t], w[t]
+                    w[t] = total = own_weight[t] + share[t]
+                    x[t] = own[t] + share[t] / max(total, _NOTHING) * (arriving[t] - own[t])
             else:
                 for t in range(n):
-                    forward[i, 0, t], forward[i, 1, t] = state[t], held[t]
+                    own[t], own_weight[t] = state[t], held[t]
             if empty:
                 _hold_over_gaps(state, held)
     done[0] = True
 
 
-@_helper
+@helper
 def _partner(x: Array, i: int) -> int:
     """The next trace that is not dead. 0 if none is near, or if trace ``i`` is dead itself."""
     for j in range(i, min(i + 1 + FARTHEST_PARTNER, len(x))):
@@ -150,69 +104,119 @@ def _partner(x: Array, i: int) -> int:
 
 
 def compare(
-    x: Array, dip: Array, top: Array, bottom: Array, task: int, ballast: Array, done: Array
+    x: Array,
+    dip: Array,
+    top: Array,
+    bottom: Array,
+    task: int,
+    cell: int,
+    ballast: Array,
+    done: Array,
 ) -> None:
     """Compare each trace u with the next, v, along ``dip``. Missing samples are NaN.
 
     With s = (u + v) / 2, d = v - u and ' for the vertical derivative, it adds to two arrays what,
     once both are averaged, gives as their ratio:
 
+    Each of their values sums a cell of so many samples. ``dip`` may be in such cells too.
+
     task 0 or 1: the dip. It is ``dip - d s' / (s'² + d'² / 12)``, which for a wave that turns by
         φ from trace to trace has 3 sin φ / (2 + cos φ) for φ. Task 0 takes ``dip`` to be 0.
     task 2: the misfit ``d² / (4 s² + d²)``, or 1 - semblance, kept with the first trace of the two.
     """
-    count, n = x.shape
-    padded, taps = np.zeros(n + 2 * _PAD), np.empty(_TAPS * _RUN)
-    places, inside, u, v = np.zeros(n), np.ones(n), np.zeros(n), np.zeros(n)
-    s, d = np.full(n + 4, np.nan), np.full(n + 4, np.nan)
-    upper, lower, guess = np.zeros(n), np.zeros(n), np.zeros(n)
+    (count, n), single = x.shape, np.float32
+    room = n + ROOM
+    padded, taps, moved = (
+        np.zeros(room, single),
+        np.empty(SCRATCH, single),
+        np.zeros(room, single),
+    )
+    lows, past, inside = np.zeros(room, np.int32), np.zeros(room, single), np.ones(n, single)
+    s, d = np.full(n + 4, np.nan, single), np.full(n + 4, np.nan, single)
+    upper, lower = np.zeros(n + cell, single), np.zeros(n + cell, single)
+    guess = np.zeros(n, single)
+    mean = np.zeros(dip.shape[1], single)
     for i in range(count - 1):
         j = _partner(x, i)
         if not j:
             continue
-        for t in range(n):
-            u[t] = x[i, t]
-            padded[_PAD + t] = v[t] = x[j, t]
+        u, v = trace(x, i), trace(x, j)
         if task:
-            _follow(dip, i, j, places, inside, 3)
-            _shifted(padded, places, taps, v)
-        for t in range(n):
-            s[t + 2], d[t + 2] = 0.5 * (u[t] + v[t]), v[t] - u[t]
-            guess[t] = (places[t] - np.int32(t)) / (j - i) if task else 0.0
-        # Traces that are further apart alias sooner, so they count only where no others do.
-        trust = 1.0 if j == i + 1 else 0.02
-        for t in range(n):
-            mid, change = s[t + 2], d[t + 2]
-            slope = (8 * (s[t + 3] - s[t + 1]) - (s[t + 4] - s[t])) * (1 / 12)
-            bend = (8 * (d[t + 3] - d[t + 1]) - (d[t + 4] - d[t])) * (1 / 12)
-            energy = slope * slope + bend * bend * (1 / 12)
-            above = energy * guess[t] - change * slope * (1 / (j - i))
-            below = energy + 1e-9 * mid * mid  # the rounding of a flat trace has no dip
-            if task == 2:
-                above, below = 0.25 * change * change, mid * mid + 0.25 * change * change
-            is_known = below == below
-            upper[t] = trust * inside[t] * above if is_known else 0.0
-            lower[t] = trust * inside[t] * below if is_known else 0.0
-        for row in range(i, j + (task < 2)):
+            own, other, middle = trace(dip, i), trace(dip, j), padded[PAD:]
+            for t in range(len(mean)):
+                mean[t] = single(0.5) * (own[t] + other[t])
+            if len(mean) == n:
+                guess = mean
+            else:
+                _refine(mean, cell, guess)
             for t in range(n):
-                top[row, t] += upper[t]
-                bottom[row, t] += lower[t]
+                middle[t] = v[t]
+            follow(guess, j - i, lows, past, inside, 3)
+            shifted(padded, n, lows, past, taps, moved)
+            v = moved
+        for t in range(n):
+            s[t + 2], d[t + 2] = single(0.5) * (u[t] + v[t]), v[t] - u[t]
+        # Traces that are further apart alias sooner, so they count only where no others do.
+        trust, apart, twelfth = single(1 if j == i + 1 else 0.02), single(j - i), single(1 / 12)
+        if task == 2:
+            for t in range(n):
+                upper[t] = single(0.25) * d[t + 2] * d[t + 2]
+                lower[t] = upper[t] + s[t + 2] * s[t + 2]
+        else:
+            for t in range(n):
+                slope = twelfth * (single(8) * (s[t + 3] - s[t + 1]) - (s[t + 4] - s[t]))
+                bend = twelfth * (single(8) * (d[t + 3] - d[t + 1]) - (d[t + 4] - d[t]))
+                energy = slope * slope + twelfth * bend * bend
+                upper[t] = energy * guess[t] - d[t + 2] * slope / apart
+                lower[t] = energy + single(1e-9) * s[t + 2] * s[t + 2]  # rounding has no dip
+        for t in range(n):
+            share, is_known = trust * inside[t], lower[t] == lower[t]
+            upper[t] = share * upper[t] if is_known else single(0)
+            lower[t] = share * lower[t] if is_known else single(0)
+        for c in range(top.shape[1]):
+            above = below = single(0)
+            for k in range(cell):
+                above += upper[np.uint64(c * cell + k)]
+                below += lower[np.uint64(c * cell + k)]
+            upper[c], lower[c] = above, below
+        for row in range(i, j + (task < 2)):
+            tops, bottoms = trace(top, row), trace(bottom, row)
+            for c in range(len(tops)):
+                tops[c] += upper[c]
+                bottoms[c] += lower[c]
     done[0] = True
 
 
-@cache
-def on_sections(kernel: Callable[..., None], first: str, scalar: str) -> np.ufunc:
-    """One of the above, as a gufunc that changes some of its inputs.
+@helper
+def _refine(coarse: Array, cell: int, fine: Array) -> None:
+    """Interpolate between the centres of cells, and hold the value beyond the outer ones."""
+    n, half = len(fine), cell // 2
+    for t in range(min(half, n)):
+        fine[t] = coarse[0]
+    for k in range(cell):
+        share = np.float32((k + half - (cell - 1) / 2) / cell)
+        for c in range((n - half - k + cell - 1) // cell):
+            here, there = coarse[c], coarse[min(c + 1, len(coarse) - 1)]
+            fine[np.uint64(half + k + c * cell)] = here + share * (there - here)
 
-    The first array has the named dtype. The others are float32, but for the weights of means.
-    """
-    second = first if kernel is sweep else "float32"
-    signature = (
-        f"void({first}[:,:], {second}[:,:], float32[:,:], float32[:,:], {scalar}, "
-        "boolean[:], boolean[:])"
-    )
-    layout = "(m,n),(m,n),(m,n),(m,n),(),(r)->(r)"
-    options = {"fastmath": {"contract"}}
-    return build(
-        kernel, f"{kernel.__name__}_{first}", numba.guvectorize, [signature], layout, **options
-    ).ufunc
+
+def refine(fine: Array, coarse: Array, cell: int, ballast: Array, done: Array) -> None:
+    for i in range(len(fine)):
+        _refine(trace(coarse, i), cell, trace(fine, i))
+    done[0] = True
+
+
+_ARGUMENTS = {
+    "sweep": ("{0}[:,:], {0}[:,:], f4[:,:], f4[:,:], f8", "(m,n),(m,n),(m,n),(m,n),()"),
+    "compare": ("f4[:,:], f4[:,:], f4[:,:], f4[:,:], intp, intp", "(m,n),(m,p),(m,c),(m,c),(),()"),
+    "refine": ("f4[:,:], f4[:,:], intp", "(m,n),(m,c),()"),
+}
+
+
+@cache
+def on_sections(kernel: Callable[..., None], dtype: str = "float32") -> np.ufunc:
+    """One of the above, as a gufunc that changes some of its inputs."""
+    types, layout = _ARGUMENTS[kernel.__name__]
+    arguments = [f"void({types.format(dtype)}, boolean[:], boolean[:])"], f"{layout},(r)->(r)"
+    variant = f"{kernel.__name__}_{dtype}"
+    return build(kernel, variant, numba.guvectorize, *arguments, fastmath={"contract"}).ufunc

@@ -10,10 +10,11 @@ from __future__ import annotations
 
 from .complex_poles import sweep, times
 from .entry import pick
-from .lanes import Array, Lanes, below, inlined, zeros
-from .poles import sweep_back, sweep_forward
+from .lanes import Array, Lanes, below, flushed, inlined, root, zeros
+from .poles import RUN, sweep_back, sweep_forward
 from .rows import Rows, section
 
+_ROOT_2 = 2**0.5
 _NEGLIGIBLE = 0  # the column of ``numbers[0]`` that holds the square of a decay to stop at
 
 
@@ -88,3 +89,52 @@ def walking_complex_sweeps(
             state, row = side * count + j, table[3 + side, table[side, 0]] + j
             states[state], states[state + 1] = times(total_real, total_imag, steps, row)
     return sweep(x, y, steps, work, states, table, numbers, False)
+
+
+@inlined
+def _from_sigma(sigma: Lanes) -> tuple[Lanes, Lanes]:
+    """The root of a sample's decay a, and ``a / (1 - a)``: the sum of all its powers."""
+    share = sigma / (1.0 + root(1.0 + 2.0 * sigma * sigma))
+    return _ROOT_2 * share, sigma * share
+
+
+@inlined
+def two_sweeps_by_sigma(
+    x: Rows,
+    border: Rows,
+    y: Rows,
+    steps: Rows,
+    stash: Rows,
+    work: Rows,
+    table: Array,
+    numbers: Array,
+) -> Lanes:
+    """Hale's filter where ``steps`` holds every sample's sigma, between flat ends.
+
+    A table of decays would be as large as the data. So this works them out as it goes, as
+    ``sqrt(a[i] * a[i + 1])``, and sweeps the sum of each row's weights beside the data.
+    ``table`` names the sample beyond each end, and ``numbers`` holds a gain and its weight.
+    """
+    n, gain, outside = len(x), numbers[0, 0], numbers[0, 1]
+    states, totals, decays = section(work, 0, n, 3), section(work, 1, n, 3), section(work, 2, n, 3)
+    last, before = _from_sigma(steps[0])
+    after = _from_sigma(steps[n - 1])[1] * gain
+    states[0] = state = gain * x[0] + gain * before * pick(x, border, table[0, 0])
+    totals[0] = total = gain + gain * outside * before
+    for i in range(1, n):
+        own = _from_sigma(steps[i])[0]
+        decays[i] = a = last * own
+        states[i] = state = a * state + gain * x[i]
+        totals[i] = total = a * total + gain
+        last = own
+        if i % RUN == 0:
+            state = flushed(state)
+    state, total = state + after * pick(x, border, table[0, 1]), total + outside * after
+    for i in range(n - 1, 0, -1):
+        y[i], a = state / total, decays[i]
+        state = a * state + (1.0 - a * a) * states[i - 1]
+        total = a * total + (1.0 - a * a) * totals[i - 1]
+        if i % RUN == 0:
+            state = flushed(state)
+    y[0] = state / total
+    return state

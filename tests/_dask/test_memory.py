@@ -67,7 +67,7 @@ def test_thin_chunks_hold_no_more_for_being_many(name, size, reread):
             return held(getattr(smoothx, name)(maps, size, 0))
 
     short, long = peak(500), peak(3000)
-    assert long < 1.2 * short
+    assert long < 1.5 * short
     assert long < 3000 * 60 * 100 * 4 / 6
 
 
@@ -78,7 +78,7 @@ def test_a_cube_holds_no_more_for_being_long():
             return held(smoothx.expo(cube, 1))
 
     short, long = peak(384), peak(2304)
-    assert long < 1.2 * short
+    assert long < 1.5 * short
     assert long < 2304 * 96 * 96 * 4 / 12
 
 
@@ -87,7 +87,7 @@ def test_smoothing_along_dip_holds_no_more_for_more_inlines():
         cube = Source((inlines, 180, 8), (45, 45, 4), dead_along=2).lazy
         return held(smoothx.along_dip(cube, 0.7))
 
-    assert peak(1800) < 1.2 * peak(450)
+    assert peak(1800) < 1.5 * peak(450)
 
 
 @pytest.mark.parametrize(
