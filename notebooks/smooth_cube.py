@@ -21,6 +21,15 @@ from job_picture import draw
 
 import smoothx  # noqa: F401  (adds .smooth)
 
+# What each filter calls its size, and the default.
+SIZES = {
+    "expo": ("sigma", 1.5),
+    "gaussian": ("sigma", 1.5),
+    "box": ("width", 5),
+    "triangle": ("radius", 4),
+    "along_dip": ("sigma", 3),
+}
+
 
 def run(job: Delayed, scheduler: str | None) -> None:
     if scheduler:
@@ -58,14 +67,26 @@ def size(text: str) -> float | str:
         return text
 
 
+def smoothed(cube: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
+    dims, options = [dim for dim in cube.dims if cube.sizes[dim] > 1], {}
+    if args.filter == "along_dip":
+        options = {"vertical": args.vertical or dims[-1], "keep_faults": args.keep_faults}
+        dims = [dim for dim in dims if dim != options["vertical"]]
+    elif args.vertical or args.keep_faults:
+        raise ValueError("--vertical and --keep-faults need --filter along_dip")
+    name, default = SIZES[args.filter]
+    value = default if args.sigma is None else args.sigma
+    print(f"smoothing along {', '.join(args.dim or dims)} with {name} {value}, by {args.filter}")
+    dim = args.dim or (None if dims == list(cube.dims) else dims)
+    return getattr(cube.smooth, args.filter)(value, dim, **options)
+
+
 def smooth_cube(args: argparse.Namespace) -> None:
     headers = {"iline": args.iline_byte, "xline": args.xline_byte, "offset": args.offset_byte}
     ds, name = open_data(args.path, args.group, args.var, headers) if args.path else layered_cube()
     cube = ds[name]
-    dims = args.dim or [dim for dim in cube.dims if cube.sizes[dim] > 1]
     print(f"variable {name}: {', '.join(f'{n} {dim}' for dim, n in cube.sizes.items())}")
-    print(f"smoothing along {', '.join(dims)} with sigma {args.sigma}")
-    result = cube.smooth.expo(args.sigma, args.dim or (None if dims == list(cube.dims) else dims))
+    result = smoothed(cube, args)
 
     stem = args.path.resolve().stem if args.path else "layers"
     store = args.output.resolve() / f"{stem}_smooth.zarr"
@@ -86,6 +107,7 @@ def smooth_cube(args: argparse.Namespace) -> None:
 def as_options(message: str) -> str:
     """The library's advice, as it is typed here."""
     message = re.sub(r"; (name them|give a number)\b.*", "; give --sigma in samples", message)
+    message = message.replace("give vertical=", "give --vertical")
     return re.sub(r"dim=\[?('.*')\]?$", lambda m: "--dim " + re.sub("[',]", "", m[1]), message)
 
 
@@ -95,7 +117,10 @@ def main() -> None:
     parser.add_argument("--group", help="the group within a NetCDF or Zarr file")
     parser.add_argument("--var", help="the variable to smooth (default: the largest)")
     parser.add_argument("--dim", nargs="+", help="the dims to smooth along (default: all)")
-    parser.add_argument("--sigma", type=size, default=1.5, help="samples, or such as 20ms (1.5)")
+    parser.add_argument("--filter", choices=SIZES, default="expo", help="(default: expo)")
+    parser.add_argument("--sigma", "--size", type=size, help="samples, or such as 20ms or 300km")
+    parser.add_argument("--vertical", help="for along_dip: the dim of time or depth (the last)")
+    parser.add_argument("--keep-faults", action="store_true", help="for along_dip: stop at faults")
     for dim, byte in ("iline", 189), ("xline", 193), ("offset", 37):
         parser.add_argument(f"--{dim}-byte", type=int, help=f"in SEG-Y trace headers ({byte})")
     parser.add_argument("--output", type=Path, default=Path("output"), help="a folder (output)")

@@ -55,6 +55,17 @@ def test_a_file_twice(demo, cube, path):
     assert_close(xr.open_zarr("output/cube_smooth.zarr").v, expected)
 
 
+def test_other_filters(demo, cube):
+    result = result_of(demo, "cube.nc", "--filter", "box", "--size", 3)
+    assert_close(result.v, reference.smooth("box", cube, 3))
+    result = result_of(
+        demo, "cube.zarr", "--filter", "along_dip", "--vertical", "y", "--keep-faults"
+    )
+    assert_close(result.v, cube.smooth.along_dip(3, vertical="y", keep_faults=True), tolerance=1e-4)
+    with pytest.raises(SystemExit, match="need --filter along_dip"):
+        demo("cube.nc", "--keep-faults")
+
+
 def result_of(demo, path, *args):
     demo(path, *args)
     return xr.open_zarr(f"output/{Path(path).stem}_smooth.zarr").load()

@@ -14,6 +14,7 @@ import reference
 from reference import AVERAGES, LINEAR, assert_close, modes_of
 
 import smoothx
+from smoothx._engine import fourier
 
 EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
@@ -40,6 +41,7 @@ LIMITS = {
     "_engine.short._MANY": [1, 2**16],
     "_engine.short._ROW": [3],
     "_engine.dips._TILE": [100],
+    "_engine.fourier._ducc": [lambda: None, fourier._ducc],
     "_dask.graphs._FEW": [0, 12],
     "_dask.chunking._thickness": [lambda *_: 1, lambda *_: 1, lambda *_: 5],
 }

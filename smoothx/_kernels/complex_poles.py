@@ -11,10 +11,10 @@ from __future__ import annotations
 
 from typing import Any, TypeAlias
 
-from .channels import fetch, for_one_channel, portion, portions
 from .entry import weighted_sum
 from .lanes import Array, Lanes, flushed, inlined
 from .poles import RUN
+from .ports import fetch, for_one_channel, portion, portions
 from .rows import Rows, section
 
 Constants: TypeAlias = tuple[float, float, float, float]

@@ -22,9 +22,9 @@ from typing import Any
 import numba
 
 from .build import build
-from .channels import FrameType, missing_traces, spoilt_traces, unpack
 from .frame import OnGap, Variant
 from .lanes import Array, Lanes, inlined, zeros
+from .ports import FrameType, missing_traces, spoilt_traces, unpack
 from .rows import Rows
 
 Kernel = Callable[[Rows, Rows, Rows, Rows, Rows, Rows, Array, Array], Lanes]

@@ -9,6 +9,7 @@ from reference import assert_close
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 import smoothx
+from smoothx._engine import fourier
 
 both_methods = pytest.mark.parametrize("method", ["fft", "recursive"])
 
@@ -164,3 +165,16 @@ def test_a_wholly_missing_trace_passes_through(mode, rng):
     expected = reference.smooth("spline", x, 0.1, 1, mode)
     for array in x, da.from_array(x, 100), da.from_array(x, 7):
         assert_close(smoothx.spline(array, 0.1, 1, mode=mode), expected, x)
+
+
+@pytest.mark.parametrize("has_ducc", [False, True])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8"])
+def test_the_fft_with_ducc_and_without(has_ducc, dtype, rng, monkeypatch):
+    assert fourier._ducc() is not None
+    if not has_ducc:
+        monkeypatch.setattr(fourier, "_ducc", lambda: None)
+    x = rng.normal(size=(301, 40)).astype(dtype)
+    for mode in "wrap", "reflect":
+        expected = reference.smooth("spline", x, 3, mode=mode)
+        for data in x, x.T.copy().T[::-1].copy()[::-1], da.from_array(x, (160, 40)):
+            assert_close(smoothx.spline(data, 3, mode=mode, method="fft"), expected, x)

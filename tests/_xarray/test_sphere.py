@@ -33,10 +33,9 @@ def test_errors_against_the_great_circle_gaussian(rng):
         spectrum = (np.fft.rfft(field) * np.fft.rfft(weights)).sum(0)
         exact[i] = np.fft.irfft(spectrum) / weights.sum()
     error = on_grid(lat, lon, field).smooth.gaussian("500km").values - exact
-    bands = {(0, 45): 0.015, (45, 70): 0.05, (70, 80): 0.12, (80, 90): 0.25}
+    bands = {(0, 45): 0.007, (45, 70): 0.032, (70, 80): 0.105, (80, 90): 0.08}
     for (low, high), bound in bands.items():
         rows = (abs(lat) > low) & (abs(lat) < high)
-        print(low, high, np.sqrt((error[rows] ** 2).mean()) / exact.std())
         assert np.sqrt((error[rows] ** 2).mean()) < bound * exact.std()
 
 
