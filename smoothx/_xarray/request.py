@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Any, Generic, NoReturn
@@ -72,6 +71,7 @@ class Request(Generic[Labelled]):
         self.keyword = "size" if is_spread else self.name  # as the function calls it
         default = "wrap" if filter == "spline" else "shrink" if is_spread else "nearest"
         self.modes = self._modes(mode, default)
+        self.takes_mode = filter not in ("boxconv", "whittaker")  # their ends are their own
         compass = {d: sphere.direction(obj, d, self.name, each) for d, each in self.sizes.items()}
         self.dims = _latitude_first(list(self.sizes), compass)
         for each in self.dims:
@@ -170,12 +170,10 @@ class Request(Generic[Labelled]):
         meaning: Meaning | None = None,
         **options: Any,
     ) -> Labelled:
-        takes_mode = "mode" in inspect.signature(function).parameters
-
         def call(variable: xr.Variable, weights: Any, data: Any) -> Any:
             axes = {dim: variable.dims.index(dim) for dim in self.dims if dim in variable.dims}
             keywords = self._keywords(variable, list(axes)) | options
-            if takes_mode:
+            if self.takes_mode:
                 keywords["mode"] = [self.modes[dim] for dim in axes]
             if "cval" in options:
                 keywords["cval"] = quantities.in_unit_of(variable.data, "cval", options["cval"])
