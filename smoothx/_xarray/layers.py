@@ -83,7 +83,7 @@ class Layers(Methods[Labelled]):
 
         return variables.apply(obj, lateral, call, weights, keep_attrs, required=[down])
 
-    @smoothing(layers.LAYER_ADVICE)
+    @smoothing(layers.LAYER_ADVICE, on_trees=False)
     def dip(
         self,
         dim: Dims = None,
@@ -119,11 +119,7 @@ class Layers(Methods[Labelled]):
         >>> round(float(line.smooth.dip().cdp_dip[15, 30]), 2)
         1.5
         """
-        obj = self._obj
-        if not isinstance(obj, xr.DataArray):
-            raise TypeError(
-                f"dip needs a DataArray, got a {type(obj).__name__}; use ds[name].smooth.dip()"
-            )
+        obj = self._array("dip")
         down, lateral = _roles(obj, "dip", dim, vertical)
         variables.check_labels(obj, weights, "weights")
         dips = layers.dip(

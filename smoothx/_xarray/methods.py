@@ -37,13 +37,13 @@ _ADVICE = {
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def smoothing(advice: Mapping[str, str] | None = None) -> Callable[[_F], _F]:
+def smoothing(advice: Mapping[str, str] | None = None, on_trees: bool = True) -> Callable[[_F], _F]:
     """Complete a method: its docstring, advice on wrong keywords, and trees."""
 
     def decorate(method: _F) -> _F:
         @functools.wraps(with_shared_text(method))
         def on_any(self: Any, *args: Any, **kwargs: Any) -> Any:
-            if not isinstance(self._obj, xr.DataTree) or method.__name__ in ("gcv", "dip"):
+            if not (on_trees and isinstance(self._obj, xr.DataTree)):
                 return method(self, *args, **kwargs)
             _, *arguments = inspect.signature(method).bind(self, *args, **kwargs).arguments.items()
             return map_nodes(
@@ -58,3 +58,12 @@ def smoothing(advice: Mapping[str, str] | None = None) -> Callable[[_F], _F]:
 class Methods(Generic[Labelled]):
     def __init__(self, obj: Labelled) -> None:
         self._obj: Labelled = obj
+
+    def _array(self, method: str, arguments: str = "") -> xr.DataArray:
+        """The object, for a method that takes only a DataArray."""
+        if not isinstance(self._obj, xr.DataArray):
+            raise TypeError(
+                f"{method} needs a DataArray, got a {type(self._obj).__name__}; "
+                f"use ds[name].smooth.{method}({arguments})"
+            )
+        return self._obj

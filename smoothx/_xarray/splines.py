@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import xarray as xr
-
 from .._core import checks
 from .._functions import alpha as alphas
 from .._functions import splines
@@ -120,7 +118,7 @@ class Splines(Methods[Labelled]):
         options: dict[str, Any] = {"order": order, "periodic": periodic, "workers": workers}
         return request.run(splines.whittaker, keep_attrs, weights, **options)
 
-    @smoothing()
+    @smoothing(on_trees=False)
     def gcv(self, dim: Dims = None, *, order: int = 2, units: Units = "samples") -> float:
         """Choose the spline's alpha by generalised cross-validation.
 
@@ -144,11 +142,7 @@ class Splines(Methods[Labelled]):
         >>> 30 < da.smooth.gcv("t") < 300
         True
         """
-        obj = self._obj
-        if not isinstance(obj, xr.DataArray):
-            raise TypeError(
-                f"gcv needs a DataArray, got a {type(obj).__name__}; use ds[name].smooth.gcv(dim)"
-            )
+        obj = self._array("gcv", "dim")
         along = only_dim(named_dims(obj, dim), "gcv")
         spacing = 1.0
         if checks.choice("units", units, sizes.UNITS) == "coord":
