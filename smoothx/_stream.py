@@ -120,7 +120,7 @@ class _Smoother:
         if self.name in MEANINGS:
             own = [arguments.pop(key) for key in ("window", "size", "center")]
             arguments |= spreads.keywords(*own)
-        graded = self.weights is not None and getattr(self.weights, "dtype", None) != np.bool_
+        graded = arrays.is_graded(self.weights)
         return planning.plan(self.filter, (n,), np.dtype(complex), graded, axis=0, **arguments)
 
     def reach(self, has_started: bool) -> tuple[int, int]:

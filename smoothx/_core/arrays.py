@@ -155,6 +155,15 @@ def as_weights(weights: Any, shape: tuple[int, ...]) -> Any:
     return weights if is_lazy(weights) else checked_weights(without_repeats(weights))
 
 
+def is_graded(weights: Any) -> bool:
+    """Whether weights may be other than 0 and 1."""
+    return weights is not None and getattr(weights, "dtype", None) != np.bool_
+
+
+def is_valid(x: Array, weights: Array | None) -> Array:
+    return np.isfinite(x) if weights is None else np.isfinite(x) & (weights > 0)
+
+
 def without_repeats(x: Any) -> Any:
     """One sample along each axis that an array in memory was broadcast along."""
     if is_lazy(x) or is_masked(x):

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import filters
-from .._core.arrays import Array, Batch, cut
+from .._core.arrays import Array, Batch, cut, is_graded, is_valid
 from .._core.plan import Gaps, Pass, Plan
 from .._kernels.layers import FARTHEST_PARTNER, compare, on_sections, refine
 from . import run, threads
-from .launch import BALLAST
+from .launch import ballast_for
 
 STEEPEST = 4.0
 _TILE = 2**22  # samples
@@ -84,7 +84,7 @@ def _average(x: Array, sigmas: Mapping[int, float], gaps: Gaps = Gaps.SPREAD) ->
 
 def _prepared(x: Array, weights: Array | None, lateral: list[int]) -> Array:
     """float32 with NaN for what is missing, less noise, and a range in which squares are safe."""
-    valid = np.isfinite(x) if weights is None else np.isfinite(x) & (weights > 0)
+    valid = is_valid(x, weights)
     x = x if valid.all() else np.where(valid, x, np.nan)
     axes = (*lateral, -1)
     ends = (extreme.reduce(x, axes, keepdims=True) for extreme in (np.fmax, np.fmin))
@@ -98,9 +98,16 @@ def sections(kernel: np.ufunc, axis: int, arrays: list[Array], *numbers: float) 
     """Run a kernel of ``_kernels.layers`` on each section along ``axis``."""
     assert all(a.strides[-1] == a.itemsize or a.shape[-1] == 1 for a in arrays)
     views = [np.moveaxis(array, axis, -2) for array in arrays]
-    ballast = BALLAST[: 1 + len(BALLAST) // math.prod(views[0].shape[:-2])]
+    ballast = ballast_for(math.prod(views[0].shape[:-2]))
     with np.errstate(all="ignore"):
         kernel(*views, *numbers, ballast)
+
+
+def shares_of(weights: Array | None) -> Array | None:
+    """Weights as shares of the largest. None if they only mark what is missing."""
+    if weights is None or not is_graded(weights):
+        return None
+    return np.divide(weights, weights.max() or 1, dtype=np.float64)
 
 
 def _compared(
@@ -110,8 +117,7 @@ def _compared(
     cell, n = window.cell, x.shape[-1]
     sums = [np.zeros((*x.shape[:-1], -(-n // cell)), np.float32) for _ in range(2)]
     sections(on_sections(compare), axis, [x, dip, *sums], task, cell)
-    if weights is not None and weights.dtype != bool:
-        shares = np.divide(weights, weights.max() or 1, dtype=np.float64)
+    if (shares := shares_of(weights)) is not None:
         shares = np.maximum.reduceat(shares, np.arange(0, shares.shape[-1], cell), -1)
         for each in sums:
             each *= shares

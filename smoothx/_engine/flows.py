@@ -64,6 +64,15 @@ class Flow(NamedTuple):
         return self.statistic is not Statistic.MEAN
 
     @property
+    def restores(self) -> bool:
+        """Whether missing samples are put back as they were."""
+        return bool(self.weights) and self.ending == Ending.RESTORE
+
+    @property
+    def inputs(self) -> dict[Slot, Array]:
+        return {slot: self.arrays[slot] for slot in INPUTS if slot in self.arrays}
+
+    @property
     def outputs(self) -> list[Slot]:
         """The slot of each channel."""
         return list(itertools.compress(OUTPUTS, (True, self.squares, self.weights)))

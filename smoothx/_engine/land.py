@@ -16,7 +16,7 @@ from .._kernels.frame import OnGap
 from .._kernels.weighing import divide, on_rows, weigh
 from . import gaps, passes, threads
 from .flows import plain
-from .launch import BALLAST
+from .launch import ballast_for
 from .passes import Leg
 
 _MANY_MAPS = 6
@@ -46,7 +46,7 @@ def smooth(
 
     def smooth_batch(batch: Batch, spare: int) -> bool:
         source, target = (a[batch].reshape((*a[batch].shape[:lead], -1)) for a in (x, y))
-        ballast = BALLAST[: 1 + len(BALLAST) * len(weight) // source.size]
+        ballast = ballast_for(math.prod(source.shape[:-1]))
         with np.errstate(all="ignore"):
             if not on_rows(weigh, x.dtype.name)(source, weight, target, ballast)[..., 0].all():
                 return False

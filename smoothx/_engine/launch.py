@@ -12,10 +12,10 @@ from .._core.arrays import Array, Batch, cut, planes_like
 from .._core.plan import Statistic
 from .._kernels import frame, strips
 from .._kernels.entry import Kernel, compiled
-from .._kernels.frame import Ending, Slot, Variant
+from .._kernels.frame import Slot, Variant
 from .._kernels.rows import CACHE_LINE
 from . import threads
-from .flows import INPUTS, Channels, Ends, Flow
+from .flows import Channels, Ends, Flow
 from .layout import layout
 
 # NumPy releases the GIL only if a gufunc's declared output has over 500 items.
@@ -38,6 +38,11 @@ class Job(NamedTuple):
     work: int
     steps: Array | None = None  # 1-D and float64, or with the dims of the data
     stashes: bool = False
+
+
+def ballast_for(loops: int) -> Array:
+    """Enough for a gufunc that NumPy calls so many times."""
+    return BALLAST[: 1 + len(BALLAST) // loops]
 
 
 def padded(rows: list[Any], dtype: type, least: int = 0) -> Array:
@@ -85,10 +90,9 @@ def _walk(
     job: Job, flow: Flow, arrays: dict[Slot, Array], shared: dict[Slot, Array], axis: int
 ) -> bool:
     x, y = arrays[Slot.X], arrays[Slot.Y]
-    restores = bool(flow.weights) and not flow.sums and flow.ending == Ending.RESTORE
-    channels = 1 + flow.squares + bool(flow.weights)
+    channels = len(flow.outputs)
     forms = tuple([(slot, a.shape, a.strides, a.itemsize) for slot, a in arrays.items()])
-    restores_x = restores and Slot.SOURCE not in arrays
+    restores_x = flow.restores and not flow.sums and Slot.SOURCE not in arrays
     width, sizes, table, lines, size = layout(
         forms, axis, channels, job.work, job.stashes, restores_x
     )
@@ -117,7 +121,6 @@ def _walk(
 def sums(job: Job, flow: Flow, axis: int, rows: int, workers: int = 1) -> Channels:
     """Run a job that makes ``rows`` rows of each channel, and return those."""
     results = {slot: planes_like(flow.x, axis, rows) for slot in flow.outputs}
-    inputs = {slot: flow.arrays[slot] for slot in INPUTS if slot in flow.arrays}
-    summing = Flow(inputs | results, flow.weights, flow.statistic, flow.ending)
+    summing = Flow(flow.inputs | results, flow.weights, flow.statistic, flow.ending)
     launch(job, summing._replace(sums=len(results) > 1), (), axis, workers)
     return tuple(results.values())

@@ -100,37 +100,35 @@ def _apply_one(leg: Leg, flow: Flow, cval: Array, workers: int) -> bool:
     if leg.border:
         return seam.bordered(flow, leg.border, leg.start, workers)
     if short.is_suited(flow, axis) and cval.size == 1:
-        matrix = seam_of(Pass(0, filter, mode), leg.n)
-        return short.apply(matrix, flow, fill[0].item(), axis, workers)
+        along_first = seam_of(Pass(0, filter, mode), leg.n)
+        return short.apply(along_first, flow, fill[0].item(), axis, workers)
     return seam.whole(flow, fill, workers)
 
 
 def _halves(flow: Flow) -> tuple[Flow, Flow]:
     """A flow into the arrays that lie between two passes, and one out of them."""
     arrays, y = flow.arrays, flow.y
-    restores = bool(flow.weights) and flow.ending == Ending.RESTORE
     sources: dict[Slot, Array] = {
         slot: arrays[slot] for slot in (Slot.SOURCE, Slot.SOURCE_WEIGHTS) if slot in arrays
     }
-    if restores and not sources:
+    if flow.restores and not sources:
         twins = (Slot.SOURCE, Slot.X), (Slot.SOURCE_WEIGHTS, Slot.X_WEIGHTS)
         sources = {slot: arrays[twin] for slot, twin in twins if twin in arrays}
 
-    between = {slot: arrays[slot] for slot in OUTPUTS if slot in arrays}
+    outputs = {slot: arrays[slot] for slot in OUTPUTS if slot in arrays}
+    between = dict(outputs)
     if not flow.ending & Ending.PASS_ON and len(flow.outputs) > 1:
         if flow.squares:
             between = {slot: np.empty_like(y, np.float64) for slot in OUTPUTS[:2]}
-        elif restores and sources[Slot.SOURCE].ctypes.data == y.ctypes.data:
+        elif flow.restores and sources[Slot.SOURCE].ctypes.data == y.ctypes.data:
             between = {Slot.Y: np.empty_like(y)}
         if flow.weights:
             between[Slot.Y_WEIGHTS] = np.empty_like(y, flow.weights)
 
-    inputs = {slot: arrays[slot] for slot in INPUTS if slot in arrays}
     first = flow._replace(
-        arrays=inputs | between, ending=flow.ending & Ending.DEFICITS | Ending.PASS_ON
+        arrays=flow.inputs | between, ending=flow.ending & Ending.DEFICITS | Ending.PASS_ON
     )
     carried = {i: between[o] for i, o in zip(INPUTS, OUTPUTS, strict=True) if o in between}
-    outputs = {slot: arrays[slot] for slot in OUTPUTS if slot in arrays}
     return first, flow._replace(arrays=carried | outputs | sources)
 
 

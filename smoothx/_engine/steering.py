@@ -57,11 +57,12 @@ def smooth(
     given = tuple(map(checked_dip, given))
     values = np.require(arrays.unmask(x), arrays.result_dtype(x.dtype), "A")
     count, lateral = threads.count(workers, 16 * x.size), list(steering.sigmas)
-    valid = np.isfinite(values) if weights is None else np.isfinite(values) & (weights > 0)
+    valid = arrays.is_valid(values, weights)
     mean, weight = np.zeros(x.shape, values.dtype), valid.astype(values.dtype, order="C")
     np.copyto(mean, values, where=valid)
-    if weights is not None and weights.dtype != bool and x.size:
-        weight *= np.divide(weights, weights.max() or 1, dtype=np.float64)
+    if x.size and (shares := dips.shares_of(weights)) is not None:
+        weight *= shares
+        del shares
 
     window = Window(dict.fromkeys(lateral, dips.WINDOW[0]), dips.WINDOW[1])
     for k, (axis, sigma) in enumerate(steering.sigmas.items()):

@@ -32,8 +32,7 @@ function = checks.redirect(FUNCTION_ADVICE)
 def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments: Any) -> Any:
     x = arrays.as_array(x)
     weights = None if weights is None else arrays.as_weights(weights, x.shape)
-    graded = weights is not None and weights.dtype != bool
-    plan = planning.plan(name, x.shape, x.dtype, graded, **arguments)
+    plan = planning.plan(name, x.shape, x.dtype, arrays.is_graded(weights), **arguments)
     label = arguments.get("statistic", name)
     return dispatch.linear(label, plan, x, weights, out, workers)
 

@@ -201,6 +201,6 @@ def along_dip(
         dict(zip(traces.lateral, sigmas, strict=True)), checks.flag("keep_faults", keep_faults)
     )
     given = [] if dip is None else traces.dips(dip)
-    is_graded = traces.weights is not None and traces.weights.dtype != bool
+    is_graded = arrays.is_graded(traces.weights)
     halos = {each: recipe.halo(each, not given, is_graded) for each in traces.lateral}
     return traces.run("along_dip", partial(steering.smooth, recipe), halos, workers, given)
