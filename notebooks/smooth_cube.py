@@ -1,7 +1,7 @@
 """Smooth a cube in chunks, and write it as Zarr with a before / after / removed picture.
 
 With no path this makes a noisy layered cube. Copy the file as the start of your own job, with
-job_input.py, which opens files, and job_picture.py.
+job_input.py and job_segy.py, which open files, and job_picture.py.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from dask.delayed import Delayed
 from dask.diagnostics import ProgressBar
 from job_input import layered_cube, open_data
 from job_picture import draw
+from job_segy import STANDARD_BYTES
 
 import smoothx  # noqa: F401  (adds .smooth)
 
@@ -121,7 +122,7 @@ def main() -> None:
     parser.add_argument("--sigma", "--size", type=size, help="samples, or such as 20ms or 300km")
     parser.add_argument("--vertical", help="for along_dip: the dim of time or depth (the last)")
     parser.add_argument("--keep-faults", action="store_true", help="for along_dip: stop at faults")
-    for dim, byte in ("iline", 189), ("xline", 193), ("offset", 37):
+    for dim, byte in STANDARD_BYTES.items():
         parser.add_argument(f"--{dim}-byte", type=int, help=f"in SEG-Y trace headers ({byte})")
     parser.add_argument("--output", type=Path, default=Path("output"), help="a folder (output)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")

@@ -45,10 +45,15 @@ def converted(quantity: Any, to: Any) -> Any:
         return None
 
 
+def without_epoch(units: str) -> str:
+    """The "days" of "days since 2000-01-01"."""
+    return units.split(" since ")[0].strip()
+
+
 def parsed(like: Any, name: Any) -> Any:
     """The unit of this name in the library of ``like``, or None if it knows none."""
     try:
-        return unit(type(like)(1, name.split(" since ")[0]))
+        return unit(type(like)(1, without_epoch(name)))
     except Exception:
         return None
 

@@ -87,7 +87,7 @@ def std(
 
 
 @function
-@partial(keeps_unit, of_change=False)
+@keeps_unit
 @with_shared_text
 def rms(
     x: ArrayLike,

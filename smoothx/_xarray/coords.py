@@ -219,4 +219,4 @@ def repeats_its_start(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
 def _show(step: float, is_time: bool) -> str:
     if not is_time:
         return f"{step:.8g}"
-    return f"{step / 86400:.8g} days" if abs(step) >= 86400 else f"{step:.8g} s"
+    return f"{step / times.DAY:.8g} days" if abs(step) >= times.DAY else f"{step:.8g} s"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._core import arrays
+from .._core import arrays, quantities
 
 Notes = dict[Any, Any]
 
@@ -147,7 +147,7 @@ def refilled(result: Any, source: Any, attrs: Mapping[Any, Any]) -> Any:
 
 
 def _divided(units: Any, by: Any, power: int) -> str:
-    by = str(by).split(" since ")[0].strip()
+    by = quantities.without_epoch(str(by))
     top, by = (f"({u})" if re.search(r"[\s/*.^]", u) else u for u in (str(units), by))
     return f"{top}/{by}" + (f"^{power}" if power > 1 else "")
 

@@ -57,7 +57,7 @@ def unit(units: Any) -> Amount | None:
     """The size of a unit such as "ms" or "days since 2000-01-01", if it is known."""
     if not isinstance(units, str):
         return None
-    name = units.split(" since ")[0].strip()
+    name = quantities.without_epoch(units)
     # Case matters in a symbol: "MS" is pandas' month start, and "S" the siemens.
     return _UNITS.get(name.lower() if len(name) > 2 else name)
 
