@@ -118,11 +118,11 @@ def compare(
     With s = (u + v) / 2, d = v - u and ' for the vertical derivative, it adds to two arrays what,
     once both are averaged, gives as their ratio:
 
-    Each of their values sums a cell of so many samples. ``dip`` may be in such cells too.
-
     task 0 or 1: the dip. It is ``dip - d s' / (s'² + d'² / 12)``, which for a wave that turns by
         φ from trace to trace has 3 sin φ / (2 + cos φ) for φ. Task 0 takes ``dip`` to be 0.
     task 2: the misfit ``d² / (4 s² + d²)``, or 1 - semblance, kept with the first trace of the two.
+
+    Each value of the arrays sums a cell of so many samples. ``dip`` may be in such cells too.
     """
     (count, n), single = x.shape, np.float32
     room = n + ROOM
