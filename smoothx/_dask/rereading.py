@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -9,9 +10,11 @@ from typing import Any
 import dask
 import dask.array as da
 from dask._task_spec import convert_legacy_graph
+from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import DataNode
+from dask.utils import key_split
 
 from .._core.arrays import Lazy
 from .._core.plan import extent
@@ -62,8 +65,10 @@ def again(x: Lazy, token: str) -> Lazy:
     layer_of = {key: name for name, layer in graph.layers.items() for key in layer}
     tasks = convert_legacy_graph(dict(graph), layer_of)
 
+    @functools.cache
     def renamed(name: str) -> str:
-        return f"{name}{_AGAIN}{token}"
+        # Dask cuts long names as it fuses tasks, so what tells copies apart must come early.
+        return f"{key_split(name)}-{tokenize(name, token)}{_AGAIN}{token}"
 
     copies: dict[Any, Any] = {}
     pending = list(flatten(x.__dask_keys__()))

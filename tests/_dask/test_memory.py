@@ -109,7 +109,9 @@ def test_the_source_is_read_twice_only_where_holding_is_costly(settings, reads):
 
 
 @pytest.mark.parametrize(("setting", "most"), [(True, 8), ("auto", 5)])
-def test_a_chain_adds_at_most_one_read_a_call(setting, most):
+def test_a_chain_adds_at_most_one_read_a_call(setting, most, monkeypatch):
+    # Dask cuts a long fused name and adds a few digits of its hash. Make those always clash.
+    monkeypatch.setattr("dask.optimization.hash", lambda _: 0, raising=False)
     source = Source((64, 64), 32)
     result, expected = source.lazy, source.values
     with dask.config.set({"smoothx.reread": setting, "array.chunk-size": "1KiB"}):
