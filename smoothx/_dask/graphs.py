@@ -33,9 +33,7 @@ def smooth(name: str, plan: Plan, x: Lazy, weights: Array | Lazy | None) -> Lazy
     """The result has the chunks of ``x``."""
     chunks = x.chunks
     chunking.check_known(x, [step.axis for step in plan.passes if x.numblocks[step.axis] > 1])
-    joined = chunking.joined_axes(plan, x.shape)
-    if any(x.numblocks[axis] > 1 for axis in joined):
-        x = chunking.with_whole(x, joined)
+    x = chunking.with_whole(x, chunking.joined_axes(plan, x.shape))
     if x.size and any(x.numblocks[step.axis] > 1 for step in plan.passes):
         x = x.rechunk(chunking.blocks(chunking.split_of(plan, x), x.chunks), method="tasks")
 
