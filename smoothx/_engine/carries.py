@@ -17,7 +17,7 @@ from .._kernels.rows import CACHE_LINE
 from . import sweeps
 from .flows import Channels, Flow, plain, segments
 from .launch import launch, sums
-from .seam import Summary
+from .seam import Summary, own_border
 from .sweeps import AnyPoles, as_rows
 
 _LONG = 8192  # a longer trace does not stay in cache between its two sweeps
@@ -35,11 +35,8 @@ class Carries(NamedTuple):
         if not _is_long(self.poles, flow.x, self.axis):
             job = sweeps.whole_job(self.poles, self.n, self.mode)
             return launch(job, flow, fill if edges.fills(self.mode) else (), self.axis, workers)
-        border = [
-            self.border([Summary(0, self.n, rows)], 0, self.n, level)
-            for rows, level in zip(self.summarise(flow, 0, workers), fill, strict=True)
-        ]
-        return self.bordered(flow, tuple(border), 0, workers)
+        border = own_border(self, self.n, self.summarise(flow, 0, workers), fill)
+        return self.bordered(flow, border, 0, workers)
 
     def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
         poles, axis, length = self.poles, self.axis, flow.x.shape[self.axis]

@@ -21,7 +21,7 @@ from . import fourier, windows
 from .carries import Carries
 from .flows import Channels, Flow, segments
 from .launch import NO_NUMBERS, NO_TABLE, Job, launch, sums
-from .seam import Summary
+from .seam import Summary, own_border
 
 Haloed: TypeAlias = Box | Triangle | Spectral | UnevenBox
 
@@ -49,8 +49,7 @@ class Halos(NamedTuple):
                 return fourier.apply(filter, flow.x, flow.y, axis, None, workers)
             if 2 * filter.reach > n:  # the padding would outweigh the data
                 return Carries(filter, axis, mode, n).whole(flow, fill, workers)
-        pairs = zip(self.summarise(flow, 0), fill, strict=True)
-        border = tuple(self.border([Summary(0, n, rows)], 0, n, level) for rows, level in pairs)
+        border = own_border(self, n, self.summarise(flow, 0), fill)
         return self.bordered(flow, border, 0, workers)
 
     def summarise(self, flow: Flow, start: int) -> Channels:

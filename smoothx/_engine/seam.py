@@ -38,3 +38,9 @@ class Seam(Protocol):
 
     def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
         """Smooth the stretch that begins at ``start``. True if no gap was met."""
+
+
+def own_border(seam: Seam, n: int, summary: Channels, fill: Channels) -> Channels:
+    """The border of a whole axis of ``n`` samples, which comes from its own summary."""
+    pairs = zip(summary, fill, strict=True)
+    return tuple(seam.border([Summary(0, n, rows)], 0, n, level) for rows, level in pairs)
