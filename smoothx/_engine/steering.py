@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +37,18 @@ def checked_dip(dip: Array) -> Array:
     return np.asarray(dip)
 
 
+def on_block(
+    function: Callable[..., Array], x: Array, weights: Array | None, *given: Array
+) -> Array:
+    """``measure`` or ``smooth`` in a task, where lazy weights and dips can first be checked."""
+    weights = None if weights is None else arrays.checked_weights(weights)
+    return function(1, x, weights, *map(checked_dip, given))
+
+
 def measure(
     axis: int, window: Window, workers: int | None, x: Array, weights: Array | None
 ) -> Array:
     """The dip along one lateral axis."""
-    weights = None if weights is None else arrays.checked_weights(weights)
     dtype = arrays.result_dtype(x.dtype)
     if not x.size:
         return np.zeros(x.shape, dtype)
@@ -53,8 +60,6 @@ def smooth(
     steering: Steering, workers: int | None, x: Array, weights: Array | None, *given: Array
 ) -> Array:
     """``given`` holds a dip for each lateral axis, or nothing."""
-    weights = None if weights is None else arrays.checked_weights(weights)
-    given = tuple(map(checked_dip, given))
     values = np.require(arrays.unmask(x), arrays.result_dtype(x.dtype), "A")
     count, lateral = threads.count(workers, 16 * x.size), list(steering.sigmas)
     valid = arrays.is_valid(values, weights)

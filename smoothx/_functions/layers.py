@@ -67,12 +67,12 @@ class _Traces:
                 f"dip must be one array of the data's shape {self.shape} for each of the "
                 f"{len(self.axes)} lateral axes, got {'shapes' if is_several else 'shape'} {shapes}"
             )
+        checked = []
         for each in given:
             if each.dtype.kind not in "iuf":
                 raise TypeError(f"dip must hold real numbers, got dtype {each.dtype}")
-            if not arrays.is_lazy(each):
-                steering.checked_dip(each)
-        return [each.transpose(self.order) for each in given]
+            checked.append(each if arrays.is_lazy(each) else steering.checked_dip(each))
+        return [each.transpose(self.order) for each in checked]
 
     def run(
         self,
@@ -92,7 +92,9 @@ class _Traces:
 
             meta = np.empty((0,) * x.ndim, arrays.result_dtype(x.dtype))
             meta = np.ma.array(meta) if name == "along_dip" and arrays.is_masked(x._meta) else meta
-            result = overlap.apply(name, partial(function, 1), x, others, halos, meta)
+            result = overlap.apply(
+                name, partial(steering.on_block, function), x, others, halos, meta
+            )
         return result.transpose(np.argsort(self.order).tolist())
 
 
