@@ -110,15 +110,21 @@ def shares_of(weights: Array | None) -> Array | None:
     return np.divide(weights, weights.max() or 1, dtype=np.float64)
 
 
+def _cell_shares(weights: Array | None, cell: int) -> Array | None:
+    shares = shares_of(weights)
+    if shares is None:
+        return None
+    return np.maximum.reduceat(shares, np.arange(0, shares.shape[-1], cell), -1)
+
+
 def _compared(
-    x: Array, dip: Array, axis: int, task: int, window: Window, weights: Array | None
+    x: Array, dip: Array, axis: int, task: int, window: Window, shares: Array | None
 ) -> list[Array]:
     """The two sums of ``compare``, averaged over the window."""
     cell, n = window.cell, x.shape[-1]
     sums = [np.zeros((*x.shape[:-1], -(-n // cell)), np.float32) for _ in range(2)]
     sections(on_sections(compare), axis, [x, dip, *sums], task, cell)
-    if (shares := shares_of(weights)) is not None:
-        shares = np.maximum.reduceat(shares, np.arange(0, shares.shape[-1], cell), -1)
+    if shares is not None:
         for each in sums:
             each *= shares
     return [_average(each, window.sigmas()) for each in sums]
@@ -132,8 +138,9 @@ def _ratio(top: Array, bottom: Array) -> Array:
 def _dip(x: Array, weights: Array | None, axis: int, window: Window) -> Array:
     """A first estimate falls short on steep or noisy layers. A second, along it, mends that."""
     dip = x  # stands in: the first comparison reads no dips
+    shares = _cell_shares(weights, window.cell)
     for task in range(2):
-        dip = _ratio(*_compared(x, dip, axis, task, window, weights))
+        dip = _ratio(*_compared(x, dip, axis, task, window, shares))
         np.clip(dip, -STEEPEST, STEEPEST, out=dip)
     return dip
 
@@ -144,7 +151,7 @@ def _continuity(x: Array, weights: Array | None, dip: Array, axis: int, near: Wi
     continuity = 1 / (1 + (severity * max(r - tolerated, 0))**2)
     """
     around = Window(dict.fromkeys(near.lateral, _USUAL[0]), _USUAL[1]).sigmas()
-    top, bottom = _compared(x, dip, axis, 2, near, weights)
+    top, bottom = _compared(x, dip, axis, 2, near, _cell_shares(weights, near.cell))
     known = (bottom > 0).astype(np.float32)
     misfit = np.sqrt(np.add(_ratio(top, bottom), _FLOOR, out=top), out=top)
     misfit *= known
