@@ -74,7 +74,8 @@ def smooth(
     legs = legs_for(False) if weights is None and can_be_clean(plan) else None
     if legs is not None:
         # The kernels notice a gap only once they have overwritten some output.
-        is_sure = plan.gaps is Gaps.SPREAD or (in_place and all_finite(x))
+        inputs = x, *(channel for leg in legs for channel in leg.border)
+        is_sure = plan.gaps is Gaps.SPREAD or (in_place and all(map(all_finite, inputs)))
         flow = clean(plan, x, y, OnGap.GO_ON if is_sure else _on_gap(plan, x))
         if (is_sure or not in_place) and (passes.apply(legs, flow, cval, workers) or is_sure):
             _blank(legs, flow.min_weight, y)

@@ -140,3 +140,19 @@ def test_no_threads_of_ours_start_inside_a_task(scheduler, monkeypatch):
     assert not [name for name in started if "smoothx" in name]
     smoothx.expo(x.compute(), 2)
     assert [name for name in started if "smoothx" in name]
+
+
+@pytest.mark.parametrize("name", [*reference.AVERAGES, "std", "rms"])
+@pytest.mark.parametrize("hidden", [slice(99, 100), slice(0, 100)])
+def test_a_clean_block_beside_a_masked_one_keeps_its_samples(name, hidden):
+    x = np.ma.array(np.ones(200))
+    x[hidden] = np.ma.masked
+    result = getattr(smoothx, name)(da.from_array(x, 100), 5).compute()
+    np.testing.assert_array_equal(result.mask, x.mask)
+    assert_close(result.compressed(), np.full(x.count(), float(name != "std")), x.data)
+
+
+def test_a_spline_sees_the_mask_of_a_neighbouring_block():
+    x = np.ma.array(np.ones(200), mask=np.arange(200) < 100)
+    with pytest.raises(ValueError, match="split over chunks"):
+        smoothx.spline(da.from_array(x, 100), 5).compute()
