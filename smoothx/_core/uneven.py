@@ -21,10 +21,21 @@ from .filters import MAX_SIZE, TAIL, Poles
 
 
 def _most_within(ruler: Ruler, distance: float) -> int:
-    """A bound on the samples that lie within a distance of any one, on one side."""
-    assert ruler.positions is not None
-    stops = np.searchsorted(ruler.positions, ruler.positions + distance, "right")
-    return int((stops - np.arange(ruler.n)).max())
+    """A bound on the samples that lie within a distance of any one, on one side, in any mode.
+
+    A window that passes an end goes on through the samples near that end, or near the other.
+    """
+
+    def most(places: Array) -> int:
+        stops = np.searchsorted(places, places + distance, "right")
+        return int((stops - np.arange(len(places))).max())
+
+    places = ruler.positions
+    assert places is not None
+    head = places[: np.searchsorted(places, places[0] + distance, "right")] - places[0]
+    tail = places[-1] - places[np.searchsorted(places, places[-1] - distance) :][::-1]
+    joins = (np.r_[-a[::-1], b] for a, b in ((head, head), (tail, tail), (tail, head)))
+    return max(most(places), *map(most, joins))
 
 
 @dataclass(frozen=True, eq=False)

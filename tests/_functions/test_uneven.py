@@ -25,6 +25,18 @@ def test_absent_samples_are_as_nan(name, size, mode, rng):
         assert_close(result, expected, x)
 
 
+@pytest.mark.parametrize(("name", "size"), [("expo", 3), ("gaussian", 5), ("box", 120)])
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("order", [1, -1])
+def test_chunks_see_all_that_lies_beyond_a_dense_end(name, size, mode, order, rng):
+    hours = np.r_[24 * np.arange(365), 24 * 365 + np.arange(48)][::order]
+    x, smooth = np.c_[np.full(413, 15.0), rng.normal(size=413)], getattr(smoothx, name)
+    expected = reference.smooth(name, x, size, 0, mode, 15, positions=hours)
+    for chunks in 100, (365, 48), (48, 365), 10:
+        lazy = da.from_array(x, (chunks, 2))
+        assert_close(smooth(lazy, size, 0, positions=hours, mode=mode, cval=15), expected)
+
+
 def test_the_gaussian_is_one_at_fractional_lags(rng):
     u, x = np.sort(rng.uniform(0, 100, 400)), rng.normal(size=400)
     weights = np.exp(-((u[:, None] - u) ** 2) / 18)
