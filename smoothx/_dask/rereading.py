@@ -13,7 +13,7 @@ from dask._task_spec import convert_legacy_graph
 from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from dask.task_spec import DataNode
+from dask.task_spec import Alias, DataNode
 from dask.utils import key_split
 
 from .._core.arrays import Lazy
@@ -56,6 +56,12 @@ def _name(key: Hashable) -> str:
     return str(key[0] if isinstance(key, tuple) else key)
 
 
+def _copied(task: Any, key: Any, moved: dict[Any, Any]) -> Any:
+    if isinstance(task, Alias):  # its own substitute keeps the old key unless its target moves
+        return Alias(key, moved.get(task.target, task.target))
+    return task.substitute(moved, key=key)
+
+
 def again(x: Lazy, token: str) -> Lazy:
     """``x`` from tasks of its own, back to what is in memory or already summarised.
 
@@ -89,7 +95,7 @@ def again(x: Lazy, token: str) -> Lazy:
     for key, copy in copies.items():
         name, inputs = renamed(layer_of[key]), tasks[key].dependencies
         moved = {each: copies[each] for each in inputs if each in copies}
-        added.setdefault(name, {})[copy] = tasks[key].substitute(moved, key=copy)
+        added.setdefault(name, {})[copy] = _copied(tasks[key], copy, moved)
         homes = ((layer_of[each], each in moved) for each in inputs if each in layer_of)
         needs.setdefault(name, set()).update(renamed(h) if is_copy else h for h, is_copy in homes)
         needs[name].discard(name)

@@ -61,5 +61,6 @@ def test_reading_twice_from_futures_and_after_a_shuffle(client, rng):
     x = rng.normal(size=(80, 80))
     persisted = client.persist(da.from_array(x, 40) + 0)
     with client.as_current(), dask.config.set({"smoothx.reread": True}):
-        for lazy in persisted, persisted + 0, persisted.rechunk((20, 80), method="p2p"):
+        joined = da.concatenate([persisted[:40], persisted[40:]]) + 0
+        for lazy in persisted, persisted + 0, joined, persisted.rechunk((20, 80), method="p2p"):
             assert_close(smoothx.expo(lazy, 3).compute(scheduler=client), smoothx.expo(x, 3))

@@ -1,0 +1,26 @@
+"""Reading the input twice, whatever graph it came from."""
+
+import dask
+import pytest
+import reference
+from histories import HISTORIES
+from reference import assert_close
+
+import smoothx
+
+
+@pytest.fixture(autouse=True)
+def _read_twice():
+    with dask.config.set({"smoothx.reread": True}):
+        yield
+
+
+@pytest.mark.parametrize("history", HISTORIES)
+@pytest.mark.parametrize("optimised", [False, True])
+def test_any_history(history, optimised, rng):
+    x = rng.normal(size=(80, 40))
+    for lazy in history(x, 20), history(x - 1, 20) + 1:
+        result = smoothx.expo(lazy, 3, 0)
+        result.dask.validate()
+        computed = result.compute(optimize_graph=optimised)
+        assert_close(computed, reference.smooth("expo", x, 3, 0))
