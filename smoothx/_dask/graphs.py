@@ -97,9 +97,8 @@ def _visited(
     summary, result = f"{name}{rereading.SUMMARY}{token}", f"{name}-{token}"
     second = [x, weights]
     if rereads:
-        second[0] = rereading.again(x, token)
-        if weights is not None and weights.npartitions == x.npartitions:
-            second[1] = rereading.again(weights, token)
+        large = [x] if weights is None or weights.npartitions < x.npartitions else [x, weights]
+        second[: len(large)] = rereading.again(large, token)
 
     layer: dict[Any, Any] = {}
     record: Any = split

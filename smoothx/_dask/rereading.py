@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import dask
@@ -56,18 +56,35 @@ def _name(key: Hashable) -> str:
     return str(key[0] if isinstance(key, tuple) else key)
 
 
+def _repeated(x: Lazy, tasks: Mapping[Any, Any]) -> dict[Any, None]:
+    """The keys that a second reading of ``x`` runs again. Empty if it cannot have one."""
+    keys: dict[Any, None] = {}
+    pending = list(flatten(x.__dask_keys__()))
+    while pending:
+        key = pending.pop()
+        task = tasks.get(key)  # a future has none
+        if key in keys or task is None or isinstance(task, DataNode) or SUMMARY in _name(key):
+            continue
+        if not type(task).__module__.startswith("dask."):
+            return {}  # a cluster's shuffle, which keeps state outside the graph
+        keys[key] = None
+        pending += task.dependencies
+    return keys if all(key in keys for key in flatten(x.__dask_keys__())) else {}
+
+
 def _copied(task: Any, key: Any, moved: dict[Any, Any]) -> Any:
     if isinstance(task, Alias):  # its own substitute keeps the old key unless its target moves
         return Alias(key, moved.get(task.target, task.target))
     return task.substitute(moved, key=key)
 
 
-def again(x: Lazy, token: str) -> Lazy:
-    """``x`` from tasks of its own, back to what is in memory or already summarised.
+def again(inputs: Sequence[Lazy], token: str) -> list[Lazy]:
+    """The arrays from tasks of their own, back to what is in memory or already summarised.
 
-    Dask's own ``clone`` leaves a materialised layer's tasks pointing at the originals.
+    They are copied together, since they may be parts of one source. Dask's own ``clone`` would
+    leave a materialised layer's tasks pointing at the originals.
     """
-    graph = x.dask
+    graph = HighLevelGraph.merge(*(each.dask for each in inputs))
     layer_of = {key: name for name, layer in graph.layers.items() for key in layer}
     tasks = convert_legacy_graph(dict(graph), layer_of)
 
@@ -76,27 +93,19 @@ def again(x: Lazy, token: str) -> Lazy:
         # Dask cuts long names as it fuses tasks, so what tells copies apart must come early.
         return f"{key_split(name)}-{tokenize(name, token)}{_AGAIN}{token}"
 
-    copies: dict[Any, Any] = {}
-    pending = list(flatten(x.__dask_keys__()))
-    while pending:
-        key = pending.pop()
-        task = tasks.get(key)  # a future has none
-        if key in copies or task is None or isinstance(task, DataNode) or SUMMARY in _name(key):
-            continue
-        if not type(task).__module__.startswith("dask."):
-            return x  # a cluster's shuffle, which keeps state outside the graph
-        copies[key] = (renamed(_name(key)), *key[1:]) if isinstance(key, tuple) else renamed(key)
-        pending += task.dependencies
-    if not all(key in copies for key in flatten(x.__dask_keys__())):
-        return x
-
+    repeated = [_repeated(each, tasks) for each in inputs]
+    copies = {
+        key: (renamed(_name(key)), *key[1:]) if isinstance(key, tuple) else renamed(key)
+        for keys in repeated
+        for key in keys
+    }
     added: dict[str, dict[Any, Any]] = {}
     needs: dict[str, set[str]] = {}
     for key, copy in copies.items():
-        name, inputs = renamed(layer_of[key]), tasks[key].dependencies
-        moved = {each: copies[each] for each in inputs if each in copies}
+        name, used = renamed(layer_of[key]), tasks[key].dependencies
+        moved = {each: copies[each] for each in used if each in copies}
         added.setdefault(name, {})[copy] = _copied(tasks[key], copy, moved)
-        homes = ((layer_of[each], each in moved) for each in inputs if each in layer_of)
+        homes = ((layer_of[each], each in moved) for each in used if each in layer_of)
         needs.setdefault(name, set()).update(renamed(h) if is_copy else h for h, is_copy in homes)
         needs[name].discard(name)
     layers = dict(graph.layers)
@@ -104,4 +113,7 @@ def again(x: Lazy, token: str) -> Lazy:
         if renamed(name) in added:
             layers[renamed(name)] = MaterializedLayer(added[renamed(name)], layer.annotations)
     whole = HighLevelGraph(layers, {**graph.dependencies, **needs})
-    return da.Array(whole, renamed(x.name), x.chunks, meta=x._meta)
+    return [
+        da.Array(whole, renamed(x.name), x.chunks, meta=x._meta) if keys else x
+        for x, keys in zip(inputs, repeated, strict=True)
+    ]

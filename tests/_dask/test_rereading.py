@@ -3,7 +3,7 @@
 import dask
 import pytest
 import reference
-from histories import HISTORIES
+from histories import HISTORIES, parts_of_one_source
 from reference import assert_close
 
 import smoothx
@@ -24,3 +24,12 @@ def test_any_history(history, optimised, rng):
         result.dask.validate()
         computed = result.compute(optimize_graph=optimised)
         assert_close(computed, reference.smooth("expo", x, 3, 0))
+
+
+def test_data_and_weights_from_one_source(rng):
+    x, weights = rng.normal(size=80), rng.random(80)
+    data, held = parts_of_one_source(x, weights, 20)
+    for lazy, values in (data, x), (held, weights):
+        result = smoothx.expo(lazy, 3, weights=held)
+        result.dask.validate()
+        assert_close(result, reference.smooth("expo", values, 3, weights=weights))
