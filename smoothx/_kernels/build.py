@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import os
 import sys
 import types
 from collections.abc import Callable
@@ -17,6 +18,14 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 _patience = 10.0  # seconds to wait for another process's lock
+
+if hasattr(os, "register_at_fork"):
+    # A fork waits for any compilation. The child would inherit locks that no thread could free.
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def build(
@@ -55,7 +64,7 @@ def _through_cache(function: Callable[..., Any], compile: Callable[..., Any]) ->
     seal = folder / f"{name}.seal"
 
     def entries() -> list[Path]:
-        return sorted(folder.glob(f"*{name}*.nb[ic]"))
+        return sorted(folder.glob(f"*.{name}-*.nb[ic]"))  # one name may be the end of another
 
     def digest() -> bytes:
         # Numba rewrites the entries of a source file that has been touched.

@@ -57,6 +57,18 @@ def assert_heals(cache, written):
     assert entries(cache) == healed
 
 
+def test_kernels_with_like_names_keep_their_own_entries(tmp_path):
+    script = """
+smoothx.box([1.0, 2, 4], 3, positions=[0, 1, 3])
+smoothx.box([1.0, 2, 4], 3)
+"""
+    run_at_once(1, SMOOTH + script, NUMBA_CACHE_DIR=tmp_path)
+    written = entries(tmp_path)
+    run_at_once(1, SMOOTH + script, NUMBA_CACHE_DIR=tmp_path)
+    assert entries(tmp_path) == written
+    assert {"box", "ragged"} <= {path.name.split(".")[1].split("_")[0] for path in written}
+
+
 def test_a_lock_that_is_never_released(tmp_path):
     run_at_once(1, SMOOTH + "check()", NUMBA_CACHE_DIR=tmp_path)
     with contextlib.ExitStack() as stack:
@@ -136,6 +148,30 @@ if not os.fork():
 assert os.wait()[1] == 0
 """
     run_at_once(1, SMOOTH + script)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_while_another_thread_compiles(tmp_path):
+    script = """
+import os, signal, threading
+from numba.core import event
+
+class Started(event.Listener, threading.Event):
+    def on_start(self, _): self.set()
+    def on_end(self, _): pass
+
+started, compiling = Started(), threading.Thread(target=check)
+event.register("numba:compile", started)
+compiling.start()
+started.wait()
+if not os.fork():
+    signal.alarm(300)  # ends a child that hangs
+    check()
+    os._exit(0)
+assert os.wait()[1] == 0
+compiling.join()
+"""
+    run_at_once(1, SMOOTH + script, NUMBA_CACHE_DIR=tmp_path)
 
 
 def test_nowhere_to_cache(tmp_path):
