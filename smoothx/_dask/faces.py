@@ -67,7 +67,7 @@ class Faces:
     arrays: dict[int, Channels]
     is_weighted: bool
     exchanged: int = 0
-    probe: Array | None = None  # a few samples of the block, by which to know it again
+    fingerprints: tuple[Array, ...] = ()  # of the block and its weights, if they are read again
 
     @property
     def size(self) -> int:

@@ -139,7 +139,7 @@ def _visited(
                     (b[index[a]], b[index[a] + 1]) for a, b in zip(axes, bounds, strict=True)
                 )
                 inputs = block(x, index), block(weights, index)
-                layer[key] = Task(key, tasks.summarise, record, spans, *inputs)
+                layer[key] = Task(key, tasks.summarise, record, spans, rereads, *inputs)
         return TaskRef(key)
 
     counts, widths = [len(own) for own in needs], [max(map(len, own)) for own in needs]

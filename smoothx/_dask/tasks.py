@@ -15,7 +15,7 @@ from .._core.plan import Plan
 from .._engine import output, run
 from .._engine.output import Operation
 from .._engine.sweeps import Span
-from . import faces
+from . import faces, fingerprints
 from .faces import Faces, Split
 
 
@@ -35,21 +35,19 @@ def _bound(operation: Operation[Any], sigmas: Sequence[Array]) -> Operation[Any]
     return operation._replace(recipe=plan.with_sigmas(sigmas))
 
 
-def _probe(x: Array) -> Array:
-    return np.array(
-        arrays.unmask(x[tuple(slice(None, None, n // 3 + 1) for n in x.shape)]), complex
-    )
-
-
 def whole(x: Array, weights: Array | None, *sigmas: Array, operation: Operation[Any]) -> Array:
     """A block that holds its traces whole."""
     return output.apply(_bound(operation, sigmas), np.asanyarray(x), _weights(weights), None, 1)
 
 
-def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
+def summarise(
+    split: Split, spans: tuple[Span, ...], rereads: bool, x: Array, weights: Array | None
+) -> Faces:
     values = np.require(arrays.unmask(x), split.dtype, "A")
+    seen = (values,) if weights is None else (values, weights)
     with np.errstate(all="ignore"):
-        return replace(faces.summarise(split, spans, values, _weights(weights)), probe=_probe(x))
+        summary = faces.summarise(split, spans, values, _weights(weights))
+    return replace(summary, fingerprints=tuple(map(fingerprints.of, seen))) if rereads else summary
 
 
 def finish(
@@ -62,14 +60,9 @@ def finish(
     *near: Faces,
 ) -> Array:
     """Smooth a block along every axis, given its own faces and then those of its neighbours."""
-    seen, now = near[0].probe, _probe(x)
-    assert seen is not None
-    size = np.abs(now[np.isfinite(now)]).max(initial=0)
-    if not np.allclose(seen, now, rtol=0, atol=1e-4 * size, equal_nan=True):
-        raise RuntimeError(
-            "the input gave different values when a chunk was read again; persist it, or call "
-            "dask.config.set({'smoothx.reread': False}) before smoothing"
-        )
+    for block, first in zip((x, weights), near[0].fingerprints, strict=False):
+        assert block is not None
+        fingerprints.check(block, first)
     bordering = sum(each.size for each in near)
     smooth = partial(run.smooth, surround=partial(faces.legs, split, near), bordering=bordering)
     operation = run.operation(name, split.plan)._replace(function=smooth)

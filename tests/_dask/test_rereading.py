@@ -1,6 +1,10 @@
 """Reading the input twice, whatever graph it came from."""
 
+import collections
+
 import dask
+import dask.array as da
+import numpy as np
 import pytest
 import reference
 from histories import HISTORIES, parts_of_one_source
@@ -33,3 +37,54 @@ def test_data_and_weights_from_one_source(rng):
         result = smoothx.expo(lazy, 3, weights=held)
         result.dask.validate()
         assert_close(result, reference.smooth("expo", values, 3, weights=weights))
+
+
+def read_differently(x, change):
+    """A lazy array whose last chunk goes through ``change`` when it is read again."""
+    reads = collections.Counter()
+
+    def read(block, block_id=None):
+        reads[block_id] += 1
+        return change(block.copy()) if block_id == (1, 0) and reads[block_id] > 1 else block
+
+    return da.from_array(x, (100, -1)).map_blocks(read, meta=x[:0, :0])
+
+
+def setting(where, value):
+    def change(block):
+        block[where] = value(block)
+        return block
+
+    return change
+
+
+CHANGES = {
+    "one sample": setting((37, 53), lambda block: block[37, 53] * 1.001),
+    "the last sample": setting((-1, -1), lambda block: 0),
+    "a new gap": setting((5, 7), lambda block: np.nan),
+    "two samples trade places": setting((9, [1, 3]), lambda block: block[9, [3, 1]]),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8"])
+def test_any_change_between_readings_is_an_error(change, dtype, rng):
+    x = (1 + rng.random((200, 90))).astype(dtype)
+    with pytest.raises(RuntimeError, match=r"smoothx\.reread"):
+        smoothx.expo(read_differently(x, CHANGES[change]), 3, 0).compute(scheduler="sync")
+
+
+def test_weights_that_change_are_an_error(rng):
+    x = rng.random((200, 90))
+    weights = read_differently(x > 0, CHANGES["the last sample"])
+    with pytest.raises(RuntimeError, match=r"smoothx\.reread"):
+        smoothx.expo(x, 3, 0, weights=weights).compute(scheduler="sync")
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_rounding_between_readings_is_no_error(dtype, rng):
+    x = (288 + rng.normal(size=(200, 90))).astype(dtype)
+    x[rng.random(x.shape) < 0.1] = np.nan
+    towards = rng.choice([0, 1000], (100, 90)).astype(dtype)
+    result = smoothx.expo(read_differently(x, lambda block: np.nextafter(block, towards)), 3, 0)
+    assert_close(result.compute(scheduler="sync"), reference.smooth("expo", x, 3, 0))

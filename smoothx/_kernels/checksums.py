@@ -1,0 +1,37 @@
+"""Sums by which a block is known again, though its samples may differ by rounding."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numba
+
+from .build import build
+from .lanes import Array
+
+
+def _checksums(x: Array, factors: Array, sums: Array) -> None:
+    """Fill a row of ``sums`` for each run of ``len(factors)`` samples.
+
+    It gets the run's finite samples times their factors, their magnitudes, and the factors of
+    the other samples.
+    """
+    for run in range(len(sums)):
+        samples = x[run * len(factors) : (run + 1) * len(factors)]
+        total = magnitude = missing = 0.0
+        for k in range(len(samples)):
+            is_finite = abs(samples[k]) < 1e300
+            sample = samples[k] if is_finite else 0.0
+            total += factors[k] * sample
+            magnitude += abs(sample)
+            missing += 0.0 if is_finite else factors[k]
+        sums[run, 0], sums[run, 1], sums[run, 2] = total, magnitude / len(samples), missing
+
+
+@cache
+def checksums(dtype: str) -> Any:
+    samples = numba.types.Array(getattr(numba.types, dtype), 1, "C", readonly=True)
+    signature = numba.void(samples, numba.float64[::1], numba.float64[:, ::1])
+    options = {"nogil": True, "fastmath": {"reassoc", "contract"}}
+    return build(_checksums, f"checksums_{dtype}", numba.njit, signature, **options)
