@@ -109,7 +109,9 @@ def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
     table = padded([before, after, strides, rows * back, rows * on], np.intp)
     negligible = [(1e-22 * _GAIN * filter.peak) ** 2]
     if rows > 1:
-        numbers = padded([negligible, np.r_[gains.real.sum(), as_rows(gains)], [1]], float)
+        numbers = padded(
+            [negligible, [1], [1], np.r_[gains.real.sum(), as_rows(gains)], [1]], float
+        )
         return Job(kernels.walking_complex_sweeps, table, numbers, n + 2 * rows + RUN, steps)
     kernel = kernels.walking_one_sweep if filter.trailing else kernels.walking_two_sweeps
-    return Job(kernel, table, padded([negligible, gains], float), n, steps)
+    return Job(kernel, table, padded([negligible, gains, gains, gains], float), n, steps)

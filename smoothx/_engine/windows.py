@@ -83,7 +83,9 @@ def _ragged_job(
         places = ruler.extended(mode, np.arange(first, last))
     table = padded([*(np.r_[len(row), row] for row in rows), [], [], []], np.intp, max(n, 3))
     low, high = table[3:5, :n]
-    boxes.window_bounds()(places, start - first, distance, first - (start - lead), low, high)
+    boxes.window_bounds("float64")(
+        places, start - first, distance, first - (start - lead), low, high
+    )
     if box.trailing:
         high[:] = np.arange(lead + 1, lead + 1 + n)
     longest = int((high - low).max())

@@ -167,15 +167,15 @@ def _bounds(
     behind = ahead = 0
     for i in range(len(low)):
         own = places[first + i]
-        while places[behind] < own - distance:
+        while own - places[behind] > distance:
             behind += 1
-        while ahead < len(places) and places[ahead] <= own + distance:
+        while ahead < len(places) and places[ahead] - own <= distance:
             ahead += 1
         low[i], high[i] = shift + behind, shift + ahead
 
 
 @cache
-def window_bounds() -> Any:
+def window_bounds(dtype: str) -> Any:
     """For each of the sorted places from ``first`` on, those within a distance, plus ``shift``."""
-    signature = "void(float64[:], intp, float64, intp, intp[:], intp[:])"
-    return build(_bounds, "bounds", numba.njit, signature, nogil=True)
+    signature = f"void({dtype}[:], intp, {dtype}, intp, intp[:], intp[:])"
+    return build(_bounds, f"bounds_{dtype}", numba.njit, signature, nogil=True)

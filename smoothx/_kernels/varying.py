@@ -3,7 +3,7 @@
 No table of weights can then start them, so they walk out from each end. Lines 0 and 1 of
 ``table`` name the samples in one period of that walk, and lines 3 and 4 the row of ``steps`` that
 leads to each. After them comes the row that holds ``1 / (1 - the period's decay)``, which adds
-all the periods beyond.
+all the periods beyond. Rows 1 and 2 of ``numbers`` hold the masses of the samples in each walk.
 """
 
 from __future__ import annotations
@@ -19,11 +19,18 @@ _NEGLIGIBLE = 0  # the column of ``numbers[0]`` that holds the square of a decay
 
 
 @inlined
+def _visited(x: Rows, border: Rows, table: Array, numbers: Array, side: int, k: int) -> Lanes:
+    """Sample ``k`` of the walk out from one end, times its mass."""
+    weighs = table[2, 1]
+    return numbers[1 + side, k * weighs] * pick(x, border, table[side, 1 + k])
+
+
+@inlined
 def _walk(x: Rows, border: Rows, steps: Rows, table: Array, numbers: Array, side: int) -> Lanes:
     total, decay, count = zeros(x), zeros(x) + 1.0, table[side, 0]
     for k in range(count):
         decay = decay * steps[table[3 + side, k]]
-        total += decay * pick(x, border, table[side, 1 + k])
+        total += decay * _visited(x, border, table, numbers, side, k)
         if k % 16 == 15 and below(decay * decay, numbers[0, _NEGLIGIBLE]):
             break
     return steps[table[3 + side, count]] * total
@@ -40,9 +47,8 @@ def walking_two_sweeps(
     table: Array,
     numbers: Array,
 ) -> Lanes:
-    gain = numbers[len(numbers) - 1, 0]
-    before = gain * _walk(x, border, steps, table, numbers, 0)
-    after = gain * _walk(x, border, steps, table, numbers, 1)
+    before = _walk(x, border, steps, table, numbers, 0)
+    after = _walk(x, border, steps, table, numbers, 1)
     forward = section(work, 0, len(x), 1)
     state = sweep_forward(x, forward, steps, table, numbers, before)
     return sweep_back(forward, y, steps, table, state + after)
@@ -59,7 +65,7 @@ def walking_one_sweep(
     table: Array,
     numbers: Array,
 ) -> Lanes:
-    before = numbers[len(numbers) - 1, 0] * _walk(x, border, steps, table, numbers, 0)
+    before = _walk(x, border, steps, table, numbers, 0)
     return sweep_forward(x, y, steps, table, numbers, before)
 
 
@@ -82,7 +88,7 @@ def walking_complex_sweeps(
             total_real = total_imag = zeros(x)
             for k in range(table[side, 0]):
                 real, imag = times(real, imag, steps, table[3 + side, k] + j)
-                sample = pick(x, border, table[side, 1 + k])
+                sample = _visited(x, border, table, numbers, side, k)
                 total_real, total_imag = total_real + real * sample, total_imag + imag * sample
                 if k % 16 == 15 and below(real * real + imag * imag, numbers[0, _NEGLIGIBLE]):
                     break
