@@ -94,7 +94,7 @@ def _visited(
     """For each block: a summary, an exchange along each split axis but the last, and a finish."""
     rereads = rereading.is_wanted(split, x)
     token = tokenize(name, split, x, weights, sigmas, rereads)
-    summary, result = f"{name}{rereading.SUMMARY}{token}", f"{name}-{token}"
+    summary, result = f"{name}_summary-{token}", f"{name}-{token}"
     second = [x, weights]
     if rereads:
         large = [x] if weights is None or weights.npartitions < x.npartitions else [x, weights]
@@ -103,7 +103,7 @@ def _visited(
     layer: dict[Any, Any] = {}
     record: Any = split
     if any(isinstance(step.filter, Uneven) for step in split.plan.passes):
-        key = f"{name}_plan{rereading.SUMMARY}{token}"  # its positions travel once to each worker
+        key = f"{name}_plan-{token}"  # its positions travel once to each worker
         layer[key], record = DataNode(key, split), TaskRef(key)
     axes = [step.axis for step in split.passes]
     bounds = [[0, *itertools.accumulate(x.chunks[axis])] for axis in axes]

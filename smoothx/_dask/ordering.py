@@ -12,33 +12,35 @@ from __future__ import annotations
 from typing import Any
 
 import dask.array as da
-from dask.highlevelgraph import HighLevelGraph
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import Task, TaskRef
 
 from .._core.arrays import Lazy, resized
-from .rereading import SUMMARY
 
-LADDER = f"_order{SUMMARY}"
 _BITS = 22  # outweighs the paths behind a block, or those that an earlier ladder has multiplied
 
 
-def _nothing(*_: None) -> None:
+class _Ladder(MaterializedLayer):
+    """Marks the layer, so that a later call can count the ladders behind it."""
+
+
+def nothing(*_: None) -> None:
     pass
 
 
 def ranks(label: str, token: str, x: Lazy, axis: int) -> Lazy:
     """A stand-in array that broadcasts against the blocks of ``x``, for them to depend on."""
-    name, count = f"{label}{LADDER}{token}", x.numblocks[axis]
-    base = _BITS * min(1 + sum(LADDER in each for each in x.dask.layers), 3)
+    name, count = f"{label}_order-{token}", x.numblocks[axis]
+    base = _BITS * min(1 + sum(isinstance(each, _Ladder) for each in x.dask.layers.values()), 3)
     layer: dict[Any, Task] = {}
     rungs: list[list[TaskRef]] = [[]]
     for rung in range(base + count.bit_length()):
         keys = [(f"rung_{name}", rung, side) for side in range(2)]
-        layer.update({key: Task(key, _nothing, *rungs[-1]) for key in keys})
+        layer.update({key: Task(key, nothing, *rungs[-1]) for key in keys})
         rungs.append([TaskRef(key) for key in keys])
     for place in range(count):
         key, rank = (name, *resized((0,) * x.ndim, axis, place)), count - place
         own = (pair[0] for bit, pair in enumerate(rungs[1 + base :]) if rank >> bit & 1)
-        layer[key] = Task(key, _nothing, *own)
+        layer[key] = Task(key, nothing, *own)
     chunks = resized(((1,),) * x.ndim, axis, (1,) * count)
-    return da.Array(HighLevelGraph({name: layer}, {name: set()}), name, chunks, dtype=bool)
+    return da.Array(HighLevelGraph({name: _Ladder(layer)}, {name: set()}), name, chunks, dtype=bool)

@@ -18,13 +18,17 @@ from dask.utils import key_split
 
 from .._core.arrays import Lazy
 from .._core.plan import extent
-from . import chunking
+from . import chunking, faces, ordering, tasks
 from .faces import Split
 
-SUMMARY = "_summary-"  # in the names of summaries, which a second reading shares with the first
-_AGAIN = "-again-"
+# A second reading shares the results of these with the first, since they are small.
+_SHARED = (tasks.summarise, faces.merge, faces.exchange, ordering.nothing)
 _HELD_CHUNKS = 4  # times Dask's chunk size: what is worth holding
 _LONGEST_CHAIN = 4  # each call in a chain that reads twice repeats all the calls before it
+
+
+class _SecondReading(MaterializedLayer):
+    token: str  # of the call that it was made for
 
 
 def _held_bytes(split: Split, x: Lazy) -> float:
@@ -47,7 +51,7 @@ def is_wanted(split: Split, x: Lazy) -> bool:
             f"the Dask setting smoothx.reread must be 'auto', True or False, got {setting!r}"
         )
     shares = (chunking.summary_thickness(split, p) / x.chunksize[p.axis] for p in split.passes)
-    chain = {name.rpartition(_AGAIN)[2] for name in x.dask.layers if _AGAIN in name}
+    chain = {layer.token for layer in x.dask.layers.values() if isinstance(layer, _SecondReading)}
     is_large = _held_bytes(split, x) > _HELD_CHUNKS * chunking.chunk_bytes()
     return is_large and sum(shares) < 1 and len(chain) < _LONGEST_CHAIN
 
@@ -56,14 +60,19 @@ def _name(key: Hashable) -> str:
     return str(key[0] if isinstance(key, tuple) else key)
 
 
-def _repeated(x: Lazy, tasks: Mapping[Any, Any]) -> dict[Any, None]:
+def _is_shared(task: Any) -> bool:
+    function = getattr(task, "func", None)
+    return isinstance(task, DataNode) or any(function is each for each in _SHARED)
+
+
+def _repeated(x: Lazy, specs: Mapping[Any, Any]) -> dict[Any, None]:
     """The keys that a second reading of ``x`` runs again. Empty if it cannot have one."""
     keys: dict[Any, None] = {}
     pending = list(flatten(x.__dask_keys__()))
     while pending:
         key = pending.pop()
-        task = tasks.get(key)  # a future has none
-        if key in keys or task is None or isinstance(task, DataNode) or SUMMARY in _name(key):
+        task = specs.get(key)  # a future has none
+        if key in keys or task is None or _is_shared(task):
             continue
         if not type(task).__module__.startswith("dask."):
             return {}  # a cluster's shuffle, which keeps state outside the graph
@@ -86,14 +95,14 @@ def again(inputs: Sequence[Lazy], token: str) -> list[Lazy]:
     """
     graph = HighLevelGraph.merge(*(each.dask for each in inputs))
     layer_of = {key: name for name, layer in graph.layers.items() for key in layer}
-    tasks = convert_legacy_graph(dict(graph), layer_of)
+    specs = convert_legacy_graph(dict(graph), layer_of)
 
     @functools.cache
     def renamed(name: str) -> str:
         # Dask cuts long names as it fuses tasks, so what tells copies apart must come early.
-        return f"{key_split(name)}-{tokenize(name, token)}{_AGAIN}{token}"
+        return f"{key_split(name)}-{tokenize(name, token)}-again"
 
-    repeated = [_repeated(each, tasks) for each in inputs]
+    repeated = [_repeated(each, specs) for each in inputs]
     copies = {
         key: (renamed(_name(key)), *key[1:]) if isinstance(key, tuple) else renamed(key)
         for keys in repeated
@@ -102,16 +111,19 @@ def again(inputs: Sequence[Lazy], token: str) -> list[Lazy]:
     added: dict[str, dict[Any, Any]] = {}
     needs: dict[str, set[str]] = {}
     for key, copy in copies.items():
-        name, used = renamed(layer_of[key]), tasks[key].dependencies
+        name, used = renamed(layer_of[key]), specs[key].dependencies
         moved = {each: copies[each] for each in used if each in copies}
-        added.setdefault(name, {})[copy] = _copied(tasks[key], copy, moved)
+        added.setdefault(name, {})[copy] = _copied(specs[key], copy, moved)
         homes = ((layer_of[each], each in moved) for each in used if each in layer_of)
         needs.setdefault(name, set()).update(renamed(h) if is_copy else h for h, is_copy in homes)
         needs[name].discard(name)
     layers = dict(graph.layers)
     for name, layer in graph.layers.items():
         if renamed(name) in added:
-            layers[renamed(name)] = MaterializedLayer(added[renamed(name)], layer.annotations)
+            layers[renamed(name)] = reading = _SecondReading(
+                added[renamed(name)], layer.annotations
+            )
+            reading.token = token
     whole = HighLevelGraph(layers, {**graph.dependencies, **needs})
     return [
         da.Array(whole, renamed(x.name), x.chunks, meta=x._meta) if keys else x

@@ -88,3 +88,19 @@ def test_rounding_between_readings_is_no_error(dtype, rng):
     towards = rng.choice([0, 1000], (100, 90)).astype(dtype)
     result = smoothx.expo(read_differently(x, lambda block: np.nextafter(block, towards)), 3, 0)
     assert_close(result.compute(scheduler="sync"), reference.smooth("expo", x, 3, 0))
+
+
+@pytest.mark.parametrize("name", ["daily_summary", "a-again-b-again", "my_order_summary"])
+def test_the_names_of_a_users_steps_change_nothing(name):
+    reads = collections.Counter()
+
+    def read(block, block_id=None):
+        reads[block_id] += 1
+        return block
+
+    x = da.ones((64, 64), chunks=32).map_blocks(read, meta=np.empty((0, 0)))
+    for step in range(5):
+        x = x.map_blocks(np.copy, name=f"{name}-{step}")
+    with dask.config.set({"smoothx.reread": "auto", "array.chunk-size": "1KiB"}):
+        smoothx.expo(x, 5).compute(scheduler="sync")
+    assert set(reads.values()) == {2}
