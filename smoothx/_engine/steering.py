@@ -18,8 +18,13 @@ _AGREEMENT = 2e-5  # of the largest amplitude: what a block may lose beyond its 
 
 
 class Steering(NamedTuple):
-    sigmas: Mapping[int, float]  # for each lateral axis, in the order of the passes
+    # Each lateral axis with its sigma, in order. Dask's task names ignore the order of a dict.
+    passes: tuple[tuple[int, float], ...]
     keep_faults: bool
+
+    @property
+    def sigmas(self) -> Mapping[int, float]:
+        return dict(self.passes)
 
     def halo(self, axis: int, measures_dips: bool, is_graded: bool) -> int:
         """The traces that a block needs on each side."""

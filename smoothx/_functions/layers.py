@@ -200,7 +200,7 @@ def along_dip(
     every = checks.per_axis("sigma", sigma, len(traces.lateral))
     sigmas = (checks.number("sigma", each, 0, MAX_SIZE) for each in every)
     recipe = steering.Steering(
-        dict(zip(traces.lateral, sigmas, strict=True)), checks.flag("keep_faults", keep_faults)
+        tuple(zip(traces.lateral, sigmas, strict=True)), checks.flag("keep_faults", keep_faults)
     )
     given = [] if dip is None else traces.dips(dip)
     is_graded = arrays.is_graded(traces.weights)

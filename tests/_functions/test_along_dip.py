@@ -139,6 +139,14 @@ def test_any_chunks_or_tiles_agree(chunks, keep_faults, rng, no_compute, monkeyp
     assert_close(smoothx.along_dip(x, 1.5, keep_faults=keep_faults, workers=3), whole, x, 1e-5)
 
 
+def test_two_orders_of_the_lateral_axes_are_two_results():
+    _, x, _ = layered((20, 20, 60))
+    orders = [0, 1], [1, 0]
+    results = da.compute(*(smoothx.along_dip(da.from_array(x), 3, axes) for axes in orders))
+    for axes, result in zip(orders, results, strict=True):
+        assert_close(result, smoothx.along_dip(x, 3, axes))
+
+
 def test_lateral_dims_stay_split():
     read = set()
 
