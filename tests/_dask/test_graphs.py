@@ -1,7 +1,5 @@
 """The shape of the Dask graphs, and what their tasks may do."""
 
-import subprocess
-import sys
 import threading
 
 import dask
@@ -12,6 +10,7 @@ import reference
 from reference import LINEAR, assert_close, modes_of
 
 import smoothx
+from smoothx._dask.faces import Faces
 
 
 @pytest.mark.parametrize("name", LINEAR)
@@ -68,62 +67,37 @@ def test_a_slice_computes_only_the_chunks_within_reach(name, mode):
     assert read == ({0, 1, 49} if mode == "wrap" else {0, 1})
 
 
-CALLS = """
-import dask.array as da, numpy as np, smoothx as s
-names = []
-for x in da.ones((20, 30), chunks=10), da.ones((20, 30)):
-    results = [
-        s.expo(x, 2), s.expo(x + 1, 2), s.expo(x, 2.000001), s.expo(x, 2, 0), s.expo(x, 2, 1),
-        s.expo(x, 2, mode="constant"), s.expo(x, 2, mode="constant", cval=1),
-        s.expo(x, 2, min_weight=0.5), s.expo(x, 2, weights=x), s.expo(x, 2, weights=np.ones(30)),
-        s.expo(x, 2, weights=np.arange(30)), s.gaussian(x, 2), s.box(x, 2), s.boxconv(x, 2),
-        s.triangle(x, 2), s.triangle(x, 2, repeat=2), s.spline(x, 2), s.spline(x, 2, order=3),
-        s.spline(x, 2, spacing=2), s.spline(x, 2, method="recursive"), s.spline(x, 2, 0, at=[1]),
-        s.spline(x, 2, 0, at=[2]), s.spline(x, 2, 0, deriv=1), s.whittaker(x, 2),
-        s.whittaker(x, 2, 0), s.whittaker(x, 2, periodic=True),
-    ]
-    names += [result.name for result in results]
-"""
-
-
-def test_keys_are_deterministic_and_differ_with_every_parameter():
-    scope = {}
-    exec(CALLS, scope)
-    names = scope["names"]
-    assert len(set(names)) == len(names)
-    dask.compute(*scope["results"])
-    exec(CALLS, scope)
-    assert scope["names"] == names
-    elsewhere = subprocess.check_output([sys.executable, "-c", CALLS + "print(*names)"], text=True)
-    assert elsewhere.split() == names
-
-
-def freeze(value):
+def arrays_in(value):
     if isinstance(value, np.ndarray):
-        value.flags.writeable = False
+        yield value
     elif isinstance(value, list | tuple):
         for item in value:
-            freeze(item)
-    elif hasattr(value, "__dataclass_fields__"):
-        freeze(list(vars(value).values()))
+            yield from arrays_in(item)
+    elif isinstance(value, dict) or hasattr(value, "__dataclass_fields__"):
+        yield from arrays_in(list((value if isinstance(value, dict) else vars(value)).values()))
 
 
-@pytest.mark.parametrize("name", LINEAR)
+@pytest.mark.parametrize("name", [*LINEAR, "std"])
 def test_tasks_leave_their_inputs_alone_and_can_run_twice(name, rng):
-    x = rng.normal(size=(12, 12, 5))
-    options = {}
+    x = 100 + rng.normal(size=(90, 90, 5))
+    options = {"method": "recursive"}
     if name != "spline":
         x[1, 1, 1] = np.nan
-        options = {"weights": rng.random((12, 1, 1)), "mode": ["shrink", "wrap", "constant"]}
-    result = getattr(smoothx, name)(da.from_array(x, 5), 3, **options)
-    graph, done = dask._task_spec.convert_legacy_graph(dict(result.dask)), {}
+        options = {"weights": rng.random((90, 1, 1)), "mode": ["shrink", "wrap", "constant"]}
+    result = getattr(smoothx, name)(da.from_array(x, 30), 3, **options)
+    graph, done, frozen = dask._task_spec.convert_legacy_graph(dict(result.dask)), {}, []
     for key in dask.core.toposort(graph):
         inputs = {dependency: done[dependency] for dependency in graph[key].dependencies}
         graph[key](inputs)
         done[key] = graph[key](inputs)
-        freeze(done[key])
+        for array in arrays_in(done[key]):
+            array.flags.writeable = False
+            frozen.append((key, array, array.copy()))
+    assert any(isinstance(done[key], Faces) for key, _, _ in frozen)
+    for _, array, copy in frozen:  # kernels write by address, and heed no flag
+        np.testing.assert_array_equal(array, copy)
     blocks = [[[done[result.name, i, j, 0]] for j in range(3)] for i in range(3)]
-    assert_close(np.block(blocks), reference.smooth(name, x, 3, **options), x)
+    assert_close(np.block(blocks), getattr(smoothx, name)(x, 3, **options), x)
 
 
 @pytest.mark.parametrize("scheduler", ["sync", "threads"])

@@ -1,7 +1,9 @@
 """What a graph holds and how often it reads, counted rather than timed."""
 
 import collections
+import functools
 import itertools
+import multiprocessing
 
 import dask
 import dask.array as da
@@ -18,10 +20,12 @@ import smoothx
 class Held(Callback):
     """The most bytes that the scheduler has in its hands at once."""
 
-    peak = 0
+    def _start_state(self, graph, state):
+        self.peak, self.sizes = 0, {key: sizeof(value) for key, value in state["cache"].items()}
 
     def _posttask(self, key, result, graph, state, worker):
-        self.peak = max(self.peak, sum(map(sizeof, state["cache"].values())))
+        self.sizes[key] = sizeof(result)
+        self.peak = max(self.peak, sum(map(self.sizes.get, state["cache"])))
 
 
 class Nowhere:
@@ -58,36 +62,50 @@ class Source:
         return max(self.reads.values())
 
 
+@pytest.fixture(scope="module")
+def seeded():
+    """Map a function in a process with a fixed hash seed, on which Dask's order depends."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONHASHSEED", "0")
+        pool = multiprocessing.get_context("spawn").Pool(1)
+    with pool:
+        yield pool.map
+
+
+def held_for_days(name, size, reread, days):
+    maps = Source((days, 60, 100), (1, -1, -1)).lazy
+    with dask.config.set({"smoothx.reread": reread}):
+        return held(getattr(smoothx, name)(maps, size, 0))
+
+
 @pytest.mark.parametrize(("name", "size"), [("expo", 3), ("gaussian", 3), ("box", 31)])
 @pytest.mark.parametrize("reread", [False, True])
-def test_thin_chunks_hold_no_more_for_being_many(name, size, reread):
-    def peak(days):
-        maps = Source((days, 60, 100), (1, -1, -1)).lazy
-        with dask.config.set({"smoothx.reread": reread}):
-            return held(getattr(smoothx, name)(maps, size, 0))
-
-    short, long = peak(500), peak(3000)
+def test_thin_chunks_hold_no_more_for_being_many(name, size, reread, seeded):
+    short, long = seeded(functools.partial(held_for_days, name, size, reread), [500, 3000])
     assert long < 1.5 * short
     assert long < 3000 * 60 * 100 * 4 / 6
 
 
-def test_a_cube_holds_no_more_for_being_long():
-    def peak(inlines):
-        cube = Source((inlines, 96, 96), 32, dead_along=2).lazy
-        with dask.config.set({"array.chunk-size": "128KiB"}):
-            return held(smoothx.expo(cube, 1))
+def held_for_a_cube(inlines):
+    cube = Source((inlines, 96, 96), 32, dead_along=2).lazy
+    with dask.config.set({"array.chunk-size": "128KiB"}):
+        return held(smoothx.expo(cube, 1))
 
-    short, long = peak(384), peak(2304)
+
+def test_a_cube_holds_no_more_for_being_long(seeded):
+    short, long = seeded(held_for_a_cube, [384, 2304])
     assert long < 1.5 * short
     assert long < 2304 * 96 * 96 * 4 / 12
 
 
-def test_smoothing_along_dip_holds_no_more_for_more_inlines():
-    def peak(inlines):
-        cube = Source((inlines, 180, 8), (45, 45, 4), dead_along=2).lazy
-        return held(smoothx.along_dip(cube, 0.7))
+def held_along_dip(inlines):
+    cube = Source((inlines, 180, 8), (45, 45, 4), dead_along=2).lazy
+    return held(smoothx.along_dip(cube, 0.7))
 
-    assert peak(1800) < 1.5 * peak(450)
+
+def test_smoothing_along_dip_holds_no_more_for_more_inlines(seeded):
+    short, long = seeded(held_along_dip, [450, 1800])
+    assert long < 1.5 * short
 
 
 @pytest.mark.parametrize(

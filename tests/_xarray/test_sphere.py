@@ -1,5 +1,6 @@
 """Kilometres along latitude and longitude."""
 
+import dask
 import numpy as np
 import pytest
 import reference
@@ -104,14 +105,21 @@ def test_one_direction_alone(rng):
 
 
 def test_time_stays_split_beside_the_sphere(rng):
-    data = on_grid(np.arange(-80, 81, 20), np.arange(0, 360, 30), np.ones((9, 12)))
-    data = data * xr.DataArray(
-        rng.normal(size=(60, 9)), {"time": xr.date_range("2000", periods=60)}, ["time", "lat"]
-    )
-    expected = data.smooth.expo("900km", ["lat", "lon"]).smooth.expo(2, "time")
-    assert_close(
-        data.chunk(time=20).smooth.expo({"lon": "900km", "time": "2D", "lat": "900km"}), expected
-    )
+    read = set()
+
+    def source(block, block_id=None):
+        read.add(block_id[0])
+        return block
+
+    grid = {"time": xr.date_range("2000", periods=500), "lat": np.arange(-80, 81, 20)}
+    data = xr.DataArray(rng.normal(size=(500, 9, 12)), grid | {"lon": np.arange(0, 360, 30)})
+    lazy = data.chunk(time=100, lon=5)
+    lazy.data = lazy.data.map_blocks(source, meta=lazy.data._meta)
+    with dask.config.set({"array.chunk-size": data[:100].nbytes}):
+        result = lazy.smooth.expo({"lon": "900km", "time": "2D", "lat": "900km"})
+    result[250].compute()
+    assert read == {1, 2, 3}
+    assert_close(result, data.smooth.expo("900km", ["lat", "lon"]).smooth.expo(2, "time"))
 
 
 def test_mistakes_say_what_to_do():
