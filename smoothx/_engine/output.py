@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import mmap
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -26,6 +26,7 @@ class Operation(NamedTuple, Generic[_Recipe]):
     fills: bool  # whether missing samples get new values
     resize: tuple[int, int] | None = None  # an axis and its length in the result
     is_real: bool = False  # even for complex data
+    fields: tuple[Array, ...] = ()  # the caller's other arrays that the recipe reads
 
     def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         dtype = arrays.result_dtype(given)
@@ -42,7 +43,8 @@ def apply(
     if out is not None:
         _check_out(out, x, shape, dtype)
         if not arrays.is_masked(out) and arrays.is_kernel_ready(out, dtype):
-            source, target = _without_overlap(source, weights, np.asarray(out))
+            others = operation.fields if weights is None else (weights, *operation.fields)
+            source, target = _without_overlap(source, others, np.asarray(out))
     elif arrays.is_masked(x) and (shape, dtype) == (x.shape, source.dtype):
         target = source
     y = np.empty_like(source, dtype, shape=shape) if target is None else target
@@ -74,10 +76,10 @@ def _check_out(out: Any, x: NDArray[Any], shape: tuple[int, ...], dtype: np.dtyp
 
 
 def _without_overlap(
-    x: NDArray[Any], weights: NDArray[Any] | None, out: NDArray[Any]
+    x: NDArray[Any], others: Sequence[Array], out: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any] | None]:
     """A source, and a target that is the source itself, is apart from it, or must be a copy."""
-    if weights is not None and _may_alias(out, weights):
+    if any(_may_alias(out, other) for other in others):
         return x, None
     if not _may_alias(out, x):
         return x, out

@@ -22,7 +22,8 @@ Surround: TypeAlias = Callable[[Batch, bool], list[Leg] | None]
 
 
 def operation(name: str, plan: Plan) -> Operation[Plan]:
-    return Operation(name, smooth, plan, plan.fills, is_real=plan.squares)
+    fields = tuple(sigma for sigma in plan.sigmas if isinstance(sigma, np.ndarray))
+    return Operation(name, smooth, plan, plan.fills, is_real=plan.squares, fields=fields)
 
 
 def smooth(

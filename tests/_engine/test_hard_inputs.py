@@ -1,5 +1,7 @@
 """Inputs of the kinds that break other smoothers."""
 
+from functools import partial
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -216,6 +218,16 @@ def test_out_may_be_the_weights(rng):
     x = rng.random(50)
     expected = reference.smooth("expo", x, 2, weights=x)
     assert_close(smoothx.expo(x, 2, weights=x, out=x), expected)
+
+
+@pytest.mark.parametrize("name", ["expo", "gaussian", "rms"])
+@pytest.mark.parametrize("view", [np.ndarray.view, np.transpose, np.flipud])
+def test_out_may_be_the_sigmas(name, view, rng):
+    x, sigmas = rng.normal(size=(20, 20)), 1 + 3 * rng.random((20, 20))
+    smooth = partial(getattr(smoothx, name), **({"window": "expo"} if name == "rms" else {}))
+    expected, on_itself = smooth(x, sigmas), smooth(sigmas, sigmas)
+    assert_close(smooth(x, held := sigmas.copy(), out=view(held)), expected)
+    assert_close(smooth(sigmas, sigmas, out=view(sigmas)), on_itself)
 
 
 @pytest.mark.parametrize("name", LINEAR)
