@@ -65,6 +65,11 @@ def attach(values: Any, like: Any, own_unit: Any = None) -> Any:
     own_unit = unit(like) if own_unit is None else own_unit
     if _is_pint(like):
         return type(like)(values, own_unit)
+    if hasattr(values, "__dask_graph__"):
+        raise TypeError(
+            "an astropy quantity cannot hold a lazy result, and the weights, sigma or dips are "
+            "lazy; compute them first, or smooth the quantity's .value"
+        )
     if isinstance(values, np.ma.MaskedArray):
         from astropy.utils.masked import Masked
 

@@ -90,6 +90,12 @@ class Deferred:
         (lambda: smoothx.box([da.ones(5)], 3), "one Dask array"),
         (lambda: smoothx.box(X, da.full((), 3)), "compute it first"),
         (lambda: smoothx.spline(X, 3, at=da.ones(2)), "compute it first"),
+        (lambda: smoothx.box(X * astropy_units.km, 3, weights=da.ones(5)), "astropy"),
+        (lambda: smoothx.expo(X * astropy_units.km, da.ones(5)), "astropy"),
+        (
+            lambda: xr.DataArray(X * astropy_units.km).smooth.std(3, weights=da.ones(5)),
+            "astropy",
+        ),
         (lambda: smoothx.box(sparse.COO(X), 3), "todense"),
         (lambda: smoothx.box(da.from_array(X, 2).map_blocks(sparse.COO), 3), "todense"),
     ],
