@@ -38,5 +38,10 @@ class _Uncached:
         return Smooth if obj is None else Smooth(obj)
 
 
-for _kind in xr.DataArray, xr.Dataset, xr.DataTree:
+for _kind, _register in (
+    (xr.DataArray, xr.register_dataarray_accessor),
+    (xr.Dataset, xr.register_dataset_accessor),
+    (xr.DataTree, xr.register_datatree_accessor),
+):
+    _register("smooth")(Smooth)  # warns if another library has the name
     setattr(_kind, "smooth", _Uncached())  # noqa: B010

@@ -1,6 +1,8 @@
 """The methods: dims by name, weights, Datasets and metadata."""
 
 import inspect
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -181,3 +183,16 @@ def test_every_public_name_explains_itself(cube):
         listed = inspect.getdoc(function).split("----------\n")[1].split("\n\nReturns")[0]
         names = [line.split()[0].lstrip("*") for line in listed.splitlines() if line[0] != " "]
         assert names == list(inspect.signature(function).parameters), function
+
+
+def test_replacing_another_librarys_accessor_gives_xarrays_warning():
+    script = """
+import warnings, xarray as xr
+xr.register_dataset_accessor("smooth")(object)
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    import smoothx
+print(*(each.category.__name__ for each in caught if "'smooth'" in str(each.message)))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.split() == ["AccessorRegistrationWarning"]
