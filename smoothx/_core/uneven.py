@@ -142,17 +142,31 @@ def rounding_of(values: Array) -> float:
 
 
 def widest(sigma: Array) -> float:
-    """The largest of some sigmas, which are checked on the way."""
-    if np.ma.is_masked(sigma):
-        raise ValueError("sigma must have no masked values; fill them, with 0 for a wall")
-    extremes = (float(sigma.min()), float(sigma.max())) if sigma.size else (0.0,)
+    """The largest of some sigmas, which are checked on the way. Missing ones do not count."""
+    known = arrays.unmask(sigma)
+    ends = (float(extreme.reduce(known, None)) for extreme in (np.fmin, np.fmax))
+    extremes = [end for end in ends if not math.isnan(end)] if known.size else []
     for extreme in extremes:
         if not 0 <= extreme <= MAX_SIZE:
             raise ValueError(
-                f"sigma must be from 0 to {MAX_SIZE:g} everywhere, got {extreme}; fill or clip "
-                "it, with 0 where nothing is to be smoothed"
+                f"sigma must be from 0 to {MAX_SIZE:g} everywhere, got {extreme}; clip it, "
+                "with 0 where nothing is to be smoothed"
             )
-    return extremes[-1]
+    return max(extremes, default=0.0)
+
+
+def walled(sigma: Array, x: Array, weights: Array | None) -> Array:
+    """Sigmas with 0, a wall, in place of missing ones. The data must be missing there too."""
+    sigma = arrays.unmask(sigma)
+    if arrays.all_finite(sigma):
+        return sigma
+    unknown = np.isnan(sigma)
+    if (unknown & arrays.is_valid(x, weights)).any():
+        raise ValueError(
+            "sigma must be a number wherever the data is valid, got nan; fill it, with 0 where "
+            "nothing is to be smoothed"
+        )
+    return np.where(unknown, 0, sigma)
 
 
 def varying(name: str, sigma: Any, along: Ruler | None, center: Any = True) -> Varying:

@@ -11,6 +11,7 @@ import numpy as np
 from .._core.arrays import Array, Batch, cut, is_kernel_ready, result_dtype, span
 from .._core.filters import Box
 from .._core.plan import Gaps, Pass, Plan
+from .._core.uneven import walled
 from . import gaps, land, passes, penalised, threads
 from .output import Operation
 from .passes import Leg
@@ -42,6 +43,8 @@ def smooth(
     if not x.size or (not plan.passes and plan.min_weight is None and not plan.squares):
         out[...] = x.real if plan.squares else x
         return
+    if plan.varies:
+        plan = plan.with_sigmas(walled(np.asanyarray(each), x, weights) for each in plan.sigmas)
     in_place, dtype = x is out, result_dtype(x.dtype)
     if not plan.passes:  # a window of one sample still has a weight and a spread
         plan = replace(plan, passes=(Pass(0, Box(0, 0), "nearest"),))

@@ -112,6 +112,21 @@ def test_nothing_passes_a_wall(name, rng):
 
 
 @pytest.mark.parametrize("name", POLES)
+@pytest.mark.parametrize("wrap", [np.asanyarray, lambda x: da.from_array(x, 7)])
+def test_a_sigma_that_is_missing_with_the_data_is_a_wall(name, wrap, rng):
+    x, sigma, land = rng.normal(size=(3, 9, 20)), 1 + rng.random((1, 9, 20)), rng.random((9, 20))
+    land, smooth = land[None] < 0.2, getattr(smoothx, name)
+    gappy, unknown = np.where(land, np.nan, x), np.where(land, np.nan, sigma)
+    expected = reference.smooth(name, gappy, np.where(land, 0, sigma), [1, 2])
+    for given in unknown, np.ma.array(sigma, mask=land):
+        assert_close(smooth(wrap(gappy), wrap(given), [1, 2]), expected)
+    result = smooth(wrap(x), unknown, [1, 2], weights=~land)
+    assert_close(result, np.where(land, x, expected))
+    with pytest.raises(ValueError, match="wherever the data is valid"):
+        np.asarray(smooth(wrap(x), unknown, [1, 2]))
+
+
+@pytest.mark.parametrize("name", POLES)
 def test_constants_are_kept(name, rng):
     sigma = rng.lognormal(0, 3, (30, 50))
     assert_close(getattr(smoothx, name)(np.full((30, 50), 288.0), sigma), np.full((30, 50), 288.0))
