@@ -1,6 +1,7 @@
 """The filters by their definitions: weights written out, and dense matrices."""
 
 import numpy as np
+from scipy import signal
 
 import smoothx
 from smoothx._core.filters import GAUSSIAN_GAINS, GAUSSIAN_RATES
@@ -56,10 +57,19 @@ def sources(n, reach, mode):
     return np.pad(np.arange(n), reach, constant_values=n)
 
 
-def padded_steps(positions, reach, mode):
-    """The step from each place of the padded axis to the next."""
-    steps = np.abs(np.diff(positions))
-    first, last = steps[steps > 0][[0, -1]] if steps.size else (1.0, 1.0)
+def step_beyond(steps, size):
+    """The step at which an axis goes on before its first sample, for a filter of this size."""
+    own, places = steps[steps > 0][0], steps.cumsum()
+    count = min(np.count_nonzero(places <= size) + 1, len(steps))
+    mean = places[count - 1] / count
+    return mean if own < mean / 4 else own
+
+
+def padded_steps(positions, reach, mode, sizes=(0, 0)):
+    """The step from each place of the padded axis to the next. ``sizes`` hold at the two ends."""
+    steps, first, last = np.abs(np.diff(positions)), 1.0, 1.0
+    if steps.size:
+        first, last = step_beyond(steps, sizes[0]), step_beyond(steps[::-1], sizes[-1])
     cycles = {
         "wrap": np.r_[steps, (first + last) / 2],
         "reflect": np.r_[steps, last, steps[::-1], first],
@@ -76,7 +86,7 @@ def dense(name, size, positions, mode, center=True):
     least = gaps[gaps > 0].min() if n > 1 else 1.0
     reach = int(40 * np.max(size) / least) + 3 if name != "box" else int(np.max(size) / least) + 3
     reach *= 1 + 2 * (gaps == 0).sum()
-    source, steps = sources(n, reach, mode), padded_steps(positions, reach, mode)
+    source, steps = sources(n, reach, mode), padded_steps(positions, reach, mode, np.ravel(size))
     if name != "box":
         sigma = np.broadcast_to(size, n)[sources(n, reach, mode if mode in _PADDING else "nearest")]
         with np.errstate(divide="ignore"):
@@ -117,7 +127,8 @@ def along(x, weights, axis, mode, fill):
     x = np.moveaxis(x, axis, -1)
     x = np.concatenate([x, np.full((*x.shape[:-1], 1), fill if mode == "constant" else 0)], -1)
     if n > 500:
-        y = np.apply_along_axis(lambda t: np.convolve(t[source], weights[::-1], "valid"), -1, x)
+        convolve = np.convolve if len(weights) < 2000 else signal.fftconvolve
+        y = np.apply_along_axis(lambda t: convolve(t[source], weights[::-1], "valid"), -1, x)
     else:
         rows = [np.bincount(source[i:][: len(weights)], weights, n + 1) for i in range(n)]
         y = x @ np.transpose(rows)
@@ -187,12 +198,16 @@ def differences(n, order, periodic):
 def minimiser(x, alpha, order, periodic, weights=1.0, positions=None):
     """Minimise sum(w (y - x)^2) + alpha |D y|^2 by dense least squares."""
     root = np.sqrt(np.isfinite(x) * weights, dtype=float)
+    reads = np.eye(len(x))  # which of the unknowns each sample is compared with
     if positions is None:
         rough = np.sqrt(alpha) * differences(len(x), order, periodic)
     else:
-        rough = np.sqrt(alpha) * divided_differences(positions, order, periodic)
+        distinct, place = np.unique(positions, return_inverse=True)
+        reads = np.eye(len(distinct))[place]
+        rough = np.sqrt(alpha) * divided_differences(distinct, order, periodic)
     target = np.r_[root * np.where(root > 0, x, 0), np.zeros(len(rough))]
-    return np.linalg.lstsq(np.vstack([np.diag(root), rough]), target, rcond=1e-300)[0]
+    system = np.vstack([root[:, None] * reads, rough])
+    return reads @ np.linalg.lstsq(system, target, rcond=1e-300)[0]
 
 
 def assert_close(actual, expected, x=None, tolerance=None):

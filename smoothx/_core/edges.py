@@ -6,7 +6,7 @@ filter, however wide, needs only that one period. The right end mirrors the left
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ _SYNONYMS = {
 }
 
 FILL = -1  # stands in place of an index where the outside is a constant
+_TIE = 1e-9  # distances that differ by this share are equal but for rounding
 
 
 class _Run(NamedTuple):
@@ -93,13 +94,20 @@ class Ruler:
     positions: NDArray[np.float64] | None = None  # ascending
     rounding: float = 0.0  # how far the distance between two can be off
     finest: float = np.inf  # the least step elsewhere, if this is only a stretch of the axis
+    ticks: NDArray[np.int64] | None = None  # the positions exactly, if they are whole ticks
+    tick_rate: int = 1  # the ticks in one unit of the positions
+    beyond: tuple[float, float] | None = None  # the steps beyond the ends, once they are settled
 
     def distance(self, i: Any, j: Any) -> Any:
+        if self.ticks is not None:
+            return (self.ticks[j] - self.ticks[i]) / self.tick_rate
         return (j - i) * 1.0 if self.positions is None else self.positions[j] - self.positions[i]
 
     @cached_property
     def steps(self) -> NDArray[np.float64]:
-        return np.ones(self.n - 1) if self.positions is None else np.diff(self.positions)
+        if self.positions is None:
+            return np.ones(self.n - 1)
+        return self.distance(slice(-1), slice(1, None))
 
     @cached_property
     def least(self) -> float:
@@ -110,15 +118,41 @@ class Ruler:
 
     @cached_property
     def ends(self) -> tuple[float, float]:
-        """The step at which the axis goes on beyond each end: that end's own, but for 0."""
-        if self.positions is None:
-            return 1.0, 1.0
+        """The step at which the axis goes on beyond each end: at first that end's own, but 0."""
+        if self.beyond is not None or self.positions is None:
+            return self.beyond or (1.0, 1.0)
         first, last = (float(s[np.argmax(s > 0)]) for s in (self.steps, self.steps[::-1]))
         return first, last
 
+    def step_beyond(self, side: int, size: Any) -> Any:
+        """The step beyond the first end (0) or the last (1), for a filter of this size.
+
+        One tiny step at an end would crowd the outside with copies of the end sample. It gives way
+        to the mean step from that end to the first sample beyond the filter's size.
+        """
+        own, last = self.ends[side], self.n - 1
+        if self.beyond is not None or self.positions is None:
+            return own
+        size = size * (1 + _TIE)
+        if side:
+            inner = np.maximum(np.searchsorted(self.positions, self.positions[-1] - size) - 1, 0)
+            mean = self.distance(inner, last) / (last - inner)
+        else:
+            inner = np.searchsorted(self.positions, self.positions[0] + size, "right")
+            mean = self.distance(0, np.minimum(inner, last)) / np.minimum(inner, last)
+        return np.where(own * (1 + _TIE) < mean / 4, mean, own)
+
+    def for_size(self, size: float) -> Ruler:
+        """This ruler, with the steps beyond its ends that suit a filter of this size."""
+        first, last = (float(self.step_beyond(side, size)) for side in (0, 1))
+        return self if (first, last) == self.ends else replace(self, beyond=(first, last))
+
     @cached_property
     def flipped(self) -> Ruler:
-        return self if self.positions is None else Ruler(self.n, -self.positions[::-1])
+        if self.positions is None:
+            return self
+        ticks = None if self.ticks is None else -self.ticks[::-1]
+        return replace(self, positions=-self.positions[::-1], ticks=ticks, beyond=self.ends[::-1])
 
     def period(self, mode: str) -> float:
         """The distance after which the walk out from the left end repeats."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -61,7 +62,8 @@ class UnevenPoles:
     def gains(self) -> tuple[complex, ...]:
         """Scaled so that rows sum to about 1, which keeps sums within the range of float32."""
         mean_step = self.ruler.distance(0, self.ruler.n - 1) / (self.ruler.n - 1) / self.unit
-        return tuple(gain * min(float(mean_step), 1 / self.even.peak) for gain in self.even.gains)
+        scale = min(float(mean_step) or math.inf, 1 / self.even.peak)
+        return tuple(gain * scale for gain in self.even.gains)
 
     @property
     def peak(self) -> float:
@@ -76,11 +78,39 @@ class UnevenPoles:
 
 @dataclass(frozen=True, eq=False)
 class UnevenBox:
-    """The mean of the samples up to ``distance`` away, or only of those behind."""
+    """The mean of the samples up to half a width away, or of those less than a width behind."""
 
-    distance: float
+    width: float
     trailing: bool
     ruler: Ruler
+
+    @cached_property
+    def slack(self) -> float:
+        """A sample this near a window's edge lies on it, but for rounding.
+
+        The slack stays well under a typical step, which neither a tiny one nor a hole can spoil.
+        """
+        steps = np.minimum(self.ruler.steps, self.width)
+        typical = float(steps.mean()) if steps.any() else self.width
+        return min(max(1e-9 * self.width, self.ruler.rounding), typical / 4)
+
+    @property
+    def distance(self) -> float:
+        """How far a window reaches."""
+        if self.trailing:
+            return min(self.width - self.slack, math.nextafter(self.width, 0))
+        return self.width / 2 + self.slack
+
+    @property
+    def ticks(self) -> int | None:
+        """How far a window reaches in whole ticks, if ``distance`` cannot tell them apart."""
+        ruler = self.ruler
+        if ruler.ticks is None or 4 * max(self.slack, ruler.rounding) * ruler.tick_rate < 1:
+            return None
+        width = Fraction(self.width) * ruler.tick_rate
+        if math.isclose(width, round(width), rel_tol=1e-13):
+            width = Fraction(round(width))
+        return min(math.ceil(width) - 1 if self.trailing else width // 2, int(ruler.ticks[-1]))
 
     @property
     def peak(self) -> float:
@@ -88,7 +118,7 @@ class UnevenBox:
 
     @cached_property
     def reach(self) -> int:
-        return _most_within(self.ruler, self.distance)
+        return _most_within(self.ruler, self.distance + 2 * self.slack + self.ruler.rounding)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,38 +137,6 @@ class Varying:
 
 
 Uneven: TypeAlias = UnevenPoles | UnevenBox | Varying
-
-
-def ruler(positions: Any, n: int) -> Ruler:
-    """Checked positions. Descending ones are turned round, since only distances count."""
-    if isinstance(positions, Ruler):
-        return positions
-    values = checks.finite_array("positions", positions)
-    if values.shape != (n,):
-        raise ValueError(
-            f"positions must be one number for each of the axis's {n} samples, or one such "
-            f"array or None for each axis, got shape {values.shape}"
-        )
-    if n < 2 or values.min() == values.max():
-        raise ValueError("positions need two different values to have a step; leave them out")
-    values = -values if values[-1] < values[0] else values
-    (falls,) = np.nonzero(values[1:] < values[:-1])
-    if len(falls):
-        raise ValueError(
-            f"positions must be sorted, but turn back after index {falls[0]}; "
-            "sort them and the data with np.argsort"
-        )
-    return Ruler(n, values, rounding_of(values))
-
-
-def rounding_of(values: Array) -> float:
-    """How far a distance can be off through storage. float64 labels may have been float32."""
-    if values.dtype.kind != "f":
-        return 0.0
-    with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-    is_single = (single == values).all()
-    return 2 * float(np.spacing(np.abs(single if is_single else values).max()))
 
 
 def widest(sigma: Array) -> float:
@@ -182,6 +180,7 @@ def poles(
     sigma = checks.number("sigma", sigma, 0, MAX_SIZE)
     if not sigma:
         return None
+    along = along.for_size(sigma)
     # A filter that is far narrower than the least step still joins repeated positions.
     unit = along.least
     size = min(max(sigma / unit, 1e-100), MAX_SIZE)
@@ -194,14 +193,7 @@ def poles(
 
 def box(along: Ruler, width: Any, center: Any = True) -> UnevenBox:
     width = checks.number("width", checks.positive("width", width), 0, MAX_SIZE)
-    assert along.positions is not None
-    rounding = (
-        along.rounding if (np.rint(along.positions) != along.positions).any() else 0
-    )  # whole numbers are exact
-    slack = min(max(1e-9 * width, rounding), along.least / 4, width / 4)
-    if checks.flag("center", center):
-        return UnevenBox(width / 2 + slack, False, along)
-    return UnevenBox(min(width - slack, math.nextafter(width, 0)), True, along)
+    return UnevenBox(width, not checks.flag("center", center), along.for_size(width))
 
 
 class Meridian(NamedTuple):

@@ -66,8 +66,9 @@ def _steps(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Array
     length = inside.sum(axis, keepdims=True) * (n - 1) / inside.shape[axis]
 
     first, last = span(rates, axis, 0, 1), span(rates, axis, -1, None)
-    left, right = first * ruler.ends[0], last * ruler.ends[1]
-    join = (first + last) * sum(ruler.ends) / 4
+    before = ruler.step_beyond(0, span(sigma, axis, 0, 1))
+    after = ruler.step_beyond(1, span(sigma, axis, -1, None))
+    left, right, join = first * before, last * after, (first + last) * (before + after) / 4
     periods = [left, right]
     if not edges.is_flat(mode, n):
         turning = left + right if mode == "reflect" else 0

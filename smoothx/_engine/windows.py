@@ -68,6 +68,19 @@ def _halo(window: Window, length: int) -> list[Array]:
     return [length + np.arange(lead), length + lead + np.arange(trail), np.zeros(0, np.intp)]
 
 
+def _snap_to_ticks(
+    box: UnevenBox, start: int, near: range, lead: int, low: Array, high: Array
+) -> None:
+    """Make exact the windows' bounds that fall inside the axis, among the samples ``near``."""
+    assert box.ruler.ticks is not None
+    ticks, origin = box.ruler.ticks[near.start : near.stop], lead - start
+    first, stop = np.empty((2, len(low)), np.intp)
+    bounds = boxes.window_bounds("int64")
+    bounds(ticks, start - near.start, box.ticks, origin + near.start, first, stop)
+    np.copyto(low, first, where=(first > origin) | (low > first))
+    np.copyto(high, stop, where=(stop < origin + box.ruler.n) | (high < stop))
+
+
 def _ragged_job(
     box: UnevenBox, mode: str, distance: float, start: int, stop: int, rows: list[Array], far: float
 ) -> Job:
@@ -86,6 +99,8 @@ def _ragged_job(
     boxes.window_bounds("float64")(
         places, start - first, distance, first - (start - lead), low, high
     )
+    if box.ticks is not None and distance == box.distance:
+        _snap_to_ticks(box, start, range(max(first, 0), min(last, ruler.n)), lead, low, high)
     if box.trailing:
         high[:] = np.arange(lead + 1, lead + 1 + n)
     longest = int((high - low).max())

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import arrays, checks, edges, quantities, uneven
+from .._core import arrays, checks, edges, quantities, rulers, uneven
 from .._core.edges import Ruler
 from .._core.filters import BUILDERS, SIZES
 from .._core.plan import Filter, Gaps, Pass, Plan, Statistic
@@ -58,7 +58,12 @@ def _plan(
         edges.check_mode(each)
         if name == "spline":
             own["method"] = _spline_method(own["method"], each)
-        filter = _filter(name, own, places[i] if axes else None, shape[axes[i]] if axes else 0)
+        ruler = places[i] if axes else None
+        if ruler is not None and not isinstance(ruler, Meridian):
+            ruler = rulers.ruler(ruler, shape[axes[i]])
+        filter = _filter(name, own, ruler)
+        if isinstance(ruler, Ruler) and rulers.is_one_place(ruler):
+            filter, each = filter if ruler.n > 1 else None, "nearest"
         if filter is not None and axes:
             passes.append(Pass(axes[i], filter, each))
     return Plan(
@@ -114,10 +119,9 @@ def _field(sigma: Any, shape: tuple[int, ...]) -> Any:
     return arrays.without_repeats(sigma)
 
 
-def _filter(name: str, keywords: dict[str, Any], positions: Any, n: int) -> Filter | None:
-    if isinstance(positions, Meridian):
-        return positions.filter(name, **keywords)
-    ruler = None if positions is None else uneven.ruler(positions, n)
+def _filter(name: str, keywords: dict[str, Any], ruler: Ruler | Meridian | None) -> Filter | None:
+    if isinstance(ruler, Meridian):
+        return ruler.filter(name, **keywords)
     if checks.is_sequence(keywords.get("sigma")):
         if keywords.pop("a", None) is not None:
             raise ValueError("give exactly one of sigma and a, got both")

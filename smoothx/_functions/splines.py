@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import arrays, checks, filters, uneven
+from .._core import arrays, checks, filters, rulers
 from .._core.edges import Ruler
 from .._core.quantities import keeps_unit
 from .._engine import interpolation, penalised
@@ -165,7 +165,7 @@ def whittaker(
     alpha, cutoff, step = (checks.per_axis(name, size, 1)[0] for name, size in sizes.items())
     ruler, (places,) = None, planning.each_axis(positions, 1)
     if places is not None:
-        ruler, step = _in_median_steps(uneven.ruler(places, dispatch.length(data, axis)), step)
+        ruler, step = _in_median_steps(rulers.ruler(places, dispatch.length(data, axis)), step)
     stiffness = filters.stiffness(alpha, cutoff, order, step)
     penalty = penalised.Penalty(stiffness, order, checks.flag("periodic", periodic), axis, ruler)
     operation = Operation("whittaker", penalised.smooth, penalty, fills=stiffness > 0)

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from .._core import arrays, checks, quantities, uneven
+from .._core import arrays, checks, quantities, rulers
 from .._core.edges import Ruler
 from . import metadata, times
 
@@ -175,7 +175,7 @@ def grid(
     if not distances[-1]:
         raise ValueError(f"coordinate {dim!r} needs two different labels to have a step; {remedy}")
 
-    rounding = uneven.rounding_of(labels)
+    rounding = rulers.rounding_of(labels)
     if labels.dtype.kind in "mMO":
         rounding = times.rounding(labels, coordinate.encoding, distances[-1] / (len(labels) - 1))
     month = times.month(labels, coordinate.attrs)

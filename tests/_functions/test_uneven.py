@@ -62,6 +62,59 @@ def test_rounding_does_not_move_a_sample_out_of_a_box(rng):
         assert_close(trailing, smoothx.box(x, 6, center=False, mode="shrink"))
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_tiny_last_step_does_not_crowd_the_outside(order):
+    u, last = np.r_[np.arange(100), 99.001][::order], np.eye(101)[-1][::order]
+    weight = smoothx.box(last, 30, positions=u)[::order][-11]
+    assert weight == pytest.approx(7 / 32)  # itself and six copies, at steps of 30.001 / 31
+    for name in POLES:
+        smooth = getattr(smoothx, name)
+        expected = smooth(np.eye(100)[-1], 8)[-10]
+        for sigma in 8, np.full(101, 8):
+            assert expected < smooth(last, sigma, positions=u)[::order][-11] < 1.3 * expected
+        assert smooth(np.ones(101), 8, positions=u, mode="constant")[::order][-1] > 0.5
+        assert np.isfinite(smooth(last, 8, positions=u, mode="shrink", min_weight=0.5)).all()
+
+
+@pytest.mark.parametrize("day", [1.0, 0.1, 86_400 * 10**9])
+def test_one_tiny_step_leaves_the_other_windows_as_they_were(day):
+    u = day * np.arange(400)
+    u = np.insert(u, 6, u[5] + 1 if day > 1 else np.nextafter(u[5], 9))
+    ramp = np.arange(401.0)
+    trailing = smoothx.box(ramp, 30 * day, positions=u, center=False, mode="shrink")
+    assert_close(trailing[40:], ramp[40:] - 14.5)
+    assert_close(smoothx.box(ramp, 30 * day, positions=u)[40:-20], ramp[40:-20])
+
+
+@pytest.mark.parametrize("center", [True, False])
+@pytest.mark.parametrize("width", [1000, 10**9, 10**16 + 4])
+@pytest.mark.parametrize("dtype", ["i8", "u8"])
+def test_whole_ticks_are_exact(center, width, dtype, rng):
+    """Many samples lie on the edge of a window, or one tick from it."""
+    ticks = rng.integers(0, 30, 200) * (width // 4) + rng.integers(-1, 2, 200)
+    ticks, x = np.sort(1_700_000_000 * 10**9 + ticks), rng.normal(size=200)
+    behind, index = ticks[:, None] - ticks, np.arange(200)
+    inside = 2 * abs(behind) <= width if center else (behind < width) & (index <= index[:, None])
+    options = {"center": center, "mode": "shrink"}
+    for data in x, da.from_array(x, 40):
+        result = smoothx.box(data, width, positions=ticks.astype(dtype), **options)
+        assert_close(result, inside @ x / inside.sum(1))
+
+
+@pytest.mark.parametrize("n", [0, 1, 4])
+@pytest.mark.parametrize("mode", MODES)
+def test_samples_at_one_place_give_their_own_statistic(n, mode, rng):
+    x, options = rng.normal(size=n), {"positions": np.full(n, 7.5), "mode": mode}
+    mean, so_far = np.full(n, x.sum() / max(n, 1)), x.cumsum() / np.arange(1, n + 1)
+    for data in x, da.from_array(x, 2):
+        for name in *POLES, "box":
+            assert_close(getattr(smoothx, name)(data, 3, min_weight=1, **options), mean, x)
+        assert_close(smoothx.box(data, 3, center=False, **options), so_far, x)
+        assert_close(smoothx.std(data, 3, **options), np.full(n, x.std() if n else 0), x)
+    if n:
+        assert_close(smoothx.expo(x, np.full(n, 2), **options), mean, x)
+
+
 @pytest.mark.parametrize("name", [*POLES, "box"])
 @pytest.mark.parametrize("size", [1e9, 1e90])
 def test_a_huge_size_gives_its_limit(name, size):
@@ -145,7 +198,6 @@ def test_a_lazy_sigma_is_checked_when_it_is_computed(no_compute):
         ("expo", {"positions": [0, 2, 1, 3]}, "sorted.*argsort"),
         ("expo", {"positions": [0, 1, np.nan, 3]}, "positions must be finite"),
         ("expo", {"positions": [0, 1, 2]}, "each of the axis's 4 samples"),
-        ("expo", {"positions": [1, 1, 1, 1]}, "two different"),
         ("expo", {"positions": np.arange(4), "axis": None}, "give axis="),
         ("expo", {"positions": np.arange(4).astype("M8[s]")}, "real numbers"),
         ("expo", {"positions": np.arange(4), "sigma": None, "a": 0.5}, "give sigma"),
@@ -156,7 +208,7 @@ def test_a_lazy_sigma_is_checked_when_it_is_computed(no_compute):
         ("triangle", {"positions": np.arange(4)}, "even samples.*gaussian"),
         ("boxconv", {"positions": np.arange(4)}, "even samples.*box"),
         ("spline", {"positions": np.arange(4)}, "even samples.*whittaker"),
-        ("whittaker", {"positions": [0, 1, 1, 2]}, "repeated.*index 1"),
+        ("whittaker", {"positions": [0, 2, 4, 7], "alpha": None, "cutoff": 3}, "two samples"),
         ("whittaker", {"positions": np.arange(4), "spacing": 2}, "positions or spacing"),
     ],
 )

@@ -1,0 +1,66 @@
+"""Make a ruler from the places of an axis's samples, exactly if they are whole numbers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .arrays import Array
+from .edges import Ruler
+
+_FAR = 1e200  # beyond the reach of any filter
+
+
+def ruler(positions: Any, n: int) -> Ruler:
+    """A caller's positions, checked. They may descend, since only distances count."""
+    if isinstance(positions, Ruler):
+        return positions
+    values = checks.finite_array("positions", positions)
+    if values.shape != (n,):
+        raise ValueError(
+            f"positions must be one number for each of the axis's {n} samples, or one such "
+            f"array or None for each axis, got shape {values.shape}"
+        )
+    if np.asarray(positions).dtype.kind in "iu":  # floats would round nanoseconds
+        values = np.asarray(positions)
+    is_descending = n and values[-1] < values[0]
+    (turns,) = np.nonzero(values[1:] > values[:-1] if is_descending else values[1:] < values[:-1])
+    if len(turns):
+        raise ValueError(
+            f"positions must be sorted, but turn back after index {turns[0]}; "
+            "sort them and the data with np.argsort"
+        )
+    return of_sorted(values, rounding_of(values))
+
+
+def of_sorted(values: Array, rounding: float, tick_rate: int = 1) -> Ruler:
+    """``tick_rate`` of the values make one unit. ``rounding`` applies unless they are whole."""
+    n = len(values)
+    if not n or values[0] == values[-1]:
+        return Ruler(n, np.zeros(n), finest=1.0, beyond=(_FAR, _FAR))
+    is_whole = values.dtype.kind != "f" or (
+        np.abs(values[[0, -1]]).max() <= 2**53 and (np.rint(values) == values).all()
+    )
+    if is_whole and abs(int(values[-1]) - int(values[0])) < 2**63:
+        whole = values.astype(np.int64)  # if that wraps round, the differences are still right
+        ticks = np.abs(whole - whole[0])
+        places = ticks / tick_rate
+        return Ruler(n, places, 4 * float(np.spacing(places[-1])), np.inf, ticks, tick_rate)
+    return Ruler(n, np.abs(values.astype(np.float64) - float(values[0])) / tick_rate, rounding)
+
+
+def is_one_place(ruler: Ruler) -> bool:
+    """Whether all samples lie at one place. No filter then sees beyond them, whatever its mode."""
+    return ruler.beyond == (_FAR, _FAR)
+
+
+def rounding_of(values: Array) -> float:
+    """How far a distance can be off through storage. float64 labels may have been float32."""
+    if values.dtype.kind != "f":
+        return 0.0
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    is_single = (single == values).all()
+    return 2 * float(np.spacing(np.abs(single if is_single else values).max(initial=0)))
