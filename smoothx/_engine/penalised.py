@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.arrays import Array, Batch, all_finite, as_real, is_kernel_ready
+from .._core.arrays import Array, Batch, all_finite, as_real, cut, is_kernel_ready, is_valid
 from .._core.edges import Ruler
 from .._core.filters import Spline
 from .._core.plan import Pass
@@ -27,6 +27,7 @@ class Penalty(NamedTuple):
     periodic: bool
     axis: int = -1
     ruler: Ruler | None = None  # in the step that the stiffness is for
+    repeats: Array | None = None  # the first sample at each of the ruler's positions, if some share
 
 
 def smooth(penalty: Penalty, x: Array, weights: Array | None, out: Array, workers: int) -> None:
@@ -34,6 +35,9 @@ def smooth(penalty: Penalty, x: Array, weights: Array | None, out: Array, worker
     axis, in_place = penalty.axis, x is out
     if not penalty.stiffness or not x.size:
         out[...] = x
+        return
+    if penalty.repeats is not None:
+        _smooth_repeats(penalty, x, weights, out, workers)
         return
     shared = _shared_job(penalty, x, weights) if is_kernel_ready(x, out.dtype) else None
     if weights is not None:
@@ -50,6 +54,29 @@ def smooth(penalty: Penalty, x: Array, weights: Array | None, out: Array, worker
         out[batch] = _solve(penalty, traces, None if weights is None else weights[batch])
 
     threads.share(smooth_batch, threads.batches(out, [x.ndim - 1], threads.CACHED), workers)
+
+
+def _smooth_repeats(
+    penalty: Penalty, x: Array, weights: Array | None, out: Array, workers: int
+) -> None:
+    """Fit the mean of the samples at each position, with their summed weight."""
+    axis, firsts = penalty.axis, penalty.repeats
+    assert firsts is not None
+    counts = np.diff(firsts, append=x.shape[axis])
+
+    def smooth_batch(batch: Batch, _: int) -> None:
+        source, held = x[batch], None if weights is None else cut(weights, batch)
+        valid = is_valid(source, held)
+        weight = np.multiply(valid, 1 if held is None else held, dtype=np.float64)
+        total = np.add.reduceat(weight, firsts, axis)
+        with np.errstate(all="ignore"):
+            shares = weight / total.repeat(counts, axis)
+            fit = np.add.reduceat(np.where(valid, source, 0) * shares, firsts, axis)
+        smooth(penalty._replace(repeats=None), fit, total, fit, 1)
+        fit = fit.repeat(counts, axis)
+        out[batch] = np.where(np.isnan(fit), source, fit)
+
+    threads.share(smooth_batch, threads.batches(out, [axis], threads.CACHED), workers)
 
 
 def _job(penalty: Penalty, n: int) -> Job:

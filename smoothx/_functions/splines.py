@@ -142,8 +142,8 @@ def whittaker(
         The period whose amplitude is halved, in place of `alpha`.
     {spacing}
     positions : 1-D array_like, optional
-        Where the samples lie, in place of `spacing`; no two alike. The penalty is then on divided
-        differences, and `cutoff` converts by the median step.
+        Where the samples lie, in place of `spacing`. The penalty is then on divided differences.
+        Samples at one position count as their mean, with their summed weight.
     {weights}
     {periodic}
     {out}
@@ -163,22 +163,37 @@ def whittaker(
     order = checks.order(order)
     sizes = {"alpha": alpha, "cutoff": cutoff, "spacing": spacing}
     alpha, cutoff, step = (checks.per_axis(name, size, 1)[0] for name, size in sizes.items())
-    ruler, (places,) = None, planning.each_axis(positions, 1)
-    if places is not None:
-        ruler, step = _in_median_steps(rulers.ruler(places, dispatch.length(data, axis)), step)
-    stiffness = filters.stiffness(alpha, cutoff, order, step)
-    penalty = penalised.Penalty(stiffness, order, checks.flag("periodic", periodic), axis, ruler)
-    operation = Operation("whittaker", penalised.smooth, penalty, fills=stiffness > 0)
+    periodic, (places,) = checks.flag("periodic", periodic), planning.each_axis(positions, 1)
+    if places is None:
+        stiffness = filters.stiffness(alpha, cutoff, order, step)
+        penalty = penalised.Penalty(stiffness, order, periodic, axis)
+    elif checks.positive("spacing", step) != 1:
+        raise ValueError(f"give positions or spacing, got both, with spacing={step!r}")
+    else:
+        ruler = rulers.ruler(places, dispatch.length(data, axis))
+        penalty = _uneven_penalty(ruler, alpha, cutoff, order, periodic, axis)
+    operation = Operation("whittaker", penalised.smooth, penalty, fills=penalty.stiffness > 0)
     return dispatch.by_traces(operation, data, weights, axis, out, workers)
 
 
-def _in_median_steps(ruler: Ruler, spacing: Any) -> tuple[Ruler, float]:
-    if spacing != 1:
-        raise ValueError(f"give positions or spacing, got both, with spacing={spacing!r}")
-    if not ruler.steps.all():
-        raise ValueError(
-            f"whittaker cannot take repeated positions or labels, as at index "
-            f"{ruler.steps.argmin()}; drop or average those samples, or use gaussian, expo or box"
-        )
-    step = float(np.median(ruler.steps))
-    return Ruler(ruler.n, ruler.distance(0, np.arange(ruler.n)) / step), step
+def _uneven_penalty(
+    ruler: Ruler, alpha: Any, cutoff: Any, order: int, periodic: bool, axis: int
+) -> penalised.Penalty:
+    """The penalty between the distinct positions, measured in a typical step."""
+    period = None if cutoff is None else checks.positive("cutoff", cutoff)
+    distinct = np.flatnonzero(np.r_[True, ruler.steps > 0])
+    repeats = distinct if len(distinct) < ruler.n else None
+    if rulers.is_one_place(ruler):
+        stiffness = filters.stiffness(alpha, period and 2, order, 1)
+        return penalised.Penalty(stiffness, order, periodic, axis, None, repeats)
+    if period is None:
+        step = float(np.median(ruler.steps[ruler.steps > 0]))
+    else:
+        # The fit weighs roughness against samples, so what counts is how densely they lie on
+        # average. A hole counts only for as far as the fit reaches into it.
+        filters.period("cutoff", period, ruler.least)
+        step, ruler = float(np.minimum(ruler.steps, period / 2).mean()), ruler.for_size(period)
+    first, last = (end / step for end in ruler.ends)
+    scaled = Ruler(len(distinct), ruler.distance(0, distinct) / step, beyond=(first, last))
+    stiffness = filters.stiffness(alpha, cutoff, order, step)
+    return penalised.Penalty(stiffness, order, periodic, axis, scaled, repeats)

@@ -110,9 +110,36 @@ def test_samples_at_one_place_give_their_own_statistic(n, mode, rng):
         for name in *POLES, "box":
             assert_close(getattr(smoothx, name)(data, 3, min_weight=1, **options), mean, x)
         assert_close(smoothx.box(data, 3, center=False, **options), so_far, x)
+        assert_close(smoothx.whittaker(data, cutoff=9, positions=options["positions"]), mean, x)
         assert_close(smoothx.std(data, 3, **options), np.full(n, x.std() if n else 0), x)
     if n:
         assert_close(smoothx.expo(x, np.full(n, 2), **options), mean, x)
+
+
+DAYS = np.arange(0, 2400, 5.0)
+SAMPLINGS = {
+    "pairs": (DAYS[:, None] + [0, 15 / 86_400]).ravel(),
+    "exact pairs": DAYS.repeat(2),
+    "bursts": (DAYS[:, None] + np.arange(9) / 1440).ravel(),
+    "holes": np.r_[np.arange(900.0), 3000 + np.arange(900.0), 9000],
+    "random": np.sort(np.random.default_rng(0).uniform(0, 2400, 2000)),
+}
+
+
+@pytest.mark.parametrize("sampling", SAMPLINGS)
+def test_whittaker_halves_its_cutoff_however_the_samples_cluster(sampling):
+    u = SAMPLINGS[sampling]
+    wave, inside = np.sin(2 * np.pi * u / 60), (u > 120) & (u < 780)
+    result = smoothx.whittaker(wave, cutoff=60, positions=u)[inside]
+    assert result @ wave[inside] / (wave[inside] ** 2).sum() == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_whittaker_takes_repeats_as_their_mean_with_their_summed_weight(periodic, rng):
+    u, x, weights = np.sort(rng.integers(0, 25, 60)), rng.normal(size=60), rng.random(60)
+    x[[3, 17]], weights[u == u[30]] = np.nan, 0
+    result = smoothx.whittaker(x, 9, positions=u, weights=weights, periodic=periodic)
+    assert_close(result, reference.minimiser(x, 9, 2, periodic, weights, u))
 
 
 @pytest.mark.parametrize("name", [*POLES, "box"])
