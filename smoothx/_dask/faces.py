@@ -7,19 +7,22 @@ what has arrived for a later axis along the earlier ones, as it does the block i
 
 Faces have a weight channel only once they need one. Until then, a value that is not finite
 stands for samples that are all missing.
+
+For ``std``, faces also come about the block's level, and can be restated about any other.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, all_finite, along, cut
-from .._core.plan import Filter, Gaps, Pass, Plan
-from .._engine import gaps, passes
+from .._core.arrays import Array, Batch, all_finite, along, as_real, cut
+from .._core.plan import Filter, Gaps, Pass, Plan, Statistic
+from .._engine import gaps, levels, passes
 from .._engine.flows import Channels, Flow, plain
 from .._engine.halos import Haloed
 from .._engine.memo import memoised
@@ -51,9 +54,8 @@ class Split:
         is_single = gaps.has_single_sums(self.plan, self.dtype)
         return np.float32 if is_single and (is_simple or self.plan.peak > 1e-5) else np.float64
 
-    @property
-    def cval(self) -> Array:
-        return gaps.constant(self.plan, np.empty((0,) * len(self.shape), self.dtype))
+    def cval(self, level: Array | None = None) -> Array:
+        return gaps.constant(self.plan, np.empty((0,) * len(self.shape), self.dtype), level)
 
 
 @dataclass(frozen=True)
@@ -68,18 +70,26 @@ class Faces:
     is_weighted: bool
     exchanged: int = 0
     fingerprints: tuple[Array, ...] = ()  # of the block and its weights, if they are read again
+    level: Array | None = None  # what was subtracted from the samples
+    levelled: Faces | None = None  # the same about a level; halos need only the level itself
+
+    def _every_array(self) -> list[Array]:
+        own = [array for channels in self.arrays.values() for array in channels]
+        return own + (self.levelled._every_array() if self.levelled else [])
 
     @property
     def size(self) -> int:
-        return sum(array.size for channels in self.arrays.values() for array in channels)
+        return sum(array.size for array in self._every_array())
 
     def __sizeof__(self) -> int:
         """Tells a cluster's workers what they hold."""
-        return sum(array.nbytes for channels in self.arrays.values() for array in channels)
+        return sum(array.nbytes for array in self._every_array())
 
     def cut(self, batch: Batch) -> Faces:
         arrays = {mask: tuple(cut(a, batch) for a in own) for mask, own in self.arrays.items()}
-        return replace(self, arrays=arrays)
+        level = None if self.level is None else cut(self.level, batch)
+        levelled = self.levelled and self.levelled.cut(batch)
+        return replace(self, arrays=arrays, level=level, levelled=levelled)
 
 
 def _stored(split: Split, channels: Channels) -> Channels:
@@ -88,6 +98,17 @@ def _stored(split: Split, channels: Channels) -> Channels:
 
 
 def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
+    faces = _summarised(split, spans, x, weights)
+    level = levels.find(split.plan, x, weights) if split.plan.statistic is Statistic.STD else None
+    if level is None:
+        return faces
+    levelled = replace(faces, arrays={})
+    if not split.has_halos:
+        levelled = _summarised(split, spans, x - level, weights)
+    return replace(faces, levelled=replace(levelled, level=level))
+
+
+def _summarised(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
     def faces(flow: Flow) -> dict[int, Channels] | None:
         arrays = {}
         for k, (start, _) in enumerate(spans):
@@ -141,7 +162,7 @@ def _rows_of_ones(filter: Filter, n: int, mode: str, span: Span, is_border: bool
 
 def _ones(split: Split, faces: Faces, mask: int) -> Array:
     """What ``faces.arrays[mask]`` would be if all data were 1."""
-    ndim, factors = split.cval.ndim, []
+    ndim, factors = split.cval().ndim, []
     for k, step in enumerate(split.passes):
         if mask >> k & 1:
             n, is_border = split.shape[step.axis], k < faces.exchanged
@@ -166,8 +187,59 @@ def _alike(split: Split, every: Sequence[Faces], is_weighted: bool = False) -> l
     return [_weighted(split, faces) if is_weighted else faces for faces in every]
 
 
+def shared_level(near: Sequence[Faces]) -> Array | None:
+    """For each trace, the level of the first of these faces that has one there."""
+    found = [f.levelled.level for f in near if f.levelled and f.levelled.level is not None]
+    level = found[0] if found else None
+    for other in found[1:]:
+        assert level is not None
+        level = np.where(as_real(level) == 0, as_real(other), as_real(level))
+        level = level.view(other.dtype).reshape(other.shape)
+    return level
+
+
+def _about(split: Split, faces: Faces, level: Array) -> Faces:
+    """What the faces would be if ``level`` had been subtracted from the samples."""
+    wanted, arrays = as_real(level).astype(np.float64), {}
+    levelled = None if split.has_halos else faces.levelled
+    if levelled:
+        faces, levelled = _alike(split, [faces, levelled])
+    for mask, (total, squares, *weight) in faces.arrays.items():
+        count, shift = weight[0] if weight else _ones(split, faces, mask), -wanted
+        if split.has_halos:  # each row is one sample, so nothing has been lost yet
+            apart = np.where(count > 0, total / count - wanted, 0)
+            if split.plan.graded:  # the division rounds
+                apart[np.abs(apart) <= 2**-51 * np.abs(wanted)] = 0
+            arrays[mask] = count * apart, count * apart**2, *weight
+            continue
+        if levelled and levelled.level is not None:
+            from_own = as_real(levelled.level) - wanted
+            is_nearer = np.abs(from_own) < np.abs(shift)
+            pairs = zip((from_own, *levelled.arrays[mask]), (shift, total, squares), strict=False)
+            shift, total, squares = (np.where(is_nearer, *pair) for pair in pairs)
+        moved = total + shift * count
+        arrays[mask] = moved, squares + shift * (total + moved), *weight
+    return replace(faces, arrays=arrays, level=level, levelled=None)
+
+
+def _also_levelled(split: Split, combine: Callable[..., Faces], *near: Faces) -> Faces:
+    """``combine(*near)``, with the same about a level if any of them has one."""
+    with np.errstate(all="ignore"):
+        faces, level = combine(*near), shared_level(near)
+        if level is None:
+            return faces
+        levelled = replace(faces, arrays={}, levelled=None)
+        if not split.has_halos:
+            levelled = combine(*(_about(split, each, level) for each in near))
+    return replace(faces, levelled=replace(levelled, level=level))
+
+
 def merge(split: Split, left: Faces, right: Faces) -> Faces:
     """Two neighbours along the axis that is exchanged next, as one."""
+    return _also_levelled(split, partial(_merged, split), left, right)
+
+
+def _merged(split: Split, left: Faces, right: Faces) -> Faces:
     k, differ = left.exchanged, False
     if len(split.passes) == 1 and split.plan.gaps is Gaps.AVERAGE:
         live = [_is_finite(split, f.arrays[1][0]).all(split.passes[0].axis) for f in (left, right)]
@@ -199,21 +271,29 @@ def _exchanged(split: Split, near: Sequence[Faces], is_weighted: bool) -> Faces:
                 *own.spans[k],
                 fill * ones,
             )
-            for c, fill in enumerate(passes.fill_for(mode, split.cval, channels))
+            for c, fill in enumerate(passes.fill_for(mode, split.cval(own.level), channels))
         )
     return replace(own, arrays=arrays, exchanged=k + 1)
 
 
 def exchange(split: Split, *near: Faces) -> Faces:
-    faces = _exchanged(split, near, False)
-    return replace(faces, arrays={m: _stored(split, each) for m, each in faces.arrays.items()})
+    def exchanged(*near: Faces) -> Faces:
+        faces = _exchanged(split, near, False)
+        return replace(faces, arrays={m: _stored(split, own) for m, own in faces.arrays.items()})
+
+    return _also_levelled(split, exchanged, *near)
 
 
-def legs(split: Split, near: Sequence[Faces], batch: Batch, is_weighted: bool) -> list[Leg] | None:
+def legs(
+    split: Split, near: Sequence[Faces], batch: Batch, level: Array | None, is_weighted: bool
+) -> list[Leg] | None:
     """A batch's passes along the split axes. None if it cannot be run without weights."""
     if not is_weighted and any(faces.is_weighted for faces in near):
         return None
-    own = _exchanged(split, [faces.cut(batch) for faces in near], is_weighted)
+    near = [faces.cut(batch) for faces in near]
+    if level is not None:
+        near = [_about(split, faces, level) for faces in near]
+    own = _exchanged(split, near, is_weighted)
     last = 2 ** (len(split.passes) - 1)  # masks from here on have arrays of their own by now
     arrays = {
         mask: tuple(a.astype(np.float64, copy=mask < last) for a in channels)
@@ -225,5 +305,5 @@ def legs(split: Split, near: Sequence[Faces], batch: Batch, is_weighted: bool) -
         for mask in range(2 << k, 2 * last, 2 << k):  # those of later axes alone
             for rows, border in zip(arrays[mask], arrays[mask | 1 << k], strict=True):
                 flow = plain(rows, rows)._replace(rescales=not is_weighted)
-                passes.apply([result[-1]._replace(border=(border,))], flow, split.cval, 1)
+                passes.apply([result[-1]._replace(border=(border,))], flow, split.cval(), 1)
     return result

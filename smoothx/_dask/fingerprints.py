@@ -16,7 +16,7 @@ _TOLERANCES = {"float32": 3e-5, "float64": 1e-9}  # of the samples' magnitude
 
 def of(x: Array) -> Array:
     """Three numbers for each run of samples."""
-    plain = np.require(arrays.unmask(x), arrays.result_dtype(x.dtype), "AC")
+    plain = np.require(arrays.unmask(x), arrays.result_dtype(x.dtype), ["A", "C"])
     samples = arrays.as_real(plain).reshape(-1)
     sums = np.empty((-(-samples.size // _RUN), 3))
     checksums(samples.dtype.name)(samples, _FACTORS, sums)

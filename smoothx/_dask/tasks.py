@@ -63,8 +63,10 @@ def finish(
     for block, first in zip((x, weights), near[0].fingerprints, strict=False):
         assert block is not None
         fingerprints.check(block, first)
-    bordering = sum(each.size for each in near)
-    smooth = partial(run.smooth, surround=partial(faces.legs, split, near), bordering=bordering)
+    size, level = sum(each.size for each in near), faces.shared_level(near)
+    smooth = partial(
+        run.smooth, surround=run.Surround(partial(faces.legs, split, near), size, level)
+    )
     operation = run.operation(name, split.plan)._replace(function=smooth)
     with np.errstate(all="ignore"):
         return whole(x, weights, *sigmas, operation=operation)

@@ -22,10 +22,11 @@ _ROUNDING = 1e-10  # the shortfall from min_weight that is put down to rounding
 FAINT = 1e-9  # sums that weights below this have scaled could underflow float32
 
 
-def constant(plan: Plan, x: Array) -> Array:
-    """``cval``, shaped to broadcast against ``as_real(x)``."""
-    dtype = np.complex128 if x.dtype.kind == "c" else np.float64
-    return as_real(np.array(plan.cval, dtype, ndmin=x.ndim))
+def constant(plan: Plan, x: Array, level: Array | None = None) -> Array:
+    """``cval``, less any level, shaped to broadcast against ``as_real(x)``."""
+    cval = np.array(plan.cval, np.complex128 if x.dtype.kind == "c" else np.float64, ndmin=x.ndim)
+    is_used = any(step.mode == "constant" for step in plan.passes)
+    return as_real(cval - level if is_used and level is not None else cval)
 
 
 def has_single_sums(plan: Plan, dtype: np.dtype[np.generic]) -> bool:
@@ -66,11 +67,11 @@ def smooth(
     x: Array,
     weights: Array | None,
     y: Array,
-    in_place: bool,
+    cval: Array,
     workers: int,
 ) -> None:
     """``legs_for(is_weighted)`` gives the passes, or None if borders have gaps in them."""
-    cval = constant(plan, x)
+    in_place = x is y
     legs = legs_for(False) if weights is None and can_be_clean(plan) else None
     if legs is not None:
         # The kernels notice a gap only once they have overwritten some output.
@@ -92,7 +93,7 @@ def smooth(
             penalised.mend_spline(plan.passes, source, target, any(leg.border for leg in own))
         else:
             held = None if weights is None else cut(weights, batch)
-            passes.apply(own, weighted(plan, source, held, target), cval, spare)
+            passes.apply(own, weighted(plan, source, held, target), cut(cval, batch), spare)
 
     # Whatever needs arrays of its own runs in batches, which keep them small and in cache.
     is_direct = len(legs) == 1 and x.dtype.kind != "c" and not solves

@@ -158,7 +158,7 @@ def apply(legs: Sequence[Leg], flow: Flow, cval: Array, workers: int) -> bool:
     def smooth_batch(batch: Batch, spare: int) -> None:
         if not (failed and flow.stops):
             own = first.viewed(lambda array: cut(array, batch))
-            if not apply([leg.cut(batch) for leg in inner], own, cval, spare):
+            if not apply([leg.cut(batch) for leg in inner], own, cut(cval, batch), spare):
                 failed.append(batch)
 
     work = threads.batches(first.y, [leg.step.axis for leg in inner], threads.WARM)

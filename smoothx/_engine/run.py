@@ -4,22 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array, Batch, cut, is_kernel_ready, result_dtype, span
 from .._core.filters import Box
-from .._core.plan import Gaps, Pass, Plan
+from .._core.plan import Gaps, Pass, Plan, Statistic
 from .._core.uneven import walled
-from . import gaps, land, passes, penalised, threads
+from . import gaps, land, levels, passes, penalised, threads
 from .output import Operation
 from .passes import Leg
 
 _BATCH = 2**23  # samples that are worth trying as clean data in one go
 
-# The legs along split axes, for a batch of a block and for clean or weighted channels.
-Surround: TypeAlias = Callable[[Batch, bool], list[Leg] | None]
+
+class Surround(NamedTuple):
+    """What a block knows of the rest of the axes that are split."""
+
+    # The legs along those axes: for a batch, about a level, and for clean or weighted channels.
+    legs: Callable[[Batch, Array | None, bool], list[Leg] | None]
+    size: int  # how many numbers the legs' borders are made from
+    level: Array | None  # what a spread is taken about
 
 
 def operation(name: str, plan: Plan) -> Operation[Plan]:
@@ -34,12 +41,8 @@ def smooth(
     out: Array,
     workers: int,
     surround: Surround | None = None,
-    bordering: int = 0,
 ) -> None:
-    """``out`` has the result's dtype, and is either ``x`` itself or apart from it.
-
-    ``bordering`` counts the numbers that a block's borders are made from.
-    """
+    """``out`` has the result's dtype, and is either ``x`` itself or apart from it."""
     if not x.size or (not plan.passes and plan.min_weight is None and not plan.squares):
         out[...] = x.real if plan.squares else x
         return
@@ -52,16 +55,24 @@ def smooth(
     if plan.gaps is Gaps.SOLVE and in_place:
         penalised.check_gaps(plan.passes, x)  # an error must leave the data as it was
     every = passes.in_order([Leg(step, x.shape[step.axis]) for step in plan.passes], out)
+    is_std = plan.statistic is Statistic.STD
 
     def smooth_batch(batch: Batch, spare: int) -> None:
-        def legs_for(is_weighted: bool) -> list[Leg] | None:
-            split = surround(batch, is_weighted) if surround else []
+        held = None if weights is None else cut(weights, batch)
+
+        def legs_for(level: Array | None, is_weighted: bool) -> list[Leg] | None:
+            split = surround.legs(batch, level, is_weighted) if surround else []
             if split is None:
                 return None
             axes = [leg.step.axis for leg in split]
             return split + [leg.cut(batch) for leg in every if leg.step.axis not in axes]
 
-        source, target, is_same = x[batch], out[batch], in_place
+        def smooth_once(source: Array, target: Array, level: Array | None = None) -> None:
+            cval = gaps.constant(plan, source, level)
+            gaps.smooth(plan, partial(legs_for, level), source, held, target, cval, spare)
+
+        target = out[batch]
+        source = target if in_place else x[batch]
         if target.dtype != dtype:  # the spread of complex data is that of both its parts
             target = np.empty_like(target, dtype)
         if not is_kernel_ready(source, dtype):
@@ -69,18 +80,25 @@ def smooth(
                 source = source.astype(dtype)
             else:
                 target[...] = source
-                source, is_same = target, True
-        held = None if weights is None else cut(weights, batch)
-        for _ in range(plan.repeat):
-            gaps.smooth(plan, legs_for, source, held, target, is_same, spare)
-            source, is_same = target, True
+                source = target
+        level = None
+        if surround and surround.level is not None:
+            level = cut(surround.level, batch)
+        elif is_std and not surround:
+            level = levels.find(plan, source, held)
+        if level is None:
+            for turn in range(plan.repeat):
+                smooth_once(target if turn else source, target)
+        else:
+            with np.errstate(all="ignore"):
+                levels.spread(plan, smooth_once, level, source, held, target)
         if out.dtype != dtype:
             np.abs(target, out=out[batch])
 
     size = _BATCH if workers == 1 or x.size <= _BATCH else min(_BATCH, x.size // (8 * workers))
-    if bordering:  # they are gathered for each batch, and should stay in cache
-        size = min(size, max(threads.WARM * x.size // bordering, threads.WARM))
-    if plan.varies or out.dtype != dtype or (plan.squares and len(every) > 1):
+    if surround:  # borders are gathered for each batch, and should stay in cache
+        size = min(size, max(threads.WARM * x.size // max(surround.size, 1), threads.WARM))
+    if plan.varies or is_std or out.dtype != dtype or (plan.squares and len(every) > 1):
         size = min(size, threads.WARM)
     work = None if surround or in_place else land.smooth(plan, every, x, weights, out, workers)
     if work is None:

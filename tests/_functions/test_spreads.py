@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import reference
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
@@ -53,6 +54,60 @@ def test_a_spike_leaves_no_trail(wrap, rng):
     windows = sliding_window_view(x[51:], 7)
     assert_close(smoothx.std(wrap(x), 7)[54:-3], windows.std(1))
     assert_close(smoothx.rms(wrap(x), 7)[54:-3], np.sqrt((windows**2).mean(1)))
+
+
+def streamed(x, **options):
+    blocks = smoothx.stream(np.array_split(x, 9), "std", **options)
+    return np.concatenate(list(blocks))
+
+
+WAYS = {
+    "memory": lambda x, **options: smoothx.std(x, axis=0, **options),
+    "chunks": lambda x, **options: smoothx.std(da.from_array(x, 25), axis=0, **options).compute(),
+    "stream": streamed,
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(("level", "step", "dtype"), [(101325, 0.375, "f4"), (1.7e9, 2, "f8")])
+def test_a_small_spread_on_a_large_offset(way, level, step, dtype):
+    x = (level + step * (np.arange(100) % 2)).astype(dtype)
+    assert_close(WAYS[way](x, size=2)[1:], np.full(99, step / 2))
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("window", AVERAGES)
+@pytest.mark.parametrize("missing", [0, 0.03, 0.9])
+def test_each_trace_may_have_an_offset_of_its_own(way, window, missing, rng):
+    x = rng.integers(-64, 64, (300, 5)) / 64
+    x[rng.random(x.shape) < missing], x[100:160, 1] = np.nan, np.nan
+    options = {"size": 5, "window": window, "min_weight": 0.01}
+    result = WAYS[way](x + np.array([0, 1e5, -1.7e9, 1e12, 1e5]), **options)
+    expected = reference.spread("std", window, x, 5, axis=0, min_weight=0.01)
+    assert_close(result, expected, x, 1e-5)
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("offset", [0, 1.7e9])
+@pytest.mark.parametrize("spike", [1e15, -9999, 0])
+@pytest.mark.parametrize("where", [0, 24, 50, 101, slice(50, 60)])
+def test_a_spike_on_an_offset_leaves_no_trail(way, offset, spike, where, rng):
+    x = offset + rng.integers(-64, 64, 203) / 64
+    x[where] = spike
+    expected = sliding_window_view(x - offset, 7).std(1)
+    assert_allclose(WAYS[way](x, size=7)[3:-3], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(("window", "size"), [("box", 7), ("expo", 0.1)])
+def test_a_long_run_of_a_huge_value_spoils_no_other_sample(way, window, size, rng):
+    x, options = rng.normal(size=200), {"size": size, "window": window, "min_weight": 1e-3}
+    x[170] = np.nan
+    expected = smoothx.std(x, **options)
+    x[:140] = 1e9
+    result = WAYS[way](x, **options)
+    assert_close(result[165:], expected[165:], tolerance=1e-5)
+    assert result[:100].max() < 1e-30
 
 
 @eager_and_chunked
