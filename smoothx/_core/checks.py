@@ -7,6 +7,8 @@ import inspect
 import math
 import numbers
 import reprlib
+import sys
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any, ParamSpec, TypeVar
@@ -23,6 +25,23 @@ _R = TypeVar("_R")
 MAX_ORDER = 12
 
 
+def shown(value: Any) -> str:
+    """A caller's value for a message, on one short line."""
+    if getattr(value, "ndim", 0) and (value.size > 4 or hasattr(value, "dims")):
+        return f"a {type(value).__name__} of shape {value.shape}"
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = 60
+    brief.maxlevel = 2
+    return " ".join(brief.repr(value).split())[:120]
+
+
+def caller_level() -> int:
+    """The ``stacklevel`` at which a warning points to the code that called smoothx."""
+    frames = enumerate(traceback.walk_stack(sys._getframe(1)), 1)
+    modules = ((level, frame.f_globals.get("__name__", "")) for level, (frame, _) in frames)
+    return next((level for level, name in modules if not name.startswith("smoothx.")), 1)
+
+
 def _refuse_wrapped(name: str, value: Any) -> None:
     """NumPy would strip a unit, or compute a lazy value, without a word."""
     if is_deferred(value):
@@ -30,7 +49,7 @@ def _refuse_wrapped(name: str, value: Any) -> None:
     inner = value.data if hasattr(value, "dims") else value
     if any(map(is_quantity, inner if isinstance(inner, list | tuple) else [inner])):
         raise TypeError(
-            f"{name} must be a plain number, got {inner!r}; only the sizes of xarray methods "
+            f"{name} must be a plain number, got {shown(inner)}; only the sizes of xarray methods "
             "may have a unit, which they convert by the coordinate's"
         )
 
@@ -39,7 +58,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     """A finite real number from ``low`` to ``high``."""
     if isinstance(value, str | timedelta | np.timedelta64):
         raise TypeError(
-            f"{name} must be a number, got {value!r}; only the sizes of xarray methods "
+            f"{name} must be a number, got {shown(value)}; only the sizes of xarray methods "
             "may be durations, as in da.smooth.expo('20ms', 'time')"
         )
     if not isinstance(value, float | int):
@@ -48,25 +67,25 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         value = np.asarray(value).item()
     is_real = isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
     if not is_real:
-        raise TypeError(f"{name} must be a real number, got {value!r}")
+        raise TypeError(f"{name} must be a real number, got {shown(value)}")
     if not (low <= value <= high and abs(value) <= 1.7976931348623157e308):
         bounds = "" if low == -math.inf else f" and at least {low:g}"
         bounds = bounds if high == math.inf else f" and from {low:g} to {high:g}"
-        raise ValueError(f"{name} must be finite{bounds}, got {value!r}")
+        raise ValueError(f"{name} must be finite{bounds}, got {shown(value)}")
     return float(value)
 
 
 def positive(name: str, value: Any) -> float:
     result = number(name, value)
     if result <= 0:
-        raise ValueError(f"{name} must be above 0, got {value!r}")
+        raise ValueError(f"{name} must be above 0, got {shown(value)}")
     return result
 
 
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     result = number(name, value, low, high)
     if not result.is_integer():
-        raise ValueError(f"{name} must be a whole number, got {value!r}")
+        raise ValueError(f"{name} must be a whole number, got {shown(value)}")
     return int(result)
 
 
@@ -74,9 +93,9 @@ def finite_array(name: str, value: Any) -> NDArray[np.float64]:
     _refuse_wrapped(name, value)
     array = np.asarray(value)
     if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
+        raise TypeError(f"{name} must hold real numbers, got {shown(value)}")
     if not np.isfinite(array).all() or np.ma.is_masked(value):
-        raise ValueError(f"{name} must be finite, got {reprlib.repr(value)}")
+        raise ValueError(f"{name} must be finite, got {shown(value)}")
     return array.astype(np.float64)
 
 
@@ -90,7 +109,7 @@ def workers(value: Any) -> int | None:
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}")
+        raise TypeError(f"{name} must be True or False, got {shown(value)}")
     return bool(value)
 
 
@@ -101,14 +120,16 @@ def choice(
         return value
     meant = (synonyms or {}).get(value) if isinstance(value, str) else None
     hint = f"; here that is called {meant!r}" if meant else ""
-    raise ValueError(f"{name} must be one of {', '.join(map(repr, accepted))}, got {value!r}{hint}")
+    raise ValueError(
+        f"{name} must be one of {', '.join(map(repr, accepted))}, got {shown(value)}{hint}"
+    )
 
 
 def exactly_one(**options: Any) -> tuple[str, Any]:
     """The name and value of the one option that is not None."""
     given = [(name, value) for name, value in options.items() if value is not None]
     if len(given) != 1:
-        got = " and ".join(f"{name}={value!r}" for name, value in given) or "neither"
+        got = " and ".join(f"{name}={shown(value)}" for name, value in given) or "neither"
         raise ValueError(f"give exactly one of {' and '.join(options)}, got {got}")
     return given[0]
 
@@ -120,7 +141,7 @@ def is_sequence(value: Any) -> bool:
 def axis(value: Any, ndim: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         hint = "; to smooth by name, call da.smooth's methods" if isinstance(value, str) else ""
-        raise TypeError(f"axis must be an integer, got {value!r}{hint}")
+        raise TypeError(f"axis must be an integer, got {shown(value)}{hint}")
     if not -ndim <= value < ndim:
         raise ValueError(f"axis {value} is out of range for an array of {ndim} dimensions")
     return int(value) % ndim
@@ -133,14 +154,14 @@ def axes(value: Any, ndim: int) -> tuple[int, ...]:
         return (axis(value, ndim),)
     result = tuple(axis(each, ndim) for each in value)
     if len(set(result)) < len(result):
-        raise ValueError(f"axis must not have a repeated entry, got {value!r}")
+        raise ValueError(f"axis must not have a repeated entry, got {shown(value)}")
     return result
 
 
 def one_axis(value: Any, ndim: int, who: str) -> int:
     result = axes(-1 if value is None else value, ndim)
     if len(result) != 1:
-        raise ValueError(f"{who} works along one axis, got axis={value!r}")
+        raise ValueError(f"{who} works along one axis, got axis={shown(value)}")
     return result[0]
 
 
@@ -149,7 +170,7 @@ def per_axis(name: str, value: Any, count: int) -> list[Any]:
     if not is_sequence(value):
         return [value] * max(count, 1)
     if len(value) != count:
-        raise ValueError(f"{name} must be one value or one per axis ({count}), got {value!r}")
+        raise ValueError(f"{name} must be one value or one per axis ({count}), got {shown(value)}")
     return list(value)
 
 

@@ -283,5 +283,5 @@ def boxconv(
     n = dispatch.length(data, axis)
     count = checks.whole("width", checks.per_axis("width", width, 1)[0], 1)
     if count > n:
-        raise ValueError(f"width must be from 1 to the axis length {n}, got {width!r}")
+        raise ValueError(f"width must be from 1 to the axis length {n}, got {checks.shown(width)}")
     return dispatch.boxconv(data, count, axis, out, workers)

@@ -43,7 +43,7 @@ class _Traces:
         if self.vertical in self.axes or not self.axes:
             raise ValueError(
                 f"axis must name lateral axes, and not the vertical one, {self.vertical}; "
-                f"got {axis!r}"
+                f"got {checks.shown(axis)}"
             )
         self.lateral = [self.order.index(each) for each in self.axes]
         self.x, self.weights = data.transpose(self.order), None
@@ -142,7 +142,7 @@ def dip(
     if checks.is_sequence(sigma) and len(sigma) != count + 1:  # type: ignore[arg-type]
         raise ValueError(
             f"sigma must be one value, or one for each of the {count} lateral axes and then one "
-            f"for the vertical, got {sigma!r}"
+            f"for the vertical, got {checks.shown(sigma)}"
         )
     every = checks.per_axis("sigma", sigma, count + 1)
     *across, down = (checks.number("sigma", each, 0, _WIDEST_WINDOW) for each in every)

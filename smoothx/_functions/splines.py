@@ -85,7 +85,7 @@ def spline(
     who = "spline with at= or deriv="
     along = checks.one_axis(checks.axes(axis, data.ndim), data.ndim, who)
     if checks.per_axis("mode", mode, 1) != ["wrap"]:
-        raise ValueError(f"{who} needs mode='wrap', got mode={mode!r}")
+        raise ValueError(f"{who} needs mode='wrap', got mode={checks.shown(mode)}")
     alpha, cutoff, step = (checks.per_axis(name, size, 1)[0] for name, size in sizes.items())
     stiffness = filters.stiffness(alpha, cutoff, order, step)
     job = interpolation.Evaluation(stiffness, order, along, None, deriv, float(step))
@@ -168,7 +168,7 @@ def whittaker(
         stiffness = filters.stiffness(alpha, cutoff, order, step)
         penalty = penalised.Penalty(stiffness, order, periodic, axis)
     elif checks.positive("spacing", step) != 1:
-        raise ValueError(f"give positions or spacing, got both, with spacing={step!r}")
+        raise ValueError(f"give positions or spacing, got both, with spacing={checks.shown(step)}")
     else:
         ruler = rulers.ruler(places, dispatch.length(data, axis))
         penalty = _uneven_penalty(ruler, alpha, cutoff, order, periodic, axis)
