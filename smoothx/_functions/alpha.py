@@ -76,7 +76,7 @@ def _stiffness_for(wave: NDArray[Any], ratio: float, order: int) -> float:
     if wave.ndim > 1 or len(wave) < 2 or not wave.any():
         raise ValueError(
             "wave must be a period, or a 1-D array of two or more samples that are not all 0, "
-            f"got {np.array2string(wave, threshold=6)}"
+            f"got {checks.shown(wave)}"
         )
     if ratio == 1:
         return 0.0
@@ -136,7 +136,10 @@ def gcv(x: ArrayLike, axis: int = -1, order: int = 2, spacing: float = 1.0) -> f
     else:
         pooled = _amplitudes(data, axis).ravel()
     if not pooled[0]:
-        raise ValueError("gcv needs a trace without gaps, got none; fill them first with whittaker")
+        raise ValueError(
+            "gcv needs a trace without gaps, got none; give it a stretch that has none, since "
+            "filled samples would pass for data without noise"
+        )
     return _best_stiffness(pooled[1:], n, order) / scale if pooled[1:].any() else 0.0
 
 
