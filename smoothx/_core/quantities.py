@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 import sys
 from collections.abc import Callable
 from typing import Any, ParamSpec
@@ -10,6 +11,8 @@ from typing import Any, ParamSpec
 import numpy as np
 
 _P = ParamSpec("_P")
+
+EPOCH = re.compile(r"\s(?:since|after|from|ref)\s|@", re.IGNORECASE)  # as UDUNITS spells it
 
 
 def is_instance(x: object, module: str, *names: str) -> bool:
@@ -45,9 +48,16 @@ def converted(quantity: Any, to: Any) -> Any:
         return None
 
 
+def difference_in(quantity: Any, name: Any) -> Any:
+    """The number of a difference in the named unit, or None. A change of 2 °C is one of 2 K."""
+    zero = attach(np.float64(0), quantity)
+    value, origin = converted(quantity, name), converted(zero, name)
+    return None if value is None else value - origin
+
+
 def without_epoch(units: str) -> str:
     """The "days" of "days since 2000-01-01"."""
-    return units.split(" since ")[0].strip()
+    return EPOCH.split(units)[0].strip()
 
 
 def parsed(like: Any, name: Any) -> Any:
@@ -95,20 +105,23 @@ def in_unit_of(like: Any, name: str, value: Any) -> Any:
 
 
 def keeps_unit(function: Callable[_P, Any], of_change: bool = False) -> Callable[_P, Any]:
-    """Give a filter's result the unit of its argument ``x``."""
+    """Give a filter's result the unit of ``x``, or for a spread or a derivative, of its changes."""
 
     @functools.wraps(function)
     def with_unit(*args: _P.args, **kwargs: _P.kwargs) -> Any:
         x, out = args[0] if args else kwargs.get("x"), kwargs.get("out")
         if "cval" in kwargs:
             kwargs["cval"] = in_unit_of(x, "cval", kwargs["cval"])
-        need = (unit_of_change if of_change else unit)(x) if is_quantity(x) else None
+        need = None
+        if is_quantity(x):
+            is_change = of_change or np.array(kwargs.get("deriv"), bool).any()
+            need = unit_of_change(x) if is_change else unit(x)
         if out is None:
             result = function(*args, **kwargs)
             return result if need is None else attach(result, x, need)
         have = unit(out) if is_quantity(out) else None
         if have != need:
-            raise TypeError(f"out must have the unit of x, {need}, got {have}")
+            raise TypeError(f"out must have the result's unit, {need}, got {have}")
         kwargs["out"] = magnitude(out)
         function(*args, **kwargs)
         return out

@@ -87,7 +87,7 @@ def std(
 
 
 @function
-@keeps_unit
+@partial(keeps_unit, of_change=True)
 @with_shared_text
 def rms(
     x: ArrayLike,
