@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +20,12 @@ from ._core.plan import Plan, extent
 from ._functions import planning, spreads
 from ._functions.averages import box, expo, gaussian, triangle
 from ._functions.splines import spline
-from ._xarray import coords, sizes, units, variables
+from ._xarray import coords, labels, sizes, storage, times, units, variables
 from ._xarray.coords import Grid
 from ._xarray.dims import check_dims
+from ._xarray.sizes import Size
 from ._xarray.spreads import MEANINGS
+from ._xarray.variables import Call
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     function.__name__: function
@@ -47,7 +51,7 @@ def stream(
     axis : int, default 0
         The axis along which blocks follow each other, and along which to smooth.
     dim : str, optional
-        The same by name, for DataArrays.
+        The same by name, for DataArrays: the dim, or a 1-D coordinate along it.
     **params
         The filter's keywords, such as ``sigma=4``: those of its function for arrays, and of
         its method for DataArrays. "wrap" is no mode for a stream, so `spline` needs another.
@@ -69,15 +73,18 @@ def stream(
         if isinstance(value, Mapping):
             dim = next(iter(value), None) if dim is None else dim
             if list(value) != [dim]:
-                raise ValueError(f"a stream is smoothed along {dim!r} alone, got {key}={value!r}")
+                raise ValueError(
+                    f"a stream is smoothed along {dim!r} alone, got {key}={checks.shown(value)}"
+                )
             params[key] = value[dim]
-    return _generate(iter(blocks), _Smoother(name, params), axis, dim)
+    return _generate(iter(blocks), _Smoother(name, params, dim), axis)
 
 
 class _Smoother:
     """The one-shot filter, and which samples of a record it needs and has finished with."""
 
-    def __init__(self, name: str, params: dict[str, Any]) -> None:
+    def __init__(self, name: str, params: dict[str, Any], dim: Hashable) -> None:
+        self.dim = dim
         self.name, self.params, self.function = name, dict(params), _FUNCTIONS[name]
         own = list(inspect.signature(self.function).parameters.values())[1:]
         defaults = {p.name: p.default for p in own if p.name not in _REFUSED}
@@ -88,7 +95,7 @@ class _Smoother:
         self.defaults = {
             k: None if v is inspect.Parameter.empty else v for k, v in defaults.items()
         }
-        unit = checks.choice("units", self.params.pop("units", "samples"), sizes.UNITS)
+        self.units = sizes.check_units(self.params.pop("units", "samples"), None)
         self.keep_attrs = self.params.pop("keep_attrs", None)
         self.weights = self.params.pop("weights", None)
         (self.mode,) = checks.per_axis("mode", params.get("mode", defaults["mode"]), 1)
@@ -107,10 +114,13 @@ class _Smoother:
         self.size = units.unwrapped(params.get(self.keyword))
         if np.size(self.size) > 1 and self.kind == "sigma":
             raise TypeError("a stream needs one sigma for all its samples, got an array")
-        self.is_measured = bool(self.keyword) and sizes.is_measured(self.kind, self.size, unit)
+        self.is_measured = bool(self.keyword) and sizes.is_measured(
+            self.kind, self.size, self.units
+        )
         self.plan = None if self.is_measured else self._plan()
         self.grid: Grid | None = None  # of the last record, once samples have been yielded
         self.ruler: Ruler | None = None  # the same, once any record has been uneven
+        self.month_stamps: Any = None  # all so far, if they have been taken for months
 
     def _plan(self, n: int = 0) -> Plan:
         arguments = self.defaults | self.params
@@ -140,21 +150,23 @@ class _Smoother:
         if self.is_measured:
             if not isinstance(record, xr.DataArray):
                 raise TypeError("sizes with units need DataArray blocks, got arrays")
-            labels = record.indexes.get(record.dims[axis])
-            if n < 2 or (labels is not None and (labels == labels[0]).all()):
-                return 0, 0  # no step is known yet
-            grid = self.measure(record, axis, has_started)
+            grid, size = self.read(record, axis)
+            if not grid.has_step or (not has_started and _may_yet_be_months(grid, size)):
+                return 0, 0
+            grid = self.measure(grid, size, has_started)
             if self.filter not in ("triangle", "spline"):
-                return self._settled_by_distance(grid, has_started)
+                return self._settled_by_distance(grid, size, has_started)
         lead, trail = self.reach(has_started)
         # A measured record keeps its last step, so that a jump between blocks shows.
         return n - trail - max(lead, 2 * self.is_measured), n - trail
 
-    def _settled_by_distance(self, grid: Grid, has_started: bool) -> tuple[int, int]:
+    def _settled_by_distance(self, grid: Grid, size: Size, has_started: bool) -> tuple[int, int]:
         """Later labels may come at any step, so a count of samples would not do."""
         assert self.plan is not None
         places = np.abs(grid.distances)
-        distance = sizes.length(grid, self.kind, self.size) * (1 + 1e-6) + grid.rounding
+        distance = length = size.value * sizes.scale(grid, size) * (1 + 1e-6) + grid.rounding
+        if not has_started and places[-1] <= length and self._awaits_the_outside(grid, length):
+            return 0, 0
         if self.filter == "box":
             distance /= 2 if self.center else 1
         else:  # a tail falls by the same factor in each sigma, whatever the step
@@ -166,48 +178,102 @@ class _Smoother:
         final = int(np.searchsorted(places, places[-1] - distance))
         if not self.center and (has_started or final or self.mode not in ("reflect", "mirror")):
             final = len(places)
-        first = places[min(final, len(places) - 1)] - distance
+        # The step beyond the last end will depend on the samples up to a size from it.
+        first = min(places[min(final, len(places) - 1)] - distance, places[-1] - length)
         return int(np.searchsorted(places, first)) - 1, final
 
-    def measure(self, record: xr.DataArray, axis: int, has_started: bool) -> Grid:
-        """Convert the size for this record, in a way that agrees with what has been yielded."""
-        before, dim = self.grid if has_started else None, record.dims[axis]
-        grid = coords.grid(record, dim, by_months=before is None or before.by_months)
-        if before is not None and before.by_months and not grid.by_months:
+    def _awaits_the_outside(self, grid: Grid, length: float) -> bool:
+        """Whether to wait for the samples that settle the step beyond the first end.
+
+        A trailing filter is to have no delay, so it takes a few like steps to be typical.
+        """
+        is_unseen = self.mode == "shrink" and self.params.get("min_weight") is None
+        if is_unseen or self.mode == "mirror":
+            return False
+        steps = grid.ruler().steps
+        return bool(self.center or len(steps) < 4 or steps.max() > 2 * steps.min())
+
+    def along(self, record: xr.DataArray, axis: int) -> Hashable:
+        """The name of the coordinate that sizes are measured along."""
+        return record.dims[axis] if self.dim is None else self.dim
+
+    def check_units(self, block: Any, first: Any, axis: int) -> None:
+        if not isinstance(block, xr.DataArray):
+            return
+        own, usual = (each.attrs.get("units") for each in (block, first))
+        if own != usual and None not in (own, usual):
+            message = f"a block in {own!r} is smoothed as if it were in {usual!r}, as the first is"
+            warnings.warn(message, stacklevel=checks.caller_level())
+        if self.is_measured:
+            name = self.along(block, axis)
+            own, usual = (labels.units_of(labels.find(each, name)) for each in (block, first))
+            if own != usual and None not in (own, usual):
+                raise ValueError(
+                    f"every block must have {name!r} in {usual!r}, got one in {own!r}; convert "
+                    "its labels, or let xarray decode them"
+                )
+
+    def read(self, record: xr.DataArray, axis: int) -> tuple[Grid, Size]:
+        """The true distances between a record's labels, and the size to measure along them."""
+        size = sizes.parse(self.kind, self.size, self.units, sizes.Spellings(record))
+        coordinate = labels.find(record, self.along(record, axis))
+        coordinate = labels.with_unit(record, coordinate) if size.unit else coordinate
+        if size.kind == "metres" and labels.compass(coordinate):
             raise ValueError(
-                f"{dim!r} began in steps of months, and must go on so; {coords.IN_SAMPLES}"
+                f"{size} is a distance on the sphere, which needs all of {coordinate.name!r} at "
+                "once; join the blocks with xr.concat, lazily if need be, and call the method"
             )
-        is_alike = before is None or math.isclose(
-            grid.step, before.step, rel_tol=1e-4 + grid.error + before.error
-        )
-        if self.ruler is not None or not (grid.is_even and is_alike):
-            finest = np.inf if before is None else (self.ruler or before.ruler()).least
-            self.ruler = grid.ruler(finest)
+        return coords.plain_grid(coordinate), size
+
+    def measure(self, plain: Grid, size: Size, has_started: bool) -> Grid:
+        """Convert the size for this record, in a way that agrees with what has been yielded."""
+        before = self.grid if has_started else None
+        if before is None:
+            grid, self.ruler, self.month_stamps = coords.for_size(plain, size.kind), None, None
+        else:
+            grid = self._still_in_months(plain, size) if before.by_months else plain
+            is_alike = math.isclose(
+                grid.step, before.step, rel_tol=coords.EVENNESS + grid.error + before.error
+            )
+            if self.ruler is not None or not (grid.is_even and is_alike):
+                self.ruler = replace(grid.ruler(), finest=(self.ruler or before.ruler()).least)
+        if grid.by_months and self.month_stamps is None:
+            self.month_stamps = grid.dates
         if self.ruler is not None or before is None:
-            size, ruler, spacing = sizes.on_grid(
-                grid, self.filter, self.kind, self.size, self.center, self.ruler
-            )
-            self.params[self.keyword] = size
-            self.params |= {} if ruler is None else {"positions": ruler}
-            self.params |= {} if spacing == 1 else {"spacing": spacing}
+            measured = sizes.on_grid(grid, self.filter, size, self.center, self.ruler)
+            self.ruler = measured.positions or self.ruler
+            own = {"positions": measured.positions, "mode": measured.mode or self.mode}
+            own |= {self.keyword: measured.size, "spacing": measured.spacing}
+            self.params |= {k: v for k, v in own.items() if k in self.defaults or k == "positions"}
+            if measured.positions is None:
+                del self.params["positions"]
             self.plan = self._plan(len(grid.labels))
         self.grid = grid
         return grid
 
+    def _still_in_months(self, plain: Grid, size: Size) -> Grid:
+        months = plain.months
+        if months and self.month_stamps is not None:
+            self.month_stamps = np.union1d(self.month_stamps, np.asarray(plain.dates))
+            months = times.months_of(self.month_stamps)
+        if not (months and months.suit(size.kind)):
+            raise ValueError(
+                f"{plain.name!r} began in steps of months, and must go on so; {labels.IN_SAMPLES}"
+            )
+        return plain.in_months()
+
     def __call__(self, record: Any, axis: int, offset: int, is_last: bool) -> Any:
         weights = self.weights_of(record, axis, offset, is_last)
+        smooth = partial(self.function, axis=axis, **self.params)
+        if not isinstance(record, xr.DataArray):
+            return smooth(record) if weights is None else smooth(record, weights=weights)
 
-        def call(_: Any, weights: Any, data: Any) -> Any:
-            extra = {} if weights is None else {"weights": weights}
-            if "cval" in self.params:
-                like = record.data if isinstance(record, xr.DataArray) else record
-                extra["cval"] = quantities.in_unit_of(like, "cval", self.params["cval"])
-            return self.function(data, axis=axis, **self.params | extra)
+        def on_variable(_: Hashable, __: xr.Variable, data: Any, **extra: Any) -> Any:
+            return smooth(data, **extra)
 
-        if isinstance(record, xr.DataArray):
-            dims, meaning = [record.dims[axis]], MEANINGS.get(self.name)
-            return variables.apply(record, dims, call, weights, self.keep_attrs, None, meaning)
-        return call(None, weights, record)
+        cval, meaning = self.params.get("cval", 0.0), MEANINGS.get(self.name)
+        call = Call(self.name, on_variable, self.keep_attrs, weights, cval, None, meaning)
+        return variables.apply(record, [record.dims[axis]], call)
 
     def weights_of(self, record: Any, axis: int, offset: int, is_last: bool) -> Any:
         """Weights that vary along the stream span all of it, and this cuts out a part."""
@@ -227,7 +293,22 @@ class _Smoother:
         )
 
 
-def _generate(blocks: Iterator[Any], smoother: _Smoother, axis: Any, dim: Any) -> Iterator[Any]:
+def _may_yet_be_months(grid: Grid, size: Size) -> bool:
+    """Whether the first stamps could be months, and could as well be a fixed time apart.
+
+    Those that are 30 days apart pass for months until they have drifted a few days.
+    """
+    months = grid.months if grid.is_time or size.kind in units.TIMES else None
+    if not months or not (
+        months.keep_their_place or (months.suit(size.kind) and len(grid.labels) < 4)
+    ):
+        return False
+    steps = np.abs(np.diff(grid.distances))
+    is_fixed = np.allclose(steps / steps.min(), np.rint(steps / steps.min()), rtol=1e-6)
+    return is_fixed and not math.isclose(grid.step, grid.in_months().step, rel_tol=coords.EVENNESS)
+
+
+def _generate(blocks: Iterator[Any], smoother: _Smoother, axis: Any) -> Iterator[Any]:
     held: list[Any] = []
     offset = done = length = 0  # samples dropped; held samples already yielded; all held
     for block in blocks:
@@ -235,8 +316,9 @@ def _generate(blocks: Iterator[Any], smoother: _Smoother, axis: Any, dim: Any) -
             block = quantities.attach(arrays.as_array(block, "a block"), block)
         if held:
             _check_fits(block, held[0], axis)
+            smoother.check_units(block, held[0], axis)
         else:
-            axis = _find_axis(block, axis, dim)
+            axis = _find_axis(block, axis, smoother.dim)
         length += block.shape[axis]
         if not smoother.is_worth_trying(length - done, offset + done > 0):
             held.append(_detached(block))
@@ -255,7 +337,7 @@ def _generate(blocks: Iterator[Any], smoother: _Smoother, axis: Any, dim: Any) -
     if length > done:
         record = _joined(held, axis)
         if smoother.is_measured:
-            smoother.measure(record, axis, offset + done > 0)
+            smoother.measure(*smoother.read(record, axis), offset + done > 0)
         yield span(smoother(record, axis, offset, True), axis, done, None)
     elif length:
         smoother.weights_of(_joined(held, axis), axis, offset, True)
@@ -266,7 +348,7 @@ def _find_axis(block: Any, axis: Any, dim: Any) -> int:
         return checks.axis(axis, block.ndim)
     if not isinstance(block, xr.DataArray):
         raise TypeError(f"dim={dim!r} needs DataArray blocks, got arrays; give axis= instead")
-    return block.dims.index(check_dims(block.dims, [dim])[0])
+    return block.dims.index(next(iter(check_dims(block, [dim]))))
 
 
 def _check_fits(block: Any, first: Any, axis: int) -> None:
@@ -291,7 +373,11 @@ def _detached(block: Any) -> Any:
 
 def _joined(blocks: list[Any], axis: int) -> Any:
     if isinstance(blocks[0], xr.DataArray):
-        dim = blocks[0].dims[axis]
+        dim, first = blocks[0].dims[axis], blocks[0].variable
+        if not all(storage.is_stored_alike(block.variable, first) for block in blocks):
+            repacked = (storage.stored_like(block.variable, first) for block in blocks)
+            pairs = zip(blocks, repacked, strict=True)
+            blocks = [xr.DataArray(data, block.coords, name=block.name) for block, data in pairs]
         return xr.concat(blocks, dim, coords="minimal", compat="override", join="exact")
     return (np.ma.concatenate if any(map(arrays.is_masked, blocks)) else np.concatenate)(
         blocks, axis

@@ -97,6 +97,8 @@ class Ruler:
     ticks: NDArray[np.int64] | None = None  # the positions exactly, if they are whole ticks
     tick_rate: int = 1  # the ticks in one unit of the positions
     beyond: tuple[float, float] | None = None  # the steps beyond the ends, once they are settled
+    masses: NDArray[np.float64] | None = None  # how much each sample counts, if not equally
+    closed: tuple[bool, bool] = (False, False)  # the ends that nothing lies beyond
 
     def distance(self, i: Any, j: Any) -> Any:
         if self.ticks is not None:
@@ -152,7 +154,17 @@ class Ruler:
         if self.positions is None:
             return self
         ticks = None if self.ticks is None else -self.ticks[::-1]
-        return replace(self, positions=-self.positions[::-1], ticks=ticks, beyond=self.ends[::-1])
+        positions, ends = -self.positions[::-1], self.ends[::-1]
+        return Ruler(self.n, positions, ticks=ticks, tick_rate=self.tick_rate, beyond=ends)
+
+    @property
+    def lightest(self) -> float:
+        return 1.0 if self.masses is None else float(self.masses.min())
+
+    def masses_beyond(self, side: int, sources: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Those of the samples that stand beyond one end. A constant has that end's own."""
+        assert self.masses is not None
+        return self.masses[np.where(sources == FILL, -side, sources)] * (not self.closed[side])
 
     def period(self, mode: str) -> float:
         """The distance after which the walk out from the left end repeats."""

@@ -10,10 +10,9 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import arrays, checks, filters
 from .arrays import Array, Lazy
@@ -47,8 +46,6 @@ class UnevenPoles:
     unit: float
     ruler: Ruler
     tail: float = TAIL
-    masses: NDArray[np.float64] | None = None  # how much each sample counts, if not equally
-    closed: tuple[bool, bool] = (False, False)  # the ends that nothing lies beyond
 
     @property
     def trailing(self) -> bool:
@@ -68,7 +65,7 @@ class UnevenPoles:
     @property
     def peak(self) -> float:
         """Near the least weight that a sample has in its own mean."""
-        return self.even.peak * (1 if self.masses is None else float(self.masses.min()))
+        return self.even.peak * self.ruler.lightest
 
     @cached_property
     def reach(self) -> int:
@@ -133,7 +130,8 @@ class Varying:
 
     @property
     def peak(self) -> float:
-        return 1 / (1 + 3 * self.widest / (self.ruler or Ruler(1)).least)
+        ruler = self.ruler or Ruler(1)
+        return ruler.lightest / (1 + 3 * self.widest / ruler.least)
 
 
 Uneven: TypeAlias = UnevenPoles | UnevenBox | Varying
@@ -194,15 +192,3 @@ def poles(
 def box(along: Ruler, width: Any, center: Any = True) -> UnevenBox:
     width = checks.number("width", checks.positive("width", width), 0, MAX_SIZE)
     return UnevenBox(width, not checks.flag("center", center), along.for_size(width))
-
-
-class Meridian(NamedTuple):
-    """Positions along latitude, where each sample counts by the area of its cell."""
-
-    ruler: Ruler
-    areas: NDArray[np.float64]
-    poles: tuple[bool, bool]  # whether each end reaches one
-
-    def filter(self, name: str, **keywords: Any) -> UnevenPoles | None:
-        flat = poles(name, self.ruler, **keywords)
-        return flat and replace(flat, masses=self.areas, closed=self.poles)

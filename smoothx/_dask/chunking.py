@@ -65,7 +65,7 @@ def with_whole(x: Lazy, axes: Collection[int]) -> Lazy:
 def _needs_whole(step: Pass, n: int) -> bool:
     filter = step.filter
     if isinstance(filter, UnevenPoles):
-        return filter.masses is not None
+        return filter.ruler.masses is not None
     return isinstance(filter, Varying) or (isinstance(filter, Haloed) and sum(extent(filter)) >= n)
 
 

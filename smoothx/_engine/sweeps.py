@@ -61,7 +61,7 @@ def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
     distances, masses = np.ones(1), np.ones(1)
     if isinstance(poles, UnevenPoles):
         distances = np.append(poles.ruler.steps[span[0] : span[1] - 1], 0)
-        masses = masses if poles.masses is None else poles.masses[slice(*span)]
+        masses = masses if poles.ruler.masses is None else poles.ruler.masses[slice(*span)]
     # Most steps of a series with absent samples are alike, and exponentials are slow.
     usual = distances[len(distances) // 2]
     others, decays = (
@@ -98,9 +98,9 @@ def whole_job(poles: AnyPoles, n: int, mode: str) -> Job:
     rates, gains, ruler = np.c_[list(poles.rates)], np.c_[list(poles.gains)], ruler_of(poles, n)
     visits = [edges.decayed_visits(mode, r, rates, near, near + 1) for r in (ruler, ruler.flipped)]
     weights = gains * np.sum(visits, 1)
-    if isinstance(poles, UnevenPoles) and poles.masses is not None:
-        masses = poles.masses[np.where(samples == n, [[0], [n - 1]], samples)]
-        weights *= (masses * np.logical_not(poles.closed)[:, None])[:, None]
+    if ruler.masses is not None:
+        for side, own in enumerate(np.where(samples == n, FILL, samples)):
+            weights[side] *= ruler.masses_beyond(side, own)
     used = np.abs(weights).max((0, 1)) > poles.tail * min(poles.peak, 1) / n
     return _job(poles, (0, n), samples[:, used], weights[..., used])
 

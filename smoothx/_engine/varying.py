@@ -106,13 +106,16 @@ def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
     rows = len(as_rows(gains))
     count = steps.shape[axis] // rows - 5
     (before, back), (after, on) = (_walk(mode, n, count, side) for side in (0, 1))
-    strides = [rows if count > 1 else 0, 0, rows]
+    ruler, masses = filter.ruler or Ruler(n), [np.ones(1)] * 3
+    if ruler.masses is not None:
+        met = (np.where(walk[1:] == n, edges.FILL, walk[1:]) for walk in (before, after))
+        masses = [*(ruler.masses_beyond(*each) for each in enumerate(met)), ruler.masses]
+    strides = [rows if count > 1 else 0, ruler.masses is not None, rows]
     table = padded([before, after, strides, rows * back, rows * on], np.intp)
     negligible = [(1e-22 * _GAIN * filter.peak) ** 2]
     if rows > 1:
-        numbers = padded(
-            [negligible, [1], [1], np.r_[gains.real.sum(), as_rows(gains)], [1]], float
-        )
+        constants = np.r_[gains.real.sum(), as_rows(gains)]
+        numbers = padded([negligible, *masses[:2], constants, masses[2]], float)
         return Job(kernels.walking_complex_sweeps, table, numbers, n + 2 * rows + RUN, steps)
     kernel = kernels.walking_one_sweep if filter.trailing else kernels.walking_two_sweeps
-    return Job(kernel, table, padded([negligible, gains, gains, gains], float), n, steps)
+    return Job(kernel, table, padded([negligible, *(gains * m for m in masses)], float), n, steps)

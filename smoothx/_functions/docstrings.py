@@ -20,7 +20,8 @@ axis : int, default -1
     The axis that traces run along.""",
     "dims": """\
 dim : str or sequence of str, optional
-    The dims to smooth along. By default, those that the size names, or else all.""",
+    The dims to smooth along. By default, those that the size names, or else all.
+    A 1-D coordinate can be named in place of its dim, to measure along it.""",
     "dim": """\
 dim : str, optional
     The dim that traces run along. It may be left out if there is only one.""",
@@ -95,8 +96,9 @@ workers : int, optional
     The most threads to use in memory. By default every usable core for a large array,
     and one inside a Dask task.""",
     "units": """\
-units : {"samples", "coord"}, default "samples"
-    Whether numbers count samples or are in the units of the dim's coordinate.""",
+units : str, default "samples"
+    What plain numbers are in: "samples", "coord" for the unit of the dim's coordinate, or any
+    unit that fits it, such as "km".""",
     "keep_attrs": """\
 keep_attrs : bool, optional
     Whether to keep attributes. By default they are kept unless xarray's option says no.""",

@@ -11,7 +11,6 @@ from .._core import arrays, checks, edges, quantities, rulers, uneven
 from .._core.edges import Ruler
 from .._core.filters import BUILDERS, SIZES
 from .._core.plan import Filter, Gaps, Pass, Plan, Statistic
-from .._core.uneven import Meridian
 
 MAX_REPEAT = 1000
 _PLAIN = {type(None), bool, int, float, str}
@@ -58,11 +57,10 @@ def _plan(
         edges.check_mode(each)
         if name == "spline":
             own["method"] = _spline_method(own["method"], each)
-        ruler = places[i] if axes else None
-        if ruler is not None and not isinstance(ruler, Meridian):
-            ruler = rulers.ruler(ruler, shape[axes[i]])
+        is_uneven = axes and places[i] is not None
+        ruler = rulers.ruler(places[i], shape[axes[i]]) if is_uneven else None
         filter = _filter(name, own, ruler)
-        if isinstance(ruler, Ruler) and rulers.is_one_place(ruler):
+        if ruler and rulers.is_one_place(ruler):
             filter, each = filter if ruler.n > 1 else None, "nearest"
         if filter is not None and axes:
             passes.append(Pass(axes[i], filter, each))
@@ -80,8 +78,7 @@ def _plan(
 def each_axis(positions: Any, count: int) -> list[Any]:
     """One array of positions, or None, for each axis."""
     is_nested = isinstance(positions, list | tuple) and all(
-        each is None or isinstance(each, Ruler | Meridian) or checks.is_sequence(each)
-        for each in positions
+        each is None or isinstance(each, Ruler) or checks.is_sequence(each) for each in positions
     )
     if not is_nested and (positions is None or count == 1):
         return [positions] * count
@@ -119,9 +116,7 @@ def _field(sigma: Any, shape: tuple[int, ...]) -> Any:
     return arrays.without_repeats(sigma)
 
 
-def _filter(name: str, keywords: dict[str, Any], ruler: Ruler | Meridian | None) -> Filter | None:
-    if isinstance(ruler, Meridian):
-        return ruler.filter(name, **keywords)
+def _filter(name: str, keywords: dict[str, Any], ruler: Ruler | None) -> Filter | None:
     if checks.is_sequence(keywords.get("sigma")):
         if keywords.pop("a", None) is not None:
             raise ValueError("give exactly one of sigma and a, got both")

@@ -1,41 +1,68 @@
-"""The coordinate of a dim as distances: even, even in months, or uneven."""
+"""A coordinate as distances: even, even in months, or uneven."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from .._core import arrays, checks, quantities, rulers
+from .._core import rulers
 from .._core.edges import Ruler
-from . import metadata, times
+from . import labels as reading
+from . import times, units
+from .labels import IN_SAMPLES
+from .times import Months
+from .units import Amount
 
-_EVENNESS = 1e-4  # of a step; forgives labels that were stored with few digits
-IN_SAMPLES = "sizes in samples still work"
+EVENNESS = 1e-4  # of a step; forgives labels that were stored with few digits
+_JITTER = 0.01  # of a step: how far a label may lie from an even grid, for a filter that needs one
 
 
 @dataclass(frozen=True)
 class Grid:
     """A monotonic coordinate. Distances between dates and times are in seconds."""
 
-    dim: Hashable
+    coordinate: xr.DataArray
     labels: NDArray[Any]
     distances: NDArray[np.float64]  # from the first label
-    units: Any
-    month: float  # in seconds
     rounding: float  # how far a distance can be off through storage
-    by_months: bool  # whether the distances count calendar months, each as long as any other
+    by_months: bool = False  # whether the distances count calendar months, all of one length
+
+    @property
+    def name(self) -> Any:
+        return self.coordinate.name
+
+    @property
+    def units(self) -> Any:
+        return reading.units_of(self.coordinate)
 
     @property
     def is_time(self) -> bool:
         return self.labels.dtype.kind in "mMO"
+
+    @cached_property
+    def unit(self) -> Amount | None:
+        """That of the distances, if it is known."""
+        if self.is_time:
+            return Amount(1, "seconds")
+        turn = reading.full_turn(self.coordinate)
+        return Amount(360 / turn, "degrees") if turn else units.unit(self.units)
+
+    @cached_property
+    def month(self) -> float:
+        """In seconds."""
+        return times.month(self.labels, self.coordinate.attrs)
+
+    def in_seconds(self, amount: Amount) -> float:
+        return amount.value * (self.month if amount.kind == "months" else 1)
+
+    @property
+    def has_step(self) -> bool:
+        return bool(len(self.labels) and self.distances[-1])
 
     @property
     def step(self) -> float:
@@ -49,171 +76,116 @@ class Grid:
     @property
     def is_even(self) -> bool:
         step = abs(self.step)
-        return self._jitter <= max(_EVENNESS * step, min(self.rounding, step / 4))
+        return self._jitter <= max(EVENNESS * step, min(self.rounding, step / 4))
 
     @property
     def error(self) -> float:
         """How far an even step can be off through rounding in the labels, as a fraction."""
         return 2 * self._jitter / abs(float(self.distances[-1]))
 
-    def ruler(self, finest: float = np.inf) -> Ruler:
-        return Ruler(len(self.labels), np.abs(self.distances), self.rounding, finest)
+    def ruler(self) -> Ruler:
+        if not self.has_step:
+            return rulers.of_sorted(self.distances, 0)
+        if not self.is_time and not self.by_months and _is_sorted(self.labels):
+            return rulers.of_sorted(self.labels, self.rounding)
+        # Times that were stored as floats still have their rounding, so their ticks are not exact.
+        was_float = np.dtype(self.coordinate.encoding.get("dtype", int)).kind == "f"
+        if not self.is_time or self.by_months or was_float:
+            return rulers.of_sorted(self.distances, self.rounding)
+        ticks, rate = times.ticks(self.labels)
+        return rulers.of_sorted(ticks, self.rounding, rate)
 
     def even(self, remedy: str) -> Grid:
-        """This grid, which must be even. ``remedy`` ends the message if it is not."""
-        if not self.is_even:
+        """This grid, which must be even or nearly so. ``remedy`` ends the message if it is not."""
+        if not self.has_step:
+            raise ValueError(
+                f"coordinate {self.name!r} needs two different labels to have a step; {remedy}"
+            )
+        if not self.is_even and not _is_near_a_line(self.distances / self.step):
             steps = np.diff(self.distances)
             low, high = (_show(step, self.is_time) for step in (steps.min(), steps.max()))
             raise ValueError(
-                f"coordinate {self.dim!r} is uneven, with steps from {low} to {high}; {remedy}"
+                f"coordinate {self.name!r} is uneven, with steps from {low} to {high}; {remedy}"
             )
         return self
 
-    def numeric_step(self, name: str) -> float:
+    @cached_property
+    def dates(self) -> NDArray[Any] | None:
+        """The labels as dates of the local calendar, if they have any."""
         if self.is_time:
-            raise ValueError(
-                f"{name} with units='coord' needs a numeric coordinate, but {self.dim!r} holds "
-                "times; give a size as a duration, such as '30D', or in samples"
-            )
-        return abs(self.step)
+            return times.on_the_wall(self.labels, times.pandas_type(self.coordinate.variable))
+        return times.decoded(self.labels, self.units, self.coordinate.attrs.get("calendar"))
 
-    def as_labels(self, at: Any) -> NDArray[Any]:
-        """``at`` as labels of this coordinate's kind."""
-        if arrays.is_deferred(at):
-            raise TypeError("at must be in memory, got a lazy array; compute it first")
-        inner = at.data if isinstance(at, xr.DataArray) else at
-        if quantities.is_quantity(inner):
-            at = quantities.converted(inner, self.units)
-            if at is None:
-                raise TypeError(f"at must be in a unit like {self.units!r}, got {inner!r}")
-        labels = at.to_numpy() if isinstance(at, xr.DataArray) else np.asarray(at)  # keeps zones
-        kind = self.labels.dtype.kind
-        if not self.is_time:
-            checks.finite_array("at", at)
-        elif kind in "mM" and labels.dtype.kind in "OU":
-            # NumPy would round pandas' scalars to microseconds.
-            exact = [getattr(label, "asm8", label) for label in labels.ravel().tolist()]
-            labels = np.array(exact, kind + "8").reshape(labels.shape)
-        elif labels.dtype.kind != kind:
-            raise TypeError(f"at must hold labels like {self.labels[0]!r}, got {at!r}")
-        return labels
+    @cached_property
+    def months(self) -> Months | None:
+        """The month of each label, if they are times and each has a month to itself."""
+        if not self.has_step or not self.unit or self.unit.kind not in units.TIMES:
+            return None
+        seconds = self.in_seconds(self.unit)
+        if abs(self.step) * seconds < 20 * times.DAY:
+            return None
+        if self.dates is not None:
+            return times.months_of(self.dates)
+        return times.months_near(self.distances * seconds / self.month)
 
-    def positions(self, labels: NDArray[Any]) -> NDArray[np.float64]:
-        """Where labels lie on an even grid, in samples."""
-        wanted = times.distances(labels, self.labels[0]) / self.step
-        if not self.by_months:
-            return wanted
-        own = times.distances(self.labels, self.labels[0]) / self.step
-        beyond = wanted - np.clip(wanted, 0, own[-1])
-        return np.asarray(np.interp(wanted, own, np.arange(len(own))) + beyond)
-
-    def extended(self, count: int) -> NDArray[Any]:
-        """The labels with ``count`` more, half of them beyond each end."""
-        labels, n = self.labels, len(self.labels)
-        steps = np.arange(n + count) - count / 2
-        if self.by_months:
-            months, more = round(self.step / self.month), range(1, (count + 1) // 2 + 1)
-            before = [times.shifted(labels[0], -k * months) for k in reversed(more)]
-            after = [times.shifted(labels[-1], k * months) for k in more]
-            result = np.array([*before, *labels, *after], labels.dtype)
-            return result[:-1] + (result[1:] - result[:-1]) / 2 if count % 2 else result
-        if labels.dtype.kind in "mM":
-            result = times.spaced(labels[0], labels[-1], n - 1, steps)
-        elif self.is_time:
-            result = labels[0] + np.array([timedelta(seconds=s) for s in steps * self.step])
-        elif labels.dtype.kind in "iu" and count * self.step % 2 == 0:
-            result = int(labels[0]) + (steps * self.step).astype(np.int64)
-        else:
-            result = float(labels[0]) + steps * self.step
-        if count % 2 == 0:
-            result[count // 2 : count // 2 + n] = labels
-        return np.asarray(result)
+    def in_months(self) -> Grid:
+        assert self.months is not None and self.unit is not None
+        month = self.month / self.in_seconds(self.unit)
+        distances = month * (self.months.numbers - self.months.numbers[0])
+        return replace(self, distances=distances, rounding=1e-9 * month, by_months=True)
 
 
-def _labels(obj: xr.DataArray | xr.Dataset, dim: Hashable, remedy: str) -> NDArray[Any]:
-    if dim not in obj.coords or obj.coords[dim].dims != (dim,):
-        raise ValueError(f"dim {dim!r} has no coordinate to measure along; {remedy}")
-    coordinate = obj.coords[dim]
-    if coordinate.chunks is not None:
-        raise ValueError(f"coordinate {dim!r} is lazy, so load it first; {remedy}")
-    labels = coordinate.to_numpy()
-    if len(labels) < 2:
-        raise ValueError(f"coordinate {dim!r} needs two labels to have a step; {remedy}")
-    if labels.dtype.kind not in "iufmM" and not hasattr(labels[0], "timetuple"):
-        raise TypeError(
-            f"coordinate {dim!r} must hold numbers or times, got {labels[0]!r}; {remedy}"
-        )
-
-    if pd.isnull(labels).any() or (labels.dtype.kind == "f" and np.isinf(labels).any()):
-        raise ValueError(
-            f"coordinate {dim!r} has labels that are NaN, NaT or infinite; drop those samples, as "
-            f"in da.isel({dim}=da[{dim!r}].notnull()); {remedy}"
-        )
-    return labels
-
-
-def grid(
-    obj: xr.DataArray | xr.Dataset,
-    dim: Hashable,
-    remedy: str = IN_SAMPLES,
-    by_months: bool | None = None,
-) -> Grid:
-    """The coordinate of ``dim``. ``remedy`` ends any error's message.
-
-    An axis that steps by months is measured in them if ``by_months``, or by default if it is not
-    even in seconds.
-    """
-    labels, coordinate = _labels(obj, dim, remedy), obj.coords[dim]
+def plain_grid(coordinate: xr.DataArray, remedy: str = IN_SAMPLES) -> Grid:
+    """The true distances between labels. ``remedy`` ends any error's message."""
+    labels = reading.checked(coordinate, remedy)
+    if not len(labels):
+        return Grid(coordinate, labels, np.zeros(0), 0.0)
     distances = times.distances(labels, labels[0])
-    turn = metadata.full_turn(coordinate)
-    if turn and labels.dtype.kind in "iuf" and not _is_sorted(distances):
+    if not _is_sorted(distances) and (turn := reading.full_turn(coordinate)):
         distances = np.unwrap(distances, period=turn)  # it may cross 0° or 180°
     if not _is_sorted(distances):
+        name = coordinate.name
         raise ValueError(
-            f"coordinate {dim!r} is not sorted; sort it with sortby({dim!r}); {remedy}"
+            f"coordinate {name!r} is not sorted; sort it with sortby({name!r}); {remedy}"
         )
-    if not distances[-1]:
-        raise ValueError(f"coordinate {dim!r} needs two different labels to have a step; {remedy}")
-
     rounding = rulers.rounding_of(labels)
     if labels.dtype.kind in "mMO":
-        rounding = times.rounding(labels, coordinate.encoding, distances[-1] / (len(labels) - 1))
-    month = times.month(labels, coordinate.attrs)
-    plain = Grid(dim, labels, distances, units_of(coordinate), month, rounding, False)
-    is_sparse = abs(plain.step) > 20 * times.DAY
-    if plain.is_time and is_sparse and (not plain.is_even if by_months is None else by_months):
-        numbers = times.month_numbers(labels)
-        if numbers is not None:
-            return replace(
-                plain, distances=month * (numbers - numbers[0]), rounding=1, by_months=True
-            )
-    return plain
+        step = distances[-1] / max(len(labels) - 1, 1)
+        rounding = times.rounding(labels, coordinate.encoding, step)
+    return Grid(coordinate, labels, distances, rounding)
 
 
-def even_grid(obj: xr.DataArray | xr.Dataset, dim: Hashable, remedy: str = IN_SAMPLES) -> Grid:
-    return grid(obj, dim, remedy).even(remedy)
+def for_size(plain: Grid, kind: str | None) -> Grid:
+    """The grid on which to measure a size of this kind of unit: in months, if that suits both.
+
+    Stamps that keep their place in the month are months. So are any that are a fixed number of
+    months apart, unless the size is in days or they are exactly even as they stand.
+    """
+    months = plain.months if plain.is_time or kind in units.TIMES else None
+    if months is None or (plain.is_even and not (kind == "months" and months.keep_their_place)):
+        return plain
+    return plain.in_months() if months.suit(kind) else plain
 
 
-def _is_sorted(distances: NDArray[np.float64]) -> bool:
+def even_grid(coordinate: xr.DataArray, remedy: str = IN_SAMPLES, kind: str | None = None) -> Grid:
+    return for_size(plain_grid(coordinate, remedy), kind).even(remedy)
+
+
+def _is_sorted(distances: NDArray[Any]) -> bool:
     earlier, later = distances[:-1], distances[1:]
     return bool((earlier <= later).all() or (earlier >= later).all())
 
 
-def units_of(coordinate: xr.DataArray) -> Any:
-    is_quantity = quantities.is_quantity(coordinate.data)
-    return str(quantities.unit(coordinate.data)) if is_quantity else coordinate.attrs.get("units")
+def _is_near_a_line(steps: NDArray[np.float64]) -> bool:
+    """Whether some even grid lies close to all these places, which are in mean steps."""
+    along = np.linspace(0, 1, len(steps))
+    errors, band = steps - np.arange(len(steps)), 2.002 * _JITTER  # with room for rounding
+    if not band < np.ptp(errors) <= 2 * band:  # only then does the grid's tilt decide
+        return bool(np.ptp(errors) <= band)
+    from scipy.optimize import minimize_scalar
 
-
-def repeats_its_start(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
-    """Whether the last label is an angle one full turn from the first, as 360° is from 0°."""
-    if dim not in obj.indexes or obj.sizes[dim] < 2 or obj[dim].dtype.kind not in "iuf":
-        return False
-    turn, labels = metadata.full_turn(obj[dim]), obj[dim].to_numpy().astype(float)
-    if turn is None:
-        return False
-    # Two labels a turn apart would unwrap to one.
-    labels = np.unwrap(labels, period=turn) if len(labels) > 3 else labels
-    return bool(abs(abs(labels[-1] - labels[0]) - turn) < 0.01 * turn / len(labels))
+    best = minimize_scalar(lambda tilt: np.ptp(errors - tilt * along), bounds=(-band, band))
+    return bool(best.fun <= band)
 
 
 def _show(step: float, is_time: bool) -> str:

@@ -10,11 +10,11 @@ import xarray as xr
 from .._core import checks
 from .._engine.dips import WINDOW
 from .._functions import layers
-from . import sizes, variables
-from .dims import check_dims, named_dims
+from . import roles, sizes, storage, variables
+from .dims import Named, check_dims, check_names, dims_by_name, named_dims
 from .methods import Dims, Methods, Numbers, Sizes, Units, Weights, smoothing
 from .request import Request
-from .variables import Labelled
+from .variables import Call, Labelled
 
 
 class Layers(Methods[Labelled]):
@@ -66,22 +66,24 @@ class Layers(Methods[Labelled]):
         down, lateral = _roles(obj, "along_dip", named, vertical)
         if any(map(sizes.varies, sigma.values() if isinstance(sigma, Mapping) else [sigma])):
             raise TypeError("along_dip needs one sigma for each dim, got an array")
-        request = Request(obj, "along_dip", lateral, units, {"sigma": sigma})
+        request = Request(obj, "along_dip", list(lateral.values()), units, {"sigma": sigma})
 
-        def call(variable: xr.Variable, weights: Any, data: Any) -> Any:
+        def on_variable(name: Hashable, variable: xr.Variable, data: Any, **extra: Any) -> Any:
             own = [each for each in lateral if each in variable.dims]
+            given = None if dip is None else [_dip_of(dip, d, obj, name, variable) for d in own]
             return layers.along_dip(
                 data,
                 [request.measured[each].size for each in own],
                 variable.get_axis_num(own),
                 vertical=variable.dims.index(down),
-                dip=None if dip is None else [_dip_of(dip, each, obj, variable) for each in own],
+                dip=given,
                 keep_faults=keep_faults,
-                weights=weights,
                 workers=workers,
+                **extra,
             )
 
-        return variables.apply(obj, lateral, call, weights, keep_attrs, required=[down])
+        call = Call("along_dip", on_variable, keep_attrs, weights)
+        return variables.apply(obj, lateral, call, required=[down])
 
     @smoothing(layers.LAYER_ADVICE, on_trees=False)
     def dip(
@@ -123,10 +125,10 @@ class Layers(Methods[Labelled]):
         down, lateral = _roles(obj, "dip", dim, vertical)
         variables.check_labels(obj, weights, "weights")
         dips = layers.dip(
-            variables.values(obj.variable),
-            obj.get_axis_num(lateral),
+            storage.decoded(obj.variable, storage.raw(obj.variable)),
+            obj.get_axis_num(list(lateral)),
             vertical=obj.dims.index(down),
-            sigma=_window(sigma, lateral, down),
+            sigma=_window(obj, sigma, lateral, down),
             weights=variables.weights_for(weights, obj.name, obj.variable),
             workers=workers,
         )
@@ -139,15 +141,15 @@ class Layers(Methods[Labelled]):
 
 def _roles(
     obj: xr.DataArray | xr.Dataset, who: str, dim: Any, vertical: Hashable
-) -> tuple[Hashable, list[Hashable]]:
+) -> tuple[Hashable, Named]:
     """The vertical dim, and the lateral ones."""
     every = named_dims(obj, None)
     if len(every) < 2:
         raise ValueError(f"{who} needs a vertical dim and a lateral one, got only {tuple(every)}")
     if vertical is None:
-        vertical = max(variables.smoothable(obj).values(), key=lambda each: each.ndim).dims[-1]
-    check_dims(obj.dims, [vertical], "vertical")
-    lateral = [each for each in every if each != vertical]
+        vertical = max(roles.smoothable(obj).values(), key=lambda each: each.ndim).dims[-1]
+    (vertical,) = check_dims(obj, [vertical], "vertical")
+    lateral = {each: each for each in every if each != vertical}
     lateral = lateral if dim is None or dim is ... else named_dims(obj, dim)
     if vertical in lateral or not lateral:
         raise ValueError(
@@ -157,14 +159,17 @@ def _roles(
     return vertical, lateral
 
 
-def _window(sigma: Any, lateral: list[Hashable], vertical: Hashable) -> Any:
+def _window(obj: xr.DataArray, sigma: Any, lateral: Named, vertical: Hashable) -> Any:
     if not isinstance(sigma, Mapping):
         return checks.number("sigma", sigma)
-    check_dims([*lateral, vertical], sigma, "sigma")
+    known = {name: dim for name, dim in dims_by_name(obj).items() if dim in (*lateral, vertical)}
+    sigma = {dim: sigma[name] for dim, name in check_names(known, sigma, "sigma").items()}
     return [*(sigma.get(each, WINDOW[0]) for each in lateral), sigma.get(vertical, WINDOW[1])]
 
 
-def _dip_of(dips: Any, dim: Hashable, obj: xr.DataArray | xr.Dataset, variable: xr.Variable) -> Any:
+def _dip_of(
+    dips: Any, dim: Hashable, obj: xr.DataArray | xr.Dataset, owner: Hashable, variable: xr.Variable
+) -> Any:
     name = f"{dim}_dip"
     if not isinstance(dips, xr.Dataset):
         raise TypeError(
@@ -173,4 +178,4 @@ def _dip_of(dips: Any, dim: Hashable, obj: xr.DataArray | xr.Dataset, variable: 
     if name not in dips:
         raise ValueError(f"dip must have a variable {name!r}, got {list(dips.data_vars)}")
     variables.check_labels(obj, dips[name], "dip")
-    return variables.broadcast(dips[name], "dip", variable.sizes)
+    return variables.broadcast(dips[name], "dip", variable.sizes, owner)

@@ -6,7 +6,7 @@ import functools
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from datetime import timedelta
-from typing import Any, Generic, Literal, TypeAlias, TypeVar, cast
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -24,7 +24,7 @@ Numbers: TypeAlias = float | Mapping[Any, float]
 Dims: TypeAlias = str | Iterable[Hashable] | None
 Modes: TypeAlias = str | Mapping[Any, str]
 Weights: TypeAlias = xr.DataArray | ArrayLike | None
-Units: TypeAlias = Literal["samples", "coord"]
+Units: TypeAlias = str
 
 _ADVICE = {
     "center": NO_TRAILING,
@@ -32,7 +32,7 @@ _ADVICE = {
     "axis": "name the dim, as in dim='time'",
     "dims": "give dim=, which may be a list",
     "out": "methods return a new object; for out=, call the function on da.data",
-    "spacing": "give units='coord' to use the coordinate's step",
+    "spacing": "give units='coord', or a unit, to use the coordinate's step",
 }
 _F = TypeVar("_F", bound=Callable[..., Any])
 

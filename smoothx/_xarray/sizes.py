@@ -3,121 +3,223 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+import warnings
+from collections.abc import Container, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._core import checks, quantities
+from .._core import checks, quantities, rulers
 from .._core.edges import Ruler
-from .._core.uneven import Meridian
-from . import coords, units
+from .._core.filters import MAX_SIZE
+from . import coords, labels, storage, units
 from .coords import Grid
 from .units import Amount
 
-UNITS = ("samples", "coord")
-_PLAIN = "give a number and units='coord'"
 _FOR_UNEVEN = {
     "triangle": "gaussian, expo or box",
     "boxconv": "box",
     "spline": "whittaker",
     "along_dip": "reindex to put NaN in absent traces",
 }
+_IN_WELL_LOGS = {"M": Amount(1, "metres"), "F": Amount(0.3048, "metres")}
+_COUNTS = ("", "1", "none", "sample", "samples", "count", "cells", "pixels", "dimensionless")
+
+
+class Size(NamedTuple):
+    """A size as its caller meant it."""
+
+    name: str  # its keyword
+    given: Any
+    value: Any  # a DataArray if it varies
+    is_measured: bool  # whether it needs the coordinate, or else counts samples
+    unit: Amount | None = None  # what ``value`` counts, if not samples or the coordinate's own unit
+    quantity: Any = None  # the same in the units library that it came from, if any
+
+    @property
+    def kind(self) -> str | None:
+        return self.unit and self.unit.kind
+
+    def __str__(self) -> str:
+        return f"{self.name}={checks.shown(self.given)}"
 
 
 class Measured(NamedTuple):
     size: Any  # a DataArray if it varies
-    positions: Ruler | Meridian | None = None
+    positions: Ruler | None = None
     spacing: float = 1.0  # the step that alpha is for
+    mode: str | None = None  # the one that the coordinate leaves no choice of
 
 
 def varies(size: Any) -> bool:
     return isinstance(size, xr.DataArray) and size.ndim > 0
 
 
-def split(size: Any) -> tuple[Any, Any]:
-    """A size as a factor, which is 1 unless it varies, and one value that carries any unit."""
-    if not varies(size):
-        return 1, size
-    if size.dtype.kind == "m":
-        return size / np.timedelta64(1, "s"), "1s"
-    if quantities.is_quantity(size.data):
-        return size.copy(data=quantities.magnitude(size.data)), quantities.attach(1.0, size.data)
-    return size, 1.0
+class Spellings(NamedTuple):
+    """The units of an object's coordinates, which a size may have though they are not known."""
+
+    obj: xr.DataArray | xr.Dataset
+
+    def __contains__(self, text: object) -> bool:
+        return any(labels.units_of(each) == text for each in self.obj.coords.variables.values())
 
 
-def is_measured(name: str, size: Any, unit: str) -> bool:
-    """Whether a size needs the coordinate."""
-    has_unit = units.has_unit(split(size)[1])
+def check_units(text: Any, others: Container[Any] | None) -> str:
+    """What plain sizes are in. Any text passes if the coordinates' ``others`` are not known yet."""
+    if isinstance(text, str) and (
+        text in ("samples", "coord") or units.unit(text) or others is None or text in others
+    ):
+        return text
+    raise ValueError(
+        f"units must be one of 'samples', 'coord', or a unit such as 'km', got {checks.shown(text)}"
+    )
+
+
+def is_measured(name: str, given: Any, plain_units: str) -> bool:
+    has_unit = units.has_unit(given) or (varies(given) and _unit_of_field(given) is not None)
     if name == "alpha" and has_unit:
-        raise TypeError(f"alpha must be a number, got {size!r}; give a period as cutoff=")
-    return name != "a" and (unit == "coord" or has_unit)
+        raise TypeError(
+            f"alpha must be a number, got {checks.shown(given)}; give a period as cutoff="
+        )
+    return name != "a" and (has_unit or plain_units != "samples")
 
 
-def amount(name: str, size: Any) -> Amount | None:
-    """The size, or the unit of one that varies, if it is a duration or a length."""
-    one = split(size)[1]
-    return units.amount(name, one) if units.has_unit(one) else None
+def _unit_of_field(field: xr.DataArray) -> Any:
+    if field.dtype.kind == "m":
+        return np.timedelta64(1, "s")
+    return quantities.attach(1.0, field.data) if quantities.is_quantity(field.data) else None
 
 
-def length(grid: Grid, name: str, size: Any) -> float:
-    """One size in the unit of the grid's distances."""
-    if not units.has_unit(size):
-        grid.numeric_step(name)
-        return checks.number(name, size, 0)
-    given = units.amount(name, size)
-    own = Amount(1, "seconds") if grid.is_time else units.unit(grid.units)
-    if given and given.kind == "metres" and grid.units == "M":  # as well logs spell it
-        own = Amount(1, "metres")
-    if given and own and (given.kind == "metres") == (own.kind == "metres"):
-        scale = {"months": grid.month}
-        return given.value * scale.get(given.kind, 1) / scale.get(own.kind, 1) / own.value
-    if quantities.is_quantity(size) and grid.units and not grid.is_time:
-        converted = quantities.converted(size, grid.units)
-        if converted is not None:
+def parse(name: str, given: Any, plain_units: str, others: Container[Any]) -> Size:
+    """``plain_units`` says what a size is in if it does not say so itself."""
+    value = given
+    if varies(given):
+        one = _unit_of_field(given)
+        numbers = given.data / one if given.dtype.kind == "m" else storage.values(given.variable)
+        value = xr.DataArray(numbers, dims=given.dims)
+    elif units.has_unit(given):
+        one = given
+    else:
+        one = None
+    if not is_measured(name, given, plain_units):
+        return Size(name, given, value, False)
+    if one is not None:
+        quantity = one if quantities.is_quantity(one) else None
+        amount = units.amount(name, one, others)
+        return Size(name, given, value if varies(given) else 1, True, amount, quantity)
+    if not varies(given) and name != "alpha":
+        value = checks.number(name, given, 0)
+    unit = None if plain_units == "coord" else units.unit(plain_units) or Amount(1, plain_units)
+    return Size(name, given, value, True, unit)
+
+
+def warn_of_attribute(size: Size, read_as: Any) -> None:
+    """Arithmetic copies attributes, so a size's own units cannot be trusted, nor quite ignored."""
+    declared = size.given.attrs.get("units") if isinstance(size.given, xr.DataArray) else None
+    if size.unit or declared is None or read_as is None or size.name in ("a", "alpha"):
+        return
+    if size.is_measured:
+        agrees = declared == read_as or (units.unit(declared) or 0) == units.unit(read_as)
+    else:
+        agrees = str(declared).lower() in _COUNTS
+    if not agrees:
+        warnings.warn(
+            f"{size.name} is read in {read_as}, though its units attribute says {declared!r}; if "
+            f"that is true give units={declared!r}, and if not call {size.name}.drop_attrs()",
+            stacklevel=checks.caller_level(),
+        )
+
+
+def scale(grid: Grid, size: Size) -> float:
+    """What ``size.value`` is multiplied by to be in the unit of the grid's distances."""
+    given, own = size.unit, grid.unit
+    if given is None:
+        if grid.is_time:
+            raise ValueError(
+                f"{size.name} with units='coord' needs a numeric coordinate, but {grid.name!r} "
+                "holds times; give a duration, such as '30D', or a unit, such as units='D'"
+            )
+        return 1.0
+    if grid.units in _IN_WELL_LOGS and not (given.kind == "months" and _may_be_months(grid)):
+        own = _IN_WELL_LOGS[grid.units]
+    if own and given.kind == own.kind:
+        return given.value / own.value
+    if own and given.kind in units.TIMES and own.kind in units.TIMES:
+        return grid.in_seconds(given) / grid.in_seconds(own)
+    if given.kind == grid.units and not grid.is_time:
+        return given.value
+    if size.quantity is not None and grid.units and not grid.is_time:
+        converted = quantities.difference_in(size.quantity, grid.units)
+        if converted is not None and grid.units not in _IN_WELL_LOGS:
             return float(converted)
-    has, remedy = f"units {grid.units!r}", _PLAIN
+    raise ValueError(f"{size} does not fit {grid.name!r}, which has {_misfit(grid)}")
+
+
+def _may_be_months(grid: Grid) -> bool:
+    """Well logs write metres as M, so a depth in that unit is never in months."""
+    attrs = grid.coordinate.attrs
+    is_depth = "positive" in attrs or attrs.get("axis") == "Z" or "dep" in str(grid.name).lower()
+    return grid.units == "M" and not is_depth
+
+
+def _misfit(grid: Grid) -> str:
+    """What a coordinate has in place of a size's unit, and what to do. It guesses no unit."""
     if grid.is_time:
-        has, remedy = "times", "give a duration, such as '30D' or '10min'"
-    elif grid.units is None:
-        examples = {"seconds": "ms", "months": "years", "metres": "m"}
-        example = examples[given.kind] if given else str(quantities.unit(size))
-        has = "no units attribute"
-        remedy = f"name them, as in da[{grid.dim!r}].attrs['units'] = {example!r}, or {_PLAIN}"
-    raise ValueError(f"{name}={size!r} does not fit {grid.dim!r}, which has {has}; {remedy}")
-
-
-def measure(
-    obj: xr.DataArray | xr.Dataset, dim: Hashable, filter: str, name: str, size: Any, center: Any
-) -> Measured:
-    given = amount(name, size)  # a bad size matters more than a bad coordinate
-    by_months = True if given and given.kind == "months" else None
-    return on_grid(coords.grid(obj, dim, by_months=by_months), filter, name, size, center)
+        return "times; give a duration, such as '30D' or '10min'"
+    if grid.units is not None or grid.unit is not None:
+        own = grid.units or "degrees"
+        return f"units {own!r}; give a number in that unit and units='coord'"
+    return (
+        f"no units attribute; if you know the unit that its labels are in, set "
+        f"da[{grid.name!r}].attrs['units'] to it; if they only count, as line numbers do, give "
+        "the size in samples"
+    )
 
 
 def on_grid(
-    grid: Grid, filter: str, name: str, size: Any, center: Any, ruler: Ruler | None = None
+    grid: Grid, filter: str, size: Size, center: Any, ruler: Ruler | None = None
 ) -> Measured:
     """Given a ``ruler``, the grid counts as uneven even if it is not."""
+    name, factor = size.name, scale(grid, size)
+    if name in ("width", "radius") and not size.value * factor:
+        raise ValueError(f"{name} must be above 0, got {checks.shown(size.given)}")
     if filter in _FOR_UNEVEN:
-        grid.even(f"{filter} needs even samples, so use {_FOR_UNEVEN[filter]}; {coords.IN_SAMPLES}")
-    elif ruler is None and not grid.is_even:
+        if not grid.has_step and (filter != "boxconv" or len(grid.labels) < 2):
+            return _at_one_place(name, len(grid.labels))
+        grid.even(f"{filter} needs even samples, so use {_FOR_UNEVEN[filter]}; {labels.IN_SAMPLES}")
+        ruler = None
+    elif ruler is None and not (grid.has_step and grid.is_even):
         ruler = grid.ruler()
     if name == "alpha":
-        step = grid.numeric_step(name)
-        return Measured(size, None, step) if ruler is None else Measured(size, ruler)
-    factor, one = split(size)
-    value = length(grid, name, one)
-    if name in ("width", "radius") and not value:
-        raise ValueError(f"{name} must be above 0, got {size!r}")
+        if ruler is None:
+            return Measured(size.value, None, abs(grid.step) / factor)
+        return Measured(size.value, rulers.of_sorted(grid.distances / factor, 0))
     if ruler is not None:
-        return Measured(factor * value, ruler)
-    samples = value / abs(grid.step)
+        return Measured(size.value * factor, ruler)
+    samples = size.value * factor / abs(grid.step)
+    if name == "sigma":
+        return Measured(samples)
     # Rounding in the step must not decide which count is nearest.
     nearest = round(samples) if math.isfinite(samples) else samples
     if math.isclose(samples, nearest, rel_tol=max(1e-6 if name == "width" else 1e-12, grid.error)):
-        samples = nearest if name in ("width", "radius") else samples
+        samples = nearest
     if name == "width":
         return Measured(2 * (samples // 2) + 1 if center else -(-samples // 1))
-    return Measured(max(samples, 1) if name == "radius" else factor * samples)
+    return Measured(max(samples, 1) if name == "radius" else samples)
+
+
+def step_in(
+    obj: xr.DataArray | xr.Dataset, name: Hashable, plain_units: str, who: str
+) -> tuple[float, Any]:
+    """The signed step of an even coordinate in "coord" or another unit, and that unit's name."""
+    one, coordinate = parse(who, 1, plain_units, Spellings(obj)), labels.find(obj, name)
+    coordinate = labels.with_unit(obj, coordinate) if one.unit else coordinate
+    grid = coords.even_grid(coordinate, kind=one.kind)
+    return grid.step / scale(grid, one), plain_units if one.unit else grid.units
+
+
+def _at_one_place(name: str, count: int) -> Measured:
+    """A size in samples at which a filter for even ones gives the mean of them all."""
+    endless = {"width": 1, "radius": max(count, 1), "sigma": MAX_SIZE * (count > 1), "alpha": 1e200}
+    return Measured(endless.get(name, MAX_SIZE), mode="wrap")

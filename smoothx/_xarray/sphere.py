@@ -2,116 +2,157 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Collection, Hashable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from .._core import rulers
 from .._core.arrays import Array
 from .._core.edges import Ruler
-from .._core.uneven import Meridian
-from . import coords, metadata, sizes
+from . import coords, labels, rings, roles, sizes
 from .coords import Grid
-from .sizes import Measured
+from .sizes import Measured, Size
 
 RADIUS = 6371e3
 _POLE = 1e-12  # stands for cos(90°), since a sample of no weight would be missing
+_HOLE = 4  # a step this many times the others is absent samples, and no wide cell
 
 
-def direction(obj: xr.DataArray | xr.Dataset, dim: Hashable, name: str, size: Any) -> str | None:
-    """Whether a size is a length along "latitude" or along "longitude"."""
-    given = sizes.amount(name, size)
-    if not given or given.kind != "metres":
-        return None
-    kind = metadata.compass(obj.coords[dim]) if dim in obj.coords else None
-    if kind is None and (dim not in obj.coords or coords.units_of(obj.coords[dim]) is None):
-        for coordinate in obj.coords.values():
-            if coordinate.ndim > 1 and dim in coordinate.dims and metadata.compass(coordinate):
-                _refuse_curvilinear(coordinate)
-    return kind
+def refuse_curvilinear(obj: xr.DataArray | xr.Dataset, name: Hashable) -> None:
+    """Refuse a length along a dim whose only distances are in 2-D latitudes and longitudes."""
+    for coordinate in obj.coords.values():
+        if coordinate.ndim > 1 and name in coordinate.dims and labels.compass(coordinate):
+            _refuse(coordinate)
 
 
-def _refuse_curvilinear(coordinate: xr.DataArray) -> None:
+def _refuse(coordinate: xr.DataArray) -> None:
     raise ValueError(
         f"a length needs 1-D latitudes and longitudes, but {coordinate.name!r} has dims "
-        f"{coordinate.dims}, as on a curvilinear grid; regrid it, or give sizes in samples, "
-        "where a sigma may vary from cell to cell"
+        f"{coordinate.dims}, as on a curvilinear grid; regrid it, or give sigma in samples, as a "
+        "DataArray of the length over each cell's size"
     )
 
 
 def _radians(coordinate: xr.DataArray) -> float:
     """Those in one unit of an angle."""
-    return 2 * np.pi / (metadata.full_turn(coordinate) or 360)
+    return 2 * np.pi / (labels.full_turn(coordinate) or 360)
 
 
 def _cosines(latitude: xr.DataArray) -> Array:
-    angles = _radians(latitude) * latitude.to_numpy().astype(float)
+    values = labels.read(latitude).astype(float)
+    angles = _radians(latitude) * values
     if not (np.abs(angles) <= np.pi / 2 + 1e-6).all():
         raise ValueError(
             f"coordinate {latitude.name!r} must hold latitudes from -90° to 90°, got "
-            f"{latitude.min().item()} to {latitude.max().item()}; correct them or their units"
+            f"{values.min()} to {values.max()}; correct them or their units"
         )
     return np.maximum(np.cos(angles), _POLE)
 
 
-def _latitude(obj: xr.DataArray | xr.Dataset, longitude: Hashable) -> xr.DataArray:
-    found = [each for each in obj.coords.values() if metadata.compass(each) == "latitude"]
+def _latitude(
+    obj: xr.DataArray | xr.Dataset, longitude: xr.DataArray, named: Collection[Hashable]
+) -> xr.DataArray:
+    """The latitude that goes with a longitude."""
     # A rotated grid also has true latitudes, and a staggered one those of each kind of point.
+    is_rotated, (dim,) = labels.is_rotated(longitude), longitude.dims
+    every = (each if each.ndim > 1 else labels.with_unit(obj, each) for each in obj.coords.values())
+    found = [each for each in every if labels.compass(each) == "latitude"]
+    found = [each for each in found if labels.is_rotated(each) == is_rotated]
     found = [each for each in found if each.ndim < 2] or found
     if len(found) > 1 and isinstance(obj, xr.Dataset):
-        beside = {dim for v in obj.data_vars.values() if longitude in v.dims for dim in v.dims}
+        beside = {own for v in obj.data_vars.values() if dim in v.dims for own in v.dims}
         found = [each for each in found if set(each.dims) <= beside]
-    found = [each for each in found if each.name in obj.dims] or found
+    for preferred in named, obj.dims:
+        found = [each for each in found if each.name in preferred] or found
     if found and found[0].ndim > 1:
-        _refuse_curvilinear(found[0])
+        _refuse(found[0])
     if len(found) != 1:
         raise ValueError(
-            f"a length along {longitude!r} needs one latitude coordinate, got "
-            f"{[each.name for each in found]}; assign one, or give degrees and units='coord'"
+            f"a length along {longitude.name!r} needs one {'grid_' * is_rotated}latitude "
+            f"coordinate, got {[each.name for each in found]}; assign one, or give an angle "
+            "along it, such as '2deg'"
         )
     if found[0].chunks is not None:
         raise ValueError(f"coordinate {found[0].name!r} is lazy, so load it first")
+    for name, variable in roles.smoothable(obj).items():
+        if dim in variable.dims and not set(found[0].dims) <= set(variable.dims):
+            raise ValueError(
+                f"variable {name!r} lies along {longitude.name!r} but has no latitude, so a length "
+                f"has no size there; leave it out, as in ds.drop_vars({name!r})"
+            )
     return found[0]
 
 
-def spans_the_globe(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
-    ruler = coords.grid(obj, dim).ruler()
-    gap = 2 * np.pi / _radians(obj.coords[dim]) - ruler.distance(0, ruler.n - 1)
-    step = sum(ruler.ends) / 2
-    return bool(-0.01 * step < gap < 1.5 * step)
+def _gap(grid: Grid) -> float | None:
+    """The angle from the last longitude on round to the first, if it is about a step."""
+    if not grid.has_step:
+        return None
+    gap = 2 * np.pi / _radians(grid.coordinate) - abs(grid.distances[-1])
+    step = sum(grid.ruler().ends) / 2
+    return max(gap, 0) if -0.01 * step < gap < 1.5 * step else None
 
 
-def _in_metres(grid: Grid, coordinate: xr.DataArray) -> Ruler:
-    n = len(grid.labels)
-    angles = abs(grid.step) * np.arange(n) if grid.is_even else np.abs(grid.distances)
-    return Ruler(n, RADIUS * _radians(coordinate) * angles)
+def spans_the_globe(longitude: xr.DataArray) -> bool:
+    is_ring = rings.distinct(longitude) < longitude.size
+    return is_ring or _gap(coords.plain_grid(longitude)) is not None
+
+
+def _widths(ruler: Ruler) -> Array:
+    """Those of the cells, which end half way to their neighbours, in their mean.
+
+    Samples at one place share a cell, and no cell reaches far into a hole.
+    """
+    firsts = np.flatnonzero(np.r_[True, ruler.steps > 0])
+    steps = np.r_[ruler.ends[0], ruler.distance(firsts[:-1], firsts[1:]), ruler.ends[1]]
+    usual = np.quantile(steps, 0.9, method="lower")
+    beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+    is_hole = steps > _HOLE * np.maximum(beside, usual)
+    before, after = steps[:-1], steps[1:]
+    widths = np.where(is_hole[:-1], after, before) + np.where(is_hole[1:], before, after)
+    counts = np.diff(firsts, append=ruler.n)
+    return np.repeat(widths / counts / widths.mean(), counts)
+
+
+def _cells(grid: Grid, gap: float | None) -> Ruler:
+    """The places of the samples in metres along a great circle, and the widths of uneven cells."""
+    n, metres = len(grid.labels), RADIUS * _radians(grid.coordinate)
+    ruler = Ruler(
+        n, metres * (abs(grid.step) * np.arange(n) if grid.is_even else abs(grid.distances))
+    )
+    ruler = replace(ruler, beyond=(metres * gap,) * 2 if gap and not grid.is_even else ruler.ends)
+    return ruler if grid.is_even else replace(ruler, masses=_widths(ruler))
 
 
 def measure(
-    obj: xr.DataArray | xr.Dataset, dim: Hashable, filter: str, name: str, size: Any
+    obj: xr.DataArray | xr.Dataset,
+    coordinate: xr.DataArray,
+    filter: str,
+    size: Size,
+    named: Collection[Hashable],
 ) -> Measured:
+    """``named`` are all the coordinates that the call measures along."""
     if filter not in ("expo", "gaussian"):
         raise ValueError(
-            f"a length along {dim!r} is a distance on the sphere, which {filter} cannot follow; "
-            "use gaussian or expo, or give degrees and units='coord'"
+            f"a length along {coordinate.name!r} is a distance on the sphere, which {filter} "
+            "cannot follow; use gaussian or expo, or give an angle along it, such as '2deg'"
         )
-    given, grid, coordinate = sizes.amount(name, size), coords.grid(obj, dim), obj.coords[dim]
-    assert given is not None
-    sigma, ruler = sizes.split(size)[0] * given.value, _in_metres(grid, coordinate)
-    if metadata.compass(coordinate) == "latitude":
-        if sizes.varies(size):
-            raise ValueError(
-                "on the sphere sigma must be one length; give sizes in samples instead"
-            )
-        areas = _cosines(coordinate)
+    assert size.unit is not None
+    sigma, grid = size.value * size.unit.value, coords.plain_grid(coordinate)
+    if not grid.has_step:
+        return Measured(sigma, rulers.of_sorted(grid.distances, 0))
+    if labels.compass(coordinate) == "latitude":
+        ruler, cosines = _cells(grid, None), _cosines(coordinate)
         # An end reaches the pole if one more step would.
         first, last = (
-            bool(np.arcsin(areas[i]) * RADIUS < 1.01 * step)
+            bool(np.arcsin(cosines[i]) * RADIUS < 1.01 * step)
             for i, step in zip((0, -1), ruler.ends, strict=True)
         )
-        return Measured(sigma, Meridian(ruler, areas, (first, last)))
-    latitude = _latitude(obj, dim)
+        areas = cosines if ruler.masses is None else cosines * ruler.masses
+        ruler = replace(ruler, masses=areas, closed=(first, last))
+        return Measured(sigma, ruler, mode="nearest" if first and last else None)
+    latitude, ruler = _latitude(obj, coordinate, named), _cells(grid, _gap(grid))
     sigma = sigma / xr.DataArray(_cosines(latitude), dims=latitude.dims)
-    sigma = sigma if sigma.ndim else sigma.item()
+    sigma = sigma if sizes.varies(sigma) else sigma.item()
     return Measured(sigma / ruler.least) if grid.is_even else Measured(sigma, ruler)

@@ -7,7 +7,7 @@ from typing import Any
 from .._core import checks
 from .._functions import alpha as alphas
 from .._functions import splines
-from . import coords, sizes, variables
+from . import rings, sizes, storage
 from .dims import named_dims, only_dim
 from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, Weights, smoothing
 from .request import Request
@@ -35,7 +35,7 @@ class Splines(Methods[Labelled]):
         """Smooth with the discrete periodic spline.
 
         Gaps stay as they were, and need "wrap" and one dim that is not split over chunks.
-        With ``units="coord"``, alpha and derivatives use the coordinate's step.
+        Unless `units` is "samples", alpha and derivatives use the coordinate's step in that unit.
 
         Parameters
         ----------
@@ -65,6 +65,7 @@ class Splines(Methods[Labelled]):
         """
         request = Request(self._obj, "spline", dim, units, {"alpha": alpha, "cutoff": cutoff}, mode)
         options: dict[str, Any] = {"order": order, "cval": cval, "method": method}
+        deriv = checks.whole("deriv", 0 if deriv is None else deriv, 0, 2 * checks.order(order) - 1)
         if at is None and not deriv:
             return request.run(splines.spline, keep_attrs, workers=workers, **options)
         return request.evaluate(splines.spline, keep_attrs, at, deriv, workers=workers, **options)
@@ -112,7 +113,8 @@ class Splines(Methods[Labelled]):
         >>> da.smooth.whittaker(100).values.round(6)
         array([1., 2., 3., 4.])
         """
-        size, mode = {"alpha": alpha, "cutoff": cutoff}, "wrap" if periodic else "nearest"
+        size = {"alpha": alpha, "cutoff": cutoff}
+        mode = "wrap" if checks.flag("periodic", periodic) else "nearest"
         request = Request(self._obj, "whittaker", dim, units, size, mode)
         only_dim(request.dims, "whittaker")
         options: dict[str, Any] = {"order": order, "periodic": periodic, "workers": workers}
@@ -143,9 +145,12 @@ class Splines(Methods[Labelled]):
         True
         """
         obj = self._array("gcv", "dim")
-        along = only_dim(named_dims(obj, dim), "gcv")
-        spacing = 1.0
-        if checks.choice("units", units, sizes.UNITS) == "coord":
-            spacing = coords.even_grid(obj, along).numeric_step("gcv")
-        once = obj.isel({along: slice(-1)}) if coords.repeats_its_start(obj, along) else obj
-        return alphas.gcv(variables.values(once.variable), obj.dims.index(along), order, spacing)
+        named = named_dims(obj, dim)
+        along = only_dim(named, "gcv")
+        name, spacing = named[along], 1.0
+        if sizes.check_units(units, sizes.Spellings(obj)) != "samples":
+            spacing = abs(sizes.step_in(obj, name, units, "gcv")[0])
+        if name in obj.coords:
+            obj = obj.isel({along: slice(rings.distinct(obj.coords[name]))})
+        data = storage.decoded(obj.variable, storage.raw(obj.variable))
+        return alphas.gcv(data, obj.dims.index(along), order, spacing)

@@ -57,7 +57,7 @@ class Spreads(Methods[Labelled]):
         >>> xr.DataArray([1.0, 3.0, 3.0, 9.0], dims="t").smooth.std(2, center=False).values
         array([0., 1., 0., 3.])
         """
-        request = self._request(window, size, dim, units, mode, center)
+        request = self._request("std", window, size, dim, units, mode, center)
         options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
         options |= {"window": window, "center": center, "meaning": MEANINGS["std"]}
         return request.run(spreads.std, keep_attrs, weights, **options)
@@ -105,13 +105,13 @@ class Spreads(Methods[Labelled]):
         >>> xr.DataArray([1.0, -7.0, 1.0, 1.0], dims="t").smooth.rms(2, center=False).values
         array([1., 5., 5., 1.])
         """
-        request = self._request(window, size, dim, units, mode, center)
+        request = self._request("rms", window, size, dim, units, mode, center)
         options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
         options |= {"window": window, "center": center, "meaning": MEANINGS["rms"]}
         return request.run(spreads.rms, keep_attrs, weights, **options)
 
     def _request(
-        self, window: str, size: Any, dim: Any, units: Any, mode: Any, center: Any
+        self, statistic: str, window: str, size: Any, dim: Any, units: Any, mode: Any, center: Any
     ) -> Request[Labelled]:
         name, *_ = spreads.keywords(window, size, center)
-        return Request(self._obj, window, dim, units, {name: size}, mode, center, is_spread=True)
+        return Request(self._obj, window, dim, units, {name: size}, mode, center, statistic)

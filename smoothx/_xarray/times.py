@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
+import warnings
 from collections.abc import Mapping
-from typing import Any
+from datetime import timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
+from .._core import quantities
+
 DAY = 86400
+_FEW_DAYS = 4
 _YEAR = 365.2425 * DAY
 _DAYS = {
     "360_day": 360,
@@ -22,31 +29,93 @@ _DAYS = {
 }
 
 
+def plain(variable: xr.Variable) -> NDArray[Any]:
+    """Labels as NumPy's times if they can be: zoned ones in UTC, and periods by their starts."""
+    index = _index(variable)
+    if isinstance(index, pd.PeriodIndex):
+        return np.asarray(index.to_timestamp())
+    if isinstance(index, pd.DatetimeIndex):
+        return np.asarray(index if index.tz is None else index.tz_convert(None))
+    return variable.to_numpy()
+
+
+def pandas_type(variable: xr.Variable) -> Any:
+    """The dtype of times that NumPy has none for: zoned ones, and periods. Otherwise None."""
+    dtype = getattr(_index(variable), "dtype", None)
+    return dtype if isinstance(dtype, pd.DatetimeTZDtype | pd.PeriodDtype) else None
+
+
+def _index(variable: xr.Variable) -> Any:
+    if isinstance(variable.dtype, np.dtype) and variable.dtype.kind != "O":
+        return None
+    is_index = isinstance(variable, xr.IndexVariable)
+    return variable.to_index() if is_index else pd.Index(variable.data)
+
+
+def on_the_wall(labels: NDArray[Any], dtype: Any) -> NDArray[Any]:
+    """Times as the clocks of their zone show them."""
+    if not isinstance(dtype, pd.DatetimeTZDtype):
+        return labels
+    return np.asarray(pd.DatetimeIndex(labels, tz="UTC").tz_convert(dtype.tz).tz_localize(None))
+
+
+def decoded(labels: NDArray[Any], units: Any, calendar: Any) -> NDArray[Any] | None:
+    """The dates that numbers stand for. None if their units name no date that can be read."""
+    attrs = {
+        "units": quantities.EPOCH.sub(" since ", str(units)),
+        "calendar": calendar or "standard",
+    }
+    with warnings.catch_warnings(), contextlib.suppress(ValueError, OverflowError, ImportError):
+        warnings.simplefilter("ignore")  # about the type of the result, which does not matter
+        dates = xr.coders.CFDatetimeCoder().decode(xr.Variable("time", labels, attrs)).to_numpy()
+        return dates if dates.dtype.kind in "MO" else None
+    return None
+
+
 def month(labels: NDArray[Any], attrs: Mapping[Any, Any]) -> float:
     """The seconds in a twelfth of the calendar's mean year."""
-    days = _DAYS.get(str(getattr(labels[0], "calendar", attrs.get("calendar"))).lower())
+    calendar = getattr(labels[0] if len(labels) else None, "calendar", attrs.get("calendar"))
+    days = _DAYS.get(str(calendar).lower())
     return (DAY * days if days else _YEAR) / 12
 
 
-def month_numbers(labels: NDArray[Any]) -> NDArray[np.int64] | None:
-    """The month of each stamp, if the axis steps by months. None if it does not.
+class Months(NamedTuple):
+    """Stamps that each lie in a month of their own."""
 
-    It does if the stamps are a fixed number of months apart, whatever their days, or if they
-    keep to one day of the month, however many months are absent.
-    """
-    if labels.dtype.kind == "M":
-        months = labels.astype("M8[M]")
-        numbers, days = months.astype(np.int64), (labels - months) // np.timedelta64(1, "D") + 1
-    elif hasattr(labels[0], "month"):
-        numbers, days = np.array([(12 * t.year + t.month, t.day) for t in labels]).T
+    numbers: NDArray[Any]
+    keep_their_place: bool  # in the month, to a few days
+    are_regular: bool  # whether they are a fixed number of months apart
+
+    def suit(self, kind: str | None) -> bool:
+        """Whether the stamps count as months for a size in this kind of unit."""
+        return self.keep_their_place or (self.are_regular and kind != "seconds")
+
+
+def months_of(dates: NDArray[Any]) -> Months | None:
+    if dates.dtype.kind == "M":
+        months, day = dates.astype("M8[M]"), np.timedelta64(1, "D")
+        numbers, days = months.astype(np.int64), (dates - months) // day
+        lengths = ((months + 1).astype("M8[D]") - months) // day
+    elif hasattr(dates[0], "month"):
+        parts = [(12 * t.year + t.month, t.day, getattr(t, "daysinmonth", 31)) for t in dates]
+        numbers, days, lengths = np.array(parts).T
     else:
         return None
+    return _months(numbers, min(np.ptp(days), np.ptp(lengths - days)))
+
+
+def months_near(elapsed: NDArray[np.float64]) -> Months | None:
+    """The same for times that have no dates, such as decimal years, given in mean months."""
+    numbers = np.rint(elapsed)
+    months = _months(numbers, np.ptp(elapsed - numbers) * _YEAR / 12 / DAY)
+    return months if months and months.keep_their_place else None
+
+
+def _months(numbers: NDArray[Any], wander: float) -> Months | None:
     steps = np.diff(numbers)
     if not (steps > 0).all() and not (steps < 0).all():
         return None
-    elapsed = abs(distances(labels[-1:], labels[0])[0])
-    is_fixed = (steps == steps[0]).all() and elapsed > 20 * DAY * abs(steps.sum())
-    return numbers if is_fixed or np.ptp(days) <= 3 else None
+    return Months(numbers, bool(wander <= _FEW_DAYS), bool((steps == steps[0]).all()))
 
 
 def shifted(label: Any, months: int) -> Any:
@@ -75,6 +144,15 @@ def _tick(dtype: np.dtype[Any]) -> float:
     return float(np.ones((), dtype.str.replace("M8", "m8")) / np.timedelta64(1, "s"))
 
 
+def ticks(labels: NDArray[Any]) -> tuple[NDArray[np.int64], int]:
+    """Times as whole numbers, and how many of those make a second."""
+    if labels.dtype.kind == "O":
+        tick = timedelta(microseconds=1)
+        return np.array([(label - labels[0]) // tick for label in labels], np.int64), 10**6
+    exact = labels.astype(np.promote_types(labels.dtype, f"{labels.dtype.kind}8[s]"), copy=False)
+    return exact.view(np.int64), round(1 / _tick(exact.dtype))
+
+
 def distances(labels: NDArray[Any], origin: Any) -> NDArray[np.float64]:
     if labels.dtype.kind in "mM":
         # Whole seconds first: a difference of nanoseconds overflows after 292 years.
@@ -84,7 +162,7 @@ def distances(labels: NDArray[Any], origin: Any) -> NDArray[np.float64]:
     if labels.dtype.kind == "O":
         seconds = [(label - origin).total_seconds() for label in labels.flat]
         return np.reshape(seconds, labels.shape)
-    if labels.dtype.kind in "iu" and isinstance(origin, np.integer):
+    if labels.dtype.kind in "iu" and isinstance(origin, np.integer):  # floats would round them
         return np.asarray(labels.astype(np.int64) - origin.astype(np.int64), np.float64)
     return labels.astype(np.float64) - float(origin)
 

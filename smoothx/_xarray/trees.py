@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from .dims import check_dims, listed_dims
+from . import dims
 
 
 def _is_by_dim(value: Any) -> bool:
@@ -19,26 +19,26 @@ def map_nodes(
 ) -> xr.DataTree:
     """Call ``method(node, **arguments)``, with the dims cut down to those of each node."""
     nodes = {node.relative_to(tree): node.to_dataset(inherit=True) for node in tree.subtree}
-    every = list(dict.fromkeys(dim for ds in nodes.values() for dim in ds.dims))
+    every = {name: dim for ds in nodes.values() for name, dim in dims.dims_by_name(ds).items()}
     by_dim = {key: value for key, value in arguments.items() if _is_by_dim(value)}
-    named: list[Hashable] | None = None
+    named: list[Hashable] = list(every)
     for key, mapping in by_dim.items():
-        check_dims(every, mapping, key)
+        dims.check_names(every, mapping, key)
         named = named if key == "mode" else list(mapping)
-    dim = arguments.get("dim")
-    listed = None if dim is None or dim is ... else listed_dims(every, dim)
-    named = named if listed is None else listed
-    vertical = arguments.get("vertical")
+    dim, vertical = arguments.get("dim"), arguments.get("vertical")
+    listed = None if dim is None or dim is ... else dims.listed(every, dim)
+    if listed is not None:
+        named = list(dims.check_names(every, listed, "dim").values())
     if vertical is not None:
-        check_dims(every, [vertical], "vertical")
+        dims.check_names(every, [vertical], "vertical")
 
     def on_node(ds: xr.Dataset) -> xr.Dataset:
-        is_flat = vertical is not None and vertical not in ds.dims
-        if is_flat or not any(dim in ds.dims for dim in (every if named is None else named)):
+        has = dims.dims_by_name(ds).__contains__
+        if (vertical is not None and not has(vertical)) or not any(map(has, named)):
             return ds
-        own = {key: {d: v for d, v in each.items() if d in ds.dims} for key, each in by_dim.items()}
-        dims = {} if listed is None else {"dim": [dim for dim in listed if dim in ds.dims]}
-        return method(ds, **{**arguments, **own, **dims})
+        own = {key: {d: v for d, v in each.items() if has(d)} for key, each in by_dim.items()}
+        own_dims = {} if listed is None else {"dim": list(filter(has, listed))}
+        return method(ds, **{**arguments, **own, **own_dims})
 
     results = {}
     for path, ds in nodes.items():

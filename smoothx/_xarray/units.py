@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Container
 from datetime import timedelta
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._core import arrays, checks, quantities
 
-Kind: TypeAlias = Literal["seconds", "months", "metres"]
+TIMES = ("seconds", "months")
 
 
 class Amount(NamedTuple):
     value: float
-    kind: Kind
+    kind: str  # a base unit of the table below, or else any other unit as it was spelled
 
 
+# Symbols, in which case matters, and then words, which may also be plural.
 _SPELLINGS: list[tuple[Amount, str, str]] = [
     (Amount(1e-9, "seconds"), "ns", "nanosecond nsec"),
     (Amount(1e-6, "seconds"), "us µs μs", "microsecond usec"),
@@ -31,66 +35,132 @@ _SPELLINGS: list[tuple[Amount, str, str]] = [
     (Amount(12, "months"), "Y y", "year yr"),
     (Amount(12e3, "months"), "ka", "kyr"),
     (Amount(12e6, "months"), "Ma", "myr"),
+    (Amount(1e-9, "metres"), "nm", "nanometre nanometer"),
     (Amount(1e-6, "metres"), "um µm μm", "micrometre micrometer micron"),
-    (Amount(1e-3, "metres"), "mm", "millimetre millimeter"),
-    (Amount(1e-2, "metres"), "cm", "centimetre centimeter"),
+    (Amount(1e-3, "metres"), "mm MM", "millimetre millimeter"),
+    (Amount(1e-2, "metres"), "cm CM", "centimetre centimeter"),
     (Amount(1, "metres"), "m", "metre meter"),
     (Amount(1e3, "metres"), "km Km KM", "kilometre kilometer"),
-    (Amount(0.0254, "metres"), "in inches", "inch"),
+    (Amount(0.0254, "metres"), "in IN inches", "inch"),
     (Amount(0.3048, "metres"), "ft FT feet", "foot"),
+    (Amount(1200 / 3937, "metres"), "us_survey_feet ftus us-ft", "us_survey_foot survey_foot"),
+    (Amount(0.9144, "metres"), "yd", "yard"),
     (Amount(1609.344, "metres"), "mi", "mile"),
     (Amount(1852, "metres"), "nmi", "nautical_mile"),
+    (Amount(1, "pascals"), "Pa", "pascal"),
+    (Amount(1e2, "pascals"), "hpa mb", "hectopascal millibar mbar"),
+    (Amount(1e3, "pascals"), "kpa", "kilopascal"),
+    (Amount(1e4, "pascals"), "db", "decibar dbar"),
+    (Amount(1e5, "pascals"), "", "bar"),
+    (Amount(1 / 3600, "degrees"), "", "arcsecond arcsec"),
+    (Amount(1 / 60, "degrees"), "", "arcminute arcmin"),
+    (Amount(1, "degrees"), "°", "degree deg"),
+    (Amount(180 / math.pi, "degrees"), "", "radian rad"),
+    (Amount(1, "kelvins"), "K °C", "kelvin celsius"),  # a size is a difference
 ]
 _UNITS = {
     spelling: amount
     for amount, symbols, words in _SPELLINGS
     for spelling in [*symbols.split(), *(word + s for word in words.split() for s in ("", "s"))]
 }
-_TERM = re.compile(r"\s*(\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|\.\d+)\s*([^\W\d]+)\s*")
+_DEGREES = r"(?:delta_)?(?:deg|degrees?)[._]*"
+_PATTERNS = {
+    re.compile(_DEGREES + "(north|east|true|n|e|t)"): Amount(1, "degrees"),
+    re.compile(_DEGREES + "(c|celsius|k|kelvin)"): Amount(1, "kelvins"),
+}
+_NUMBER = r"\s*((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*"
+_TERM = re.compile(_NUMBER + r"([^\W\d]+|°C?)\s*")
+_MULTIPLE = re.compile(_NUMBER + r"([^\d\s.].*?)\s*")
+_MONTHS_IN = {"Month": 1, "Quarter": 3, "Year": 12}
 
 
 def has_unit(size: Any) -> bool:
-    return isinstance(size, str | timedelta | np.timedelta64) or quantities.is_quantity(size)
+    is_time = isinstance(size, timedelta | np.timedelta64 | pd.offsets.BaseOffset)
+    return is_time or isinstance(size, str) or quantities.is_quantity(size)
 
 
 def unit(units: Any) -> Amount | None:
-    """The size of a unit such as "ms" or "days since 2000-01-01", if it is known."""
+    """The size of a unit such as "ms", "0.3048 m" or "days since 2000-01-01", if it is known."""
     if not isinstance(units, str):
         return None
     name = quantities.without_epoch(units)
+    if multiple := _MULTIPLE.fullmatch(name):
+        one = unit(multiple[2])
+        return one and Amount(float(multiple[1]) * one.value, one.kind)
     # Case matters in a symbol: "MS" is pandas' month start, and "S" the siemens.
-    return _UNITS.get(name.lower() if len(name) > 2 else name)
+    name = name.lower().replace(" ", "_") if len(name) > 2 else name
+    matches = (amount for pattern, amount in _PATTERNS.items() if pattern.fullmatch(name))
+    return _UNITS.get(name) or next(matches, None)
 
 
-def amount(name: str, size: Any) -> Amount | None:
-    """A size that has a unit. None for a quantity of another kind, such as a pressure."""
+def amount(name: str, size: Any, others: Container[Any] = ()) -> Amount:
+    """A size that has a unit: a known one, a library's, or one of the ``others``."""
     if quantities.is_quantity(size):
-        checks.number(name, quantities.magnitude(size), 0)
-        named = unit(str(quantities.unit(size)))
-        if named and named.kind == "months":  # the calendar's, not the library's
-            return Amount(float(quantities.magnitude(size)) * named.value, "months")
-        bases: list[tuple[str, Kind]] = [("s", "seconds"), ("m", "metres")]
-        values = ((quantities.converted(size, base), kind) for base, kind in bases)
-        return next((Amount(float(v), kind) for v, kind in values if v is not None), None)
-    if isinstance(size, str):
-        terms = [(float(number), unit(word)) for number, word in _TERM.findall(size)]
-        known = [Amount(number * each.value, each.kind) for number, each in terms if each]
-        kinds = {each.kind for each in known}
-        if len(kinds) == 1 and len(known) == len(terms) and not _TERM.sub("", size):
-            return Amount(sum(each.value for each in known), kinds.pop())
+        found: Amount | None = _of_quantity(name, size)
+    elif isinstance(size, str):
+        found = _of_text(size, others)
+    elif isinstance(size, pd.offsets.BaseOffset):
+        found = _of_offset(size)
     else:
-        exact = getattr(size, "asm8", size)  # pandas' own methods round to microseconds
-        if isinstance(exact, timedelta):
-            if exact >= timedelta(0):
-                return Amount(exact.total_seconds(), "seconds")
-        elif (tick := np.datetime_data(exact.dtype)[0]) != "generic" and exact.astype(int) >= 0:
-            if tick in ("Y", "M"):
-                return Amount(float(exact / np.timedelta64(1, "M")), "months")
-            return Amount(float(exact / np.timedelta64(1, "s")), "seconds")
-    raise ValueError(
-        f"{name} must be a number, a non-negative duration in ns, us, ms, s, min, h, D, W, M or Y "
-        f"such as '20ms', or a length in mm, cm, m, km, ft or mi such as '50m', got {size!r}"
-    )
+        found = _of_timedelta(size)
+    if found is None or not found.value >= 0:
+        raise ValueError(
+            f"{name} must be a number, a non-negative duration in ns, us, ms, s, min, h, D, W, M "
+            "or Y such as '20ms', a length in mm, cm, m, km, ft or mi such as '50m', or an amount "
+            f"in the coordinate's unit, got {checks.shown(size)}"
+        )
+    return found
+
+
+def _of_quantity(name: str, size: Any) -> Amount:
+    value, spelled = checks.number(name, quantities.magnitude(size), 0), str(quantities.unit(size))
+    named = unit(spelled)
+    # A month is the calendar's, and the libraries take any plain number for an angle.
+    if named and named.kind in ("months", "degrees", "kelvins"):
+        return Amount(value * named.value, named.kind)
+    for base, kind in ("s", "seconds"), ("m", "metres"), ("Pa", "pascals"), ("K", "kelvins"):
+        if (converted := quantities.difference_in(size, base)) is not None:
+            return Amount(float(converted), kind)
+    return Amount(value, spelled)
+
+
+def _of_text(text: str, others: Container[Any]) -> Amount | None:
+    terms = [(float(number), unit(word)) for number, word in _TERM.findall(text)]
+    if all(each for _, each in terms) and not _TERM.sub("", text):
+        return _sum([Amount(number * each.value, each.kind) for number, each in terms if each])
+    multiple = _MULTIPLE.fullmatch(text)
+    if multiple and multiple[2] in others:
+        return unit(text) or Amount(float(multiple[1]), multiple[2])
+    return None
+
+
+def _sum(terms: list[Amount]) -> Amount | None:
+    kinds = {each.kind for each in terms}
+    return Amount(sum(each.value for each in terms), kinds.pop()) if len(kinds) == 1 else None
+
+
+def _of_offset(offset: Any) -> Amount | None:
+    """None for an offset of no fixed length, such as business days."""
+    if type(offset) is pd.DateOffset:
+        plurals = (f"{count * offset.n}{word}" for word, count in offset.kwds.items())
+        is_relative = all(word.endswith("s") for word in offset.kwds)  # day=3 names a date
+        return _of_text(" ".join(plurals) or f"{offset.n}D", ()) if is_relative else None
+    kind = type(offset).__name__
+    if period := re.fullmatch("(Month|Quarter|Year)(Begin|End)", kind):
+        return Amount(offset.n * _MONTHS_IN[period[1]], "months")
+    if kind in ("Day", "Week"):
+        return _of_text(f"{offset.n}{kind}", ())
+    return Amount(offset.nanos / 1e9, "seconds") if isinstance(offset, pd.offsets.Tick) else None
+
+
+def _of_timedelta(size: Any) -> Amount | None:
+    exact = getattr(size, "asm8", size)  # pandas' own methods round to microseconds
+    if isinstance(exact, timedelta):
+        return Amount(exact.total_seconds(), "seconds")
+    tick = np.datetime_data(exact.dtype)[0]
+    if tick in ("Y", "M"):
+        return Amount(float(exact / np.timedelta64(1, "M")), "months")
+    return None if tick == "generic" else Amount(float(exact / np.timedelta64(1, "s")), "seconds")
 
 
 def unwrapped(size: Any) -> Any:

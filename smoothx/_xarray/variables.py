@@ -2,43 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from .._core import checks, quantities
-from . import metadata
+from .._core import arrays, checks, quantities
+from . import directions, labels, metadata, roles, storage
 from .metadata import Meaning
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+MEANS = ("expo", "gaussian", "box", "triangle", "boxconv")  # the filters that can take directions
 
 
 class Resampled(NamedTuple):
     """The new labels of a dim whose samples move. None if it has no coordinate."""
 
     dim: Hashable
+    name: Hashable  # of the coordinate
     labels: Any
 
 
-def smoothable(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable]:
-    if isinstance(obj, xr.DataArray):
-        return {obj.name: obj.variable}
-    skipped = metadata.not_data(obj)
-    return {
-        name: obj.variables[name]
-        for name in obj.data_vars
-        if name not in skipped and obj.variables[name].dtype.kind in "iufc"
-    }
+class Call(NamedTuple):
+    """A filter, as it is applied to each variable."""
 
-
-def _data(variable: xr.Variable) -> Any:
-    """The array, with NaN for the missing values of pandas' nullable types."""
-    data = quantities.magnitude(variable.data)
-    is_nullable = not isinstance(data.dtype, np.dtype) and data.dtype.kind in "biuf"
-    return data.to_numpy(np.float64, na_value=np.nan) if is_nullable else data
+    filter: str
+    function: Callable[..., Any]  # of a variable's name, the variable, its data, weights and cval
+    keep_attrs: Any
+    weights: Any = None
+    cval: Any = None
+    resampled: Resampled | None = None
+    meaning: Meaning | None = None
 
 
 def weights_for(weights: Any, name: Hashable, variable: xr.Variable) -> Any:
@@ -58,47 +56,61 @@ def broadcast(
     other: xr.DataArray | xr.Variable,
     role: str,
     sizes: Mapping[Any, int],
-    name: Hashable = None,
+    name: Hashable,
     missing: float = np.nan,
 ) -> Any:
     """The numbers of ``other``, with an axis for each dim of a variable that has these sizes."""
     if any(sizes.get(dim) != size for dim, size in other.sizes.items()):
+        owner = "the data" if name is None else f"variable {name!r}"
         raise ValueError(
-            f"{role} must have dims and sizes among those of {name or 'the data'}, "
-            f"{dict(sizes)}, got {dict(other.sizes)}"
+            f"{role} must have dims and sizes among those of {owner}, {dict(sizes)}, "
+            f"got {dict(other.sizes)}"
         )
-    ordered = other.transpose(*sizes, missing_dims="ignore")
-    data = values(ordered.variable if isinstance(ordered, xr.DataArray) else ordered, missing)
+    variable = other.variable if isinstance(other, xr.DataArray) else other
+    data = storage.values(variable.transpose(*sizes, missing_dims="ignore"), missing)
     return data[(*(slice(None) if dim in other.dims else None for dim in sizes), ...)]
 
 
 def check_labels(obj: xr.DataArray | xr.Dataset, other: Any, role: str) -> None:
     if isinstance(other, xr.DataArray):
-        for dim, index in other.indexes.items():
-            if dim in obj.indexes and not index.equals(obj.indexes[dim]):
+        for name in (name for name in other.xindexes if name in obj.xindexes):
+            if not labels.agree(other.coords[name], obj.coords[name]):
                 raise ValueError(
-                    f"{role} must have the data's labels along {dim!r}, got others; "
+                    f"{role} must have the data's labels along {name!r}, got others; "
                     f"try {role}.reindex_like(data, fill_value=0)"
                 )
 
 
-def _result(
-    variable: xr.Variable,
-    function: Callable[[Any], Any],
-    lost: Hashable,
-    keep_attrs: bool,
-    meaning: Meaning | None,
-) -> xr.Variable:
-    """``function`` gets plain numbers. If its result lacks an axis, that is the dim ``lost``."""
-    source = _data(variable)
-    data = metadata.decoded(source, variable.attrs)
-    data = function(data if meaning is None else metadata.unpacked(data, variable.attrs))
-    attrs = None
-    if keep_attrs:
-        data = metadata.refilled(data, source, variable.attrs)
+def _smoothed(name: Hashable, variable: xr.Variable, source: Any, call: Call, turn: Any) -> Any:
+    """The filter's result, in the variable's own packing unless it is another quantity."""
+    extra = {} if call.weights is None else {"weights": weights_for(call.weights, name, variable)}
+    if call.cval is not None:
+        extra["cval"] = quantities.in_unit_of(variable.data, "cval", call.cval)
+    smooth, data = partial(call.function, name, variable), storage.decoded(variable, source)
+    if turn and call.filter in MEANS:
+        angles = storage.unpacked(data, variable.attrs)
+        angles = directions.mean(smooth, variable, turn, angles, **extra)
+        return storage.packed(angles, variable.attrs, arrays.result_dtype(data.dtype))
+    if turn:
+        warnings.warn(
+            f"{name or 'the data'} holds directions, which {call.filter} takes as plain numbers, "
+            "so that 359° is far from 1°; only expo, gaussian, box and triangle know them",
+            stacklevel=checks.caller_level(),
+        )
+    return smooth(data if call.meaning is None else storage.unpacked(data, variable.attrs), **extra)
+
+
+def _result(name: Hashable, variable: xr.Variable, call: Call, turn: float | None) -> xr.Variable:
+    source, meaning = storage.raw(variable), call.meaning
+    data, attrs = _smoothed(name, variable, source, call, turn), {}
+    if call.keep_attrs:
+        data = storage.apart_from_fills(data, variable.attrs, source.dtype)
+        data = storage.refilled(data, variable, source, with_flags=meaning is None)
         attrs = metadata.attributes(variable, source.dtype, data.dtype, meaning)
+    encoding = metadata.encoding(variable, data.dtype, attrs, meaning)
+    data = storage.apart_from_fills(data, encoding, data.dtype)
+    lost = call.resampled and call.resampled.dim
     dims = [dim for dim in variable.dims if data.ndim == variable.ndim or dim != lost]
-    encoding = metadata.encoding(variable, data.dtype)
     return xr.Variable(dims, _with_unit(data, variable.data, meaning), attrs, encoding)
 
 
@@ -106,7 +118,7 @@ def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
     if meaning is None or not quantities.is_quantity(like):
         return quantities.attach(data, like)
     unit = quantities.unit_of_change(like)
-    if meaning.power:
+    if meaning.power and not meaning.per_sample:
         per = quantities.parsed(like, meaning.per)
         if per is None:
             raise ValueError(
@@ -117,38 +129,22 @@ def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
     return quantities.attach(data, like, unit)
 
 
-def values(variable: xr.Variable, missing: float = np.nan) -> Any:
-    """The plain numbers of a variable, with ``missing`` for its declared fill values."""
-    return metadata.decoded(_data(variable), variable.attrs, missing)
-
-
 def apply(
-    obj: Labelled,
-    dims: Sequence[Hashable],
-    function: Callable[[xr.Variable, Any, Any], Any],
-    weights: Any,
-    keep_attrs: Any,
-    resampled: Resampled | None = None,
-    meaning: Meaning | None = None,
-    required: Sequence[Hashable] = (),
+    obj: Labelled, dims: Collection[Hashable], call: Call, required: Collection[Hashable] = ()
 ) -> Labelled:
-    """Call ``function(variable, weights, data)`` for each variable with one of ``dims``.
-
-    In a Dataset it must also have all that are ``required``.
-    """
+    """Filter each variable with one of ``dims`` and, in a Dataset, all that are ``required``."""
+    keep_attrs, resampled = call.keep_attrs, call.resampled
     if keep_attrs is None:
         keep_attrs = xr.get_options()["keep_attrs"] is not False
-    keep_attrs = checks.flag("keep_attrs", keep_attrs)
-    check_labels(obj, weights, "weights")
+    call = call._replace(keep_attrs=checks.flag("keep_attrs", keep_attrs))
+    check_labels(obj, call.weights, "weights")
 
     results = {}
-    for name, variable in smoothable(obj).items():
-        own = set(variable.dims)
-        if isinstance(obj, xr.DataArray) or (own & set(dims) and own >= set(required)):
-            call = partial(function, variable, weights_for(weights, name, variable))
-            results[name] = _result(
-                variable, call, resampled and resampled.dim, keep_attrs, meaning
-            )
+    for name, variable in roles.smoothable(obj).items():
+        own, turn = set(variable.dims), directions.full_turn(name, variable)
+        fits = own & set(dims) and own >= set(required) and (not turn or call.filter in MEANS)
+        if fits or isinstance(obj, xr.DataArray):
+            results[name] = _result(name, variable, call, turn)
 
     coords = obj.coords if resampled is None else _moved(obj, resampled)
     if isinstance(obj, xr.DataArray):
@@ -167,9 +163,13 @@ def apply(
 
 def _moved(obj: xr.DataArray | xr.Dataset, resampled: Resampled) -> xr.Coordinates:
     """Coordinates along the dim described the old samples, and give way to its new labels."""
-    dim, labels = resampled
+    dim, name, new = resampled
     coords = obj.coords.to_dataset().drop_dims([dim], errors="ignore")
-    if labels is not None:
-        attrs = metadata.of_new_labels(obj.coords[dim].attrs if dim in obj.coords else {})
-        coords = coords.assign_coords({dim: ((dim,) * np.ndim(labels), labels, attrs)})
+    if new is not None:
+        attrs = {}
+        if name in obj.coords:
+            units = labels.units_of(obj.coords[name])
+            attrs = metadata.of_new_labels(obj.coords[name].attrs)
+            attrs |= {} if units is None else {"units": units}
+        coords = coords.assign_coords({name: ((dim,) * np.ndim(new), new, attrs)})
     return coords.coords

@@ -1,5 +1,9 @@
 """Bad arguments are refused at the call, by a message that names the cause."""
 
+import inspect
+import itertools
+from functools import partial
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -99,3 +103,29 @@ def test_unknown_chunk_sizes():
     x = da.arange(10, chunks=3)
     with pytest.raises(ValueError, match="compute_chunk_sizes"):
         smoothx.expo(x[x > 2], 2)
+
+
+BULKY = [
+    np.arange(6000.0).reshape(20, 300),
+    [0.5] * 3000,
+    xr.DataArray(np.ones((40, 50)), name="v"),
+]
+DATA = xr.DataArray(np.arange(48.0).reshape(6, 8), {"t": np.arange(8)}, ["x", "t"])
+METHODS = [name for name in dir(DATA.smooth) if not name.startswith("_")]
+
+
+@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("is_method", [False, True])
+def test_a_bulky_argument_gets_a_message_of_one_line(name, is_method):
+    function = getattr(DATA.smooth, name) if is_method else partial(getattr(smoothx, name), X)
+    arguments = list(inspect.signature(function).parameters)
+    usual = {} if name in ("dip", "gcv") else {arguments[0]: 3}
+    usual |= {"dim": "x"} if is_method else {"axis": 0}
+    for argument, value in itertools.product(arguments, BULKY):
+        if (argument, np.ndim(value)) != ("at", 1):
+            with pytest.raises((ValueError, TypeError)) as caught:
+                function(**usual | {argument: value})
+            message = str(caught.value)
+            assert "\n" not in message
+            assert len(message) < 300, message
+            assert "ambiguous" not in message, argument

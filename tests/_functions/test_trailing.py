@@ -80,3 +80,10 @@ def test_other_filters_have_no_trailing_form(name):
             call(3, center=False)
     with pytest.raises(TypeError, match="center must be True or False"):
         smoothx.box(data.values, 3, center="no")
+
+
+def test_where_expo_and_an_unadjusted_ewm_part():
+    """These are the figures in the manual."""
+    series = pd.Series([np.nan, 1, 101])
+    assert smoothx.expo(series, a=2 / 3, center=False)[-1] == pytest.approx(61)
+    assert series.ewm(alpha=1 / 3, adjust=False).mean().iloc[-1] == pytest.approx(34.3, abs=0.05)

@@ -152,7 +152,7 @@ def test_harmless_encoding_is_kept(cube):
         (lambda a: a.smooth.box(time=3), "no time=: its arguments are width, dim,"),
         (lambda a: a.smooth.expo(2, mode="edge"), "called 'nearest'"),
         (lambda a: a.smooth.expo(2, mode={"z": "wrap"}), "mode must name dims"),
-        (lambda a: a.smooth.expo(2, units="m"), "units must be one of 'samples', 'coord'"),
+        (lambda a: a.smooth.expo(2, units="coords"), "units must be one of 'samples', 'coord'"),
         (lambda a: a.smooth.expo(), "exactly one of sigma and a"),
         (lambda a: a.smooth.expo(-1), "sigma"),
         (lambda a: a.smooth.expo(2, weights=np.ones(20)), "weights must be a DataArray"),

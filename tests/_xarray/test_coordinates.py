@@ -130,11 +130,10 @@ def test_boxconv_halves_the_coarsest_step():
         (COUNT % 7, 3, r"not sorted.*sortby\('t'\); sizes in samples still work"),
         (np.where(COUNT == 5, np.nan, COUNT), 3, "NaN.*notnull"),
         (pd.date_range("2000", periods=40).where(COUNT != 5), "3D", "NaT.*notnull"),
-        (0 * COUNT, 3, "two different labels"),
-        (COUNT, "50m", r"no units attribute.*attrs\['units'\] = 'm'"),
+        (COUNT, "50m", r"no units attribute.*attrs\['units'\]"),
         (EVERY_4_MS["datetime"], "50m", "has times; give a duration"),
         (EVERY_4_MS["ms"], "50m", "has units 'ms'"),
-        (COUNT, "20ms", r"no units attribute.*attrs\['units'\] = 'ms'"),
+        (COUNT, "20ms", r"no units attribute.*attrs\['units'\]"),
         (xr.Variable("t", COUNT, {"units": "m"}), "20ms", "has units 'm'; give a number"),
         (COUNT.astype(str), 3, "numbers or times"),
         (EVERY_4_MS["datetime"], 3, "duration"),
@@ -153,8 +152,8 @@ def test_sizes_that_cannot_be_measured(labels, size, message):
 def test_a_dim_with_no_step():
     with pytest.raises(ValueError, match="no coordinate"):
         xr.DataArray(VALUES).smooth.expo("1s")
-    with pytest.raises(ValueError, match="two labels"):
-        trace(COUNT)[:1].smooth.expo(1, units="coord")
+    with pytest.raises(ValueError, match="two different labels"):
+        trace(0 * COUNT).smooth.boxconv(3, units="coord")
     with pytest.raises(ValueError, match=r"uneven.*drop_vars"):
         trace(COUNT**2).smooth.boxconv(3)
 

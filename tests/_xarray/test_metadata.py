@@ -95,7 +95,8 @@ def test_a_derivative_has_its_own_units():
     name = {"long_name": "derivative along x of air_temperature", "source": "model"}
     assert da.smooth.spline(1, deriv=1, units="coord").attrs == {"units": "K/m", **name}
     assert da.smooth.spline(1, deriv=2, units="coord").units == "K/m^2"
-    assert da.smooth.spline(1, deriv=1).attrs == {"units": "K", **name}
+    assert da.smooth.spline(1, deriv=1).attrs == name
+    assert da.drop_vars("x").smooth.spline(1, deriv=1).attrs == {"units": "K", **name}
     packed = da.assign_attrs(scale_factor=2, add_offset=5).smooth.spline(1, deriv=1)
     xr.testing.assert_allclose(
         xr.decode_cf(packed.to_dataset(name="v")).v, 2 * da.smooth.spline(1, deriv=1)

@@ -122,6 +122,92 @@ def test_time_stays_split_beside_the_sphere(rng):
     assert_close(result, data.smooth.expo("900km", ["lat", "lon"]).smooth.expo(2, "time"))
 
 
+def great_circle_gaussian(data, kilometres):
+    """Each cell counts by its area, which reaches half way to its neighbours."""
+    lat, lon = data.lat.values, data.lon.values
+    widths = np.gradient(np.r_[lon[-1] - 360, lon, lon[0] + 360])[1:-1]
+    areas = (np.cos(np.deg2rad(lat)) * np.gradient(lat))[:, None] * widths
+    points = unit_vectors(lat, lon).reshape(-1, 3)
+    apart = RADIUS * np.arccos(np.clip(points @ points.T, -1, 1))
+    weights = np.exp(-((apart / kilometres) ** 2) / 2) * areas.ravel()
+    return (weights @ data.values.ravel() / weights.sum(1)).reshape(data.shape)
+
+
+@pytest.mark.parametrize("dense", ["rows", "columns"])
+@pytest.mark.parametrize("varies", [False, True])
+def test_uneven_cells_count_by_their_areas(dense, varies):
+    lat, lon = np.arange(-20, 21, 4.0), np.arange(0, 360, 4.0)
+    if dense == "rows":
+        lat = np.unique(np.r_[lat, np.arange(0, 6, 0.5)])
+    else:
+        lon = np.unique(np.r_[lon, np.arange(350, 359.6, 0.5), np.arange(100, 108, 0.5)])
+    data = on_grid(lat, lon, lat[:, None] / 10 + np.sin(np.deg2rad(5 * lon)))
+    sigma = xr.full_like(data, 600) if varies else 600
+    result = data.chunk(lon=40).smooth.gaussian(sigma, units="km", mode="shrink")
+    assert_close(result, great_circle_gaussian(data, 600), tolerance=0.007)  # as to 45°
+    row = data.sel(lat=0).smooth.expo("600km", min_weight=1)
+    assert_close(row, data.smooth.expo("600km", "lon").sel(lat=0))
+
+
+def test_no_cell_reaches_far_into_a_hole(rng):
+    lon = np.r_[np.arange(30.0), np.arange(90.0, 120)]
+    data = on_grid([-1.0, 0, 1], lon, rng.normal(size=(3, 60)))
+    with_gaps = data.reindex(lon=np.arange(120.0)).smooth.gaussian("300km")
+    assert_close(data.smooth.gaussian("300km"), with_gaps.sel(lon=lon))
+
+
+@pytest.mark.parametrize("lon", [np.arange(-1, 361), np.arange(362, -3, -1), np.arange(722) % 360])
+@pytest.mark.parametrize("chunks", [None, 100])
+def test_any_number_of_repeated_columns_count_once(lon, chunks):
+    wave = np.sin(np.deg2rad(20 * lon))
+    data = on_grid([0.0], lon, wave[None])
+    data = data.chunk(chunks) if chunks else data
+    gain = smoothx.response("gaussian", 20 / 360, sigma=np.rad2deg(200 / RADIUS))
+    result = data.smooth.gaussian(xr.full_like(data, 200), weights=data * 0 + 1, units="km")
+    assert result.chunks == data.chunks
+    assert_close(result[0], gain * wave)
+    assert_close(data.smooth.gaussian("200km")[0], gain * wave)
+    assert_close(data.smooth.spline(cutoff=18, dim="lon")[0], wave / 2)
+
+
+def test_a_rotated_longitude_pairs_only_with_its_own_latitude(rng):
+    coords = {
+        "rlat": ("rlat", [0.0, 10], {"standard_name": "grid_latitude", "units": "degrees"}),
+        "rlon": ("rlon", np.arange(30.0), {"standard_name": "grid_longitude", "units": "degrees"}),
+        "lat": (("rlat", "rlon"), 60 + rng.random((2, 30)), {"units": "degrees_north"}),
+    }
+    data = xr.DataArray(rng.normal(size=(2, 30)), coords, ["rlat", "rlon"])
+    expected = smoothx.gaussian(data.values[0], np.rad2deg(300 / RADIUS))
+    assert_close(data[0].smooth.gaussian("300km", "rlon"), expected)
+    assert_close(data.smooth.gaussian("300km", "rlon")[0], expected)
+    with pytest.raises(ValueError, match="needs one grid_latitude"):
+        data[0].drop_vars("rlat").smooth.gaussian("300km", "rlon")
+
+
+def test_latitudes_that_are_not_the_index(rng):
+    data = on_grid(np.arange(-80, 81, 20), np.arange(0, 360, 30), rng.normal(size=(9, 12)))
+    result = data.swap_dims(lat="y", lon="x").smooth.gaussian("900km", ["lon", "lat"])
+    assert_close(result, data.smooth.gaussian("900km"))
+
+
+def test_a_variable_with_no_latitude_is_named():
+    data = on_grid([0.0, 10, 20], [0.0, 10], np.ones((3, 2)))
+    ds = xr.Dataset({"sst": data, "section": data[0].drop_vars("lat")})
+    with pytest.raises(ValueError, match=r"variable 'section'.*no latitude"):
+        ds.smooth.gaussian("300km", ["lat", "lon"])
+    with pytest.raises(ValueError, match="variable 'section'"):
+        ds.smooth.gaussian(data, "lon")
+    assert_close(ds.drop_vars("section").smooth.gaussian("300km").sst, data)
+
+
+def test_a_gradient_across_a_pole_is_lost():
+    """These are the figures in the manual."""
+    lat, lon = np.arange(-90, 91.0), np.arange(360.0)
+    data = on_grid(lat, lon, unit_vectors(lat, lon)[..., 0])
+    kept = (data.smooth.gaussian("500km") / data).sel(lon=0, lat=[89, 88, 85, 80])
+    np.testing.assert_allclose(kept, [0, 0.26, 1.10, 1.08], atol=0.01)
+
+
 def test_mistakes_say_what_to_do():
     data = on_grid([0.0, 10, 20], [0.0, 10], np.ones((3, 2)))
     curved = data.rename(lat="y", lon="x").drop_vars(["y", "x"])
