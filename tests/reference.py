@@ -57,19 +57,23 @@ def sources(n, reach, mode):
     return np.pad(np.arange(n), reach, constant_values=n)
 
 
-def step_beyond(steps, size):
-    """The step at which an axis goes on before its first sample, for a filter of this size."""
-    own, places = steps[steps > 0][0], steps.cumsum()
-    count = min(np.count_nonzero(places <= size) + 1, len(steps))
-    mean = places[count - 1] / count
-    return mean if own < mean / 4 else own
+def steps_beyond(steps, size):
+    """The steps at which an axis goes on beyond its ends, for a filter of this size there."""
+
+    def before(steps, size):
+        own, places = steps[steps > 0][0], steps.cumsum()
+        count = min(np.count_nonzero(places <= size) + 1, len(steps))
+        mean = places[count - 1] / count
+        return mean if own < mean / 4 else own
+
+    sizes = np.ravel(size)
+    return (before(steps, sizes[0]), before(steps[::-1], sizes[-1])) if steps.size else (1.0, 1.0)
 
 
-def padded_steps(positions, reach, mode, sizes=(0, 0)):
-    """The step from each place of the padded axis to the next. ``sizes`` hold at the two ends."""
-    steps, first, last = np.abs(np.diff(positions)), 1.0, 1.0
-    if steps.size:
-        first, last = step_beyond(steps, sizes[0]), step_beyond(steps[::-1], sizes[-1])
+def padded_steps(positions, reach, mode, ends=None):
+    """The step from each place of the padded axis to the next. ``ends`` are those beyond it."""
+    steps = np.abs(np.diff(positions))
+    first, last = ends or steps_beyond(steps, 0)
     cycles = {
         "wrap": np.r_[steps, (first + last) / 2],
         "reflect": np.r_[steps, last, steps[::-1], first],
@@ -80,15 +84,21 @@ def padded_steps(positions, reach, mode, sizes=(0, 0)):
     return np.r_[[first] * reach, steps, [last] * reach]
 
 
-def dense(name, size, positions, mode, center=True):
-    """The rows of a kernel on uneven samples, or for one trace's own sigmas."""
+def dense(name, size, positions, mode, center=True, cells=None):
+    """The rows of a kernel on uneven samples, or for one trace's own sigmas.
+
+    On the sphere, ``cells`` has the samples' areas, the steps beyond the ends, and which ends
+    are poles.
+    """
     n, gaps = len(positions), np.abs(np.diff(positions))
-    least = gaps[gaps > 0].min() if n > 1 else 1.0
-    reach = int(40 * np.max(size) / least) + 3 if name != "box" else int(np.max(size) / least) + 3
-    reach *= 1 + 2 * (gaps == 0).sum()
-    source, steps = sources(n, reach, mode), padded_steps(positions, reach, mode, np.ravel(size))
+    areas, ends, poles = cells or (np.ones(n), steps_beyond(gaps, size), (False, False))
+    least, mean = (gaps[gaps > 0].min(), gaps.mean()) if n > 1 else (1.0, 1.0)
+    reach = int((1 if name == "box" else 40) * np.max(size) / min(*ends, mean) * 1.5) + n + 3
+    source, steps = sources(n, reach, mode), padded_steps(positions, reach, mode, ends)
+    extended = sources(n, reach, mode if mode in _PADDING else "nearest")
+    masses = areas[extended] * np.repeat([not poles[0], True, not poles[1]], [reach, n, reach])
     if name != "box":
-        sigma = np.broadcast_to(size, n)[sources(n, reach, mode if mode in _PADDING else "nearest")]
+        sigma = np.broadcast_to(size, n)[extended]
         with np.errstate(divide="ignore"):
             rates = -np.log(decay(sigma / least)) / least if name == "expo" else 1 / sigma
         steps = np.minimum(np.where(steps > 0, (rates[1:] + rates[:-1]) / 2, 0) * steps, 300)
@@ -97,14 +107,38 @@ def dense(name, size, positions, mode, center=True):
         own = reach + i
         apart = np.r_[steps[:own][::-1].cumsum()[::-1], 0, steps[own:].cumsum()]
         if name == "box":
-            weights = 1.0 * (apart <= size / 2 if center else apart < size)
+            weights = 1.0 * (apart <= size / 2 + 1e-9 if center else apart < size - 1e-9)
         elif name == "expo":
             weights = np.exp(-apart)
         else:  # held to its own poles, which test_uneven.py checks
             weights = (GAUSSIAN_GAINS * np.exp(-np.outer(apart, GAUSSIAN_RATES))).real.sum(1)
         weights[own + 1 :] *= center
-        row[:] = np.bincount(source, weights, n + 1) / weights.sum()
+        row[:] = np.bincount(source, weights * masses, n + 1) / (weights @ masses)
     return rows
+
+
+def on_the_sphere(name, x, kilometres, lat, lon, mode, cval, weights, min_weight):
+    """Along the last two axes, of ascending degrees. Longitudes wrap if they span the globe."""
+    sigma, cosines = np.rad2deg(kilometres / 6371), np.cos(np.deg2rad(lat))
+    rows, columns, gap = np.diff(lat), np.diff(lon), 360 - np.ptp(lon)
+    is_global = gap < 0.75 * (columns[0] + columns[-1])
+    poles = 90 + lat[0] <= rows[0], 90 - lat[-1] <= rows[-1]
+    sides = (gap, gap) if is_global else (columns[0], columns[-1])
+    widths = np.convolve(np.r_[sides[0], columns, sides[1]], [1, 1], "valid")
+    modes = "nearest" if all(poles) else mode, "wrap" if is_global else mode
+    meridian = cosines * np.gradient(lat), (rows[0], rows[-1]), poles
+    down = dense(name, sigma, lat, modes[0], cells=meridian)
+    parallel = widths, sides, (False, False)
+    across = np.array(
+        [dense(name, sigma / each, lon, modes[1], cells=parallel) for each in cosines]
+    )
+
+    def kernel(values, fill):
+        values = down[:, :-1] @ values + down[:, -1:] * fill * (modes[0] == "constant")
+        beyond = across[..., -1] * fill * (modes[1] == "constant")
+        return (across[..., :-1] @ values[..., None])[..., 0] + beyond
+
+    return weighted_mean(kernel, x, cval, weights, min_weight)
 
 
 def along_uneven(x, name, size, positions, axis, mode, fill, center):
@@ -137,32 +171,60 @@ def along(x, weights, axis, mode, fill):
 
 def smooth(
     name, x, size, axis=None, mode=None, cval=0.0, weights=None, min_weight=None, order=2, *,
-    center=True, positions=None,
+    center=True, positions=None, repeat=1,
 ):  # fmt: skip
     """K(w x) / K(w), in double precision."""
-    x = np.asarray(x)
-    x = x.astype(np.promote_types(x.dtype, np.float64))
     mode = mode or ("wrap" if name == "spline" else "nearest")
-    axes = range(x.ndim) if axis is None else np.atleast_1d(axis)
+    axes = range(np.ndim(x)) if axis is None else np.atleast_1d(axis)
     options = (v if isinstance(v, list) else [v] * len(axes) for v in (size, mode, positions))
-    weight = np.isfinite(x) * np.asarray(1.0 if weights is None else weights, float)
-    valid = weight > 0
-    total = np.where(valid, x, 0) * weight
     passes = list(zip(axes, *options, strict=True))
     if not any(np.ndim(step[1]) for step in passes):
         passes.sort(key=lambda step: step[2] == "shrink")
 
-    def one_pass(values, each, width, edge, places, fill):
-        if places is None and not np.ndim(width):
-            return along(values, kernel(name, width, order, center), each, edge, fill)
-        return along_uneven(values, name, width, places, each, edge, fill, center)
+    def every_pass(values, fill):
+        for each, width, edge, places in passes:
+            if places is None and not np.ndim(width):
+                values = along(values, kernel(name, width, order, center), each, edge, fill)
+            else:
+                values = along_uneven(values, name, width, places, each, edge, fill, center)
+        return values
 
-    for step in passes:
-        total, weight = one_pass(total, *step, cval), one_pass(weight, *step, 1.0)
+    for _ in range(repeat):
+        x = weighted_mean(every_pass, x, cval, weights, min_weight)
+    return x
+
+
+def weighted_mean(kernel, x, cval, weights, min_weight):
+    """``kernel(values, fill)`` is linear, with ``fill`` beyond a constant edge."""
+    x = np.asarray(x)
+    x = x.astype(np.promote_types(x.dtype, np.float64))
+    weight = np.isfinite(x) * np.asarray(1.0 if weights is None else weights, float)
+    valid = weight > 0
+    total, weight = kernel(np.where(valid, x, 0) * weight, cval), kernel(weight, 1.0)
     with np.errstate(all="ignore"):
         if min_weight is None:
             return np.where(valid, total / weight, x)
         return np.where(weight >= min_weight * (1 - 1e-10), total / weight, np.nan)
+
+
+def along_whole_dips(x, sigmas, axes, vertical, dips, weights):
+    """expo along layers that move by a whole number of samples from each trace to the next."""
+
+    def kernel(values, _):
+        for sigma, axis, dip in zip(sigmas, axes, dips, strict=True):
+            section = np.moveaxis(values, [axis, vertical], [0, 1])
+            (count, n), total = section.shape[:2], np.zeros_like(section)
+            for i, j in np.ndindex(count, count):
+                shift = dip * (j - i)
+                if abs(shift) < n:
+                    layer = section[j, max(shift, 0) : n + min(shift, 0)]
+                    total[i, max(-shift, 0) : n - max(shift, 0)] += (
+                        decay(sigma) ** abs(j - i) * layer
+                    )
+            values = np.moveaxis(total, [0, 1], [axis, vertical])
+        return values
+
+    return weighted_mean(kernel, x, 0, weights, None)
 
 
 def spread(statistic, window, x, size, cval=0.0, **options):

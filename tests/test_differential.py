@@ -4,14 +4,19 @@ Each new filter or keyword joins it. A case follows from its seed alone, and
 SMOOTHX_TEST_EXAMPLES sets how many there are for each filter.
 """
 
+import itertools
 import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
 import numpy as np
 import pytest
 import reference
-from reference import AVERAGES, LINEAR, assert_close, modes_of
+import xarray as xr
+from histories import HISTORIES, made, parts_of_one_source
+from reference import AVERAGES, LINEAR, SIZE_NAME, assert_close, modes_of
 
 import smoothx
 from smoothx._engine import fourier
@@ -19,6 +24,8 @@ from smoothx._engine import fourier
 EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
 UNEVEN = ["expo", "gaussian", "box"]
+STREAMED = {**SIZE_NAME, "std": "size", "rms": "size"}
+CLUSTERED = (2**-7, 2**-7, 2**-7, 1, 4)  # steps
 SIZES = {
     "expo": [0, 1e-3, 0.4, 1, 2.5, 9, 50],
     "gaussian": [0, 0.15, 0.4, 1, 2.5, 9, 50],
@@ -45,6 +52,17 @@ LIMITS = {
     "_dask.graphs._FEW": [0, 12],
     "_dask.chunking._thickness": [lambda *_: 1, lambda *_: 1, lambda *_: 5],
 }
+
+
+class Case(NamedTuple):
+    x: np.ndarray
+    size: Any
+    options: dict
+    expected: np.ndarray
+    function: Callable | None = None  # if it is not the public one of the case's name
+    whole: int | None = None  # an axis that chunks must not split
+    offset: float = 0  # it is in the data and in cval, and must cost no accuracy
+    tolerance: float | None = None
 
 
 def pick(rng, options):
@@ -133,7 +151,7 @@ def some_sigmas(rng, shape):
     )
 
 
-def linear_case(name, rng, shape):
+def linear_arguments(name, rng, shape):
     kind = pick(rng, ["even", "even", "uneven", "varying"]) if name in UNEVEN else "even"
     if kind != "even":
         limits = [70, 9, 17, 3] if kind == "uneven" else [17, 5, 3]
@@ -148,12 +166,17 @@ def linear_case(name, rng, shape):
     if name in ("expo", "box"):
         options["center"] = bool(rng.random() < 0.7)
     if kind != "even":
-        options["positions"] = [pick(rng, [None, some_positions(rng, shape[a])]) for a in axes]
+        options["positions"] = [
+            pick(
+                rng, [None, some_positions(rng, shape[a]), some_positions(rng, shape[a], CLUSTERED)]
+            )
+            for a in axes
+        ]
         for i, places in enumerate(options["positions"]):
             if kind == "varying" and name != "box" and rng.random() < 0.7:
                 size[i] = some_sigmas(rng, shape)
                 options["positions"][i] = pick(
-                    rng, [None, some_positions(rng, shape[axes[i]], [1, 2, 5])]
+                    rng, [None, some_positions(rng, shape[axes[i]], [0.25, 1, 2, 5])]
                 )
             elif places is not None:
                 size[i] = pick(rng, [0.3, 1, 2.5, 8, 60] if name == "box" else [0.02, 0.4, 1, 4])
@@ -162,16 +185,57 @@ def linear_case(name, rng, shape):
     else:
         options["weights"] = some_weights(rng, shape)
         options["min_weight"] = pick(rng, [None, None, None, 1e-6, 0.4137])
+    return x, size, options
+
+
+def linear_case(name, rng, shape):
+    if name == "spline" and rng.random() < 0.3:
+        return spline_gaps_case(rng, shape)
+    x, size, options = linear_arguments(name, rng, shape)
+    if name == "triangle":
+        options["repeat"] = pick(rng, [1, 1, 2, 3])
     expected = reference.smooth(name, x, size, **options)
     if name == "spline":
         options["method"] = pick(rng, ["fft", "recursive"])
-    return x, size, options, expected
+    if rng.random() < 0.15:  # a constant stays constant, whatever the reference's weights
+        x[np.isfinite(x)] = expected[np.isfinite(expected)] = options["cval"] = 15
+    return Case(x, size, options, expected)
 
 
 def spread_case(name, rng, shape):
     window = pick(rng, AVERAGES)
-    x, size, options, _ = linear_case(window, rng, shape)
-    return x, size, options | {"window": window}, reference.spread(name, window, x, size, **options)
+    x, size, options = linear_arguments(window, rng, shape)
+    offset = 0
+    if name == "std" and rng.random() < 0.4:  # an offset changes no spread
+        x[np.isfinite(x)] = np.round(64 * x[np.isfinite(x)]) / 64
+        offset = pick(rng, [-1, 1]) * pick(rng, [2**8, 2**16 if x.dtype.char in "fF" else 2**40])
+    expected = reference.spread(name, window, x, size, **options)
+    options |= {"window": window, "cval": options["cval"] + offset}
+    tolerance = 1e-5 if name == "std" else None  # the root of a difference of means
+    return Case(x + offset, size, options, expected, offset=offset, tolerance=tolerance)
+
+
+def by_traces(x, axis, weights, alpha, order, periodic, positions=None):
+    """The dense minimiser of each trace that has enough samples."""
+    expected = np.moveaxis(x, axis, -1).astype(np.promote_types(x.dtype, "f8"))
+    every = np.moveaxis(np.broadcast_to(1.0 if weights is None else weights, x.shape), axis, -1)
+    places = np.arange(x.shape[axis]) if positions is None else positions
+    for index in np.ndindex(expected.shape[:-1]):
+        trace, weight = expected[index], every[index]
+        valid = np.isfinite(trace) * weight > 0
+        if len(set(places[valid])) >= (1 if periodic else order):
+            trace[...] = reference.minimiser(trace, alpha, order, periodic, weight, positions)
+        elif valid.any():  # all at one place
+            trace[places == places[valid][0]] = np.average(trace[valid], weights=weight[valid])
+    return np.moveaxis(expected, -1, axis)
+
+
+def spline_gaps_case(rng, shape):
+    x = some_data(rng, tuple(min(max(n, 1), 35) for n in shape[:3]), gaps=True)
+    axis, alpha, order = int(rng.integers(x.ndim)), pick(rng, [0.3, 10, 1e3]), pick(rng, [1, 2, 3])
+    expected = np.where(np.isfinite(x), by_traces(x, axis, None, alpha, order, True), x)
+    options = {"axis": axis, "order": order, "method": pick(rng, ["fft", "recursive"])}
+    return Case(x, alpha, options, expected, whole=axis)
 
 
 def whittaker_case(name, rng, shape):
@@ -179,15 +243,11 @@ def whittaker_case(name, rng, shape):
     x, weights = some_data(rng, shape, gaps=True), some_weights(rng, shape)
     axis, alpha = int(rng.integers(x.ndim)), pick(rng, [0.3, 10, 1e3])
     order, periodic = int(rng.integers(1, 3)), bool(rng.integers(2))
-    positions = pick(rng, [None, some_positions(rng, shape[axis], [0.5, 1, 1.25, 4])])
-    expected = np.moveaxis(x, axis, -1).astype(np.promote_types(x.dtype, "f8"))
-    every = np.moveaxis(np.broadcast_to(1.0 if weights is None else weights, shape), axis, -1)
-    for index in np.ndindex(expected.shape[:-1]):
-        trace, weight = expected[index], every[index]
-        if np.count_nonzero(np.isfinite(trace) * weight) >= (1 if periodic else order):
-            trace[...] = reference.minimiser(trace, alpha, order, periodic, weight, positions)
+    steps = pick(rng, [[0.5, 1, 1.25, 4], [0, 0.5, 1], [2**-4, 2**-4, 1]])
+    positions = pick(rng, [None, some_positions(rng, shape[axis], steps)])
+    expected = by_traces(x, axis, weights, alpha, order, periodic, positions)
     options = {"axis": axis, "order": order, "periodic": periodic, "weights": weights}
-    return x, alpha, options | {"positions": positions}, np.moveaxis(expected, -1, axis)
+    return Case(x, alpha, options | {"positions": positions}, expected)
 
 
 def boxconv_case(name, rng, shape):
@@ -195,57 +255,104 @@ def boxconv_case(name, rng, shape):
     axis = int(rng.integers(x.ndim))
     width = int(rng.integers(1, x.shape[axis] + 1))
     expected = np.apply_along_axis(np.convolve, axis, x, np.ones(width) / width)
-    return x, width, {"axis": axis}, expected
-
-
-CASES = dict.fromkeys(LINEAR, linear_case) | {"whittaker": whittaker_case, "boxconv": boxconv_case}
-CASES |= {"std": spread_case, "rms": spread_case}
+    return Case(x, width, {"axis": axis}, expected)
 
 
 def along_dip_case(name, rng, shape):
-    """Flat dips make it expo, and any others keep a constant."""
-    shape = (*shape, 5)[: max(len(shape), 2)]
+    """Whole dips have a definition. Measured ones must not depend on how the work is split."""
+    shape = tuple(min(n, 70) for n in (*shape, 5)[: max(len(shape), 2)])
     x, weights = some_data(rng, shape, gaps=True).real, some_weights(rng, shape)
     vertical, *axes = rng.permutation(x.ndim)[: rng.integers(2, x.ndim + 1)].tolist()
-    size = [pick(rng, SIZES["expo"]) for _ in axes]
+    size, dips = ([pick(rng, each) for _ in axes] for each in (SIZES["expo"], [-2, -1, 0, 1, 3]))
     options = {"axis": axes, "vertical": vertical, "weights": weights}
     if rng.random() < 0.5:
-        options["dip"] = [Framed(rng, np.zeros(shape)).view for _ in axes]
-        return x, size, options, reference.smooth("expo", x, size, axes, "shrink", weights=weights)
-    x[np.isfinite(x)] = 2.5
-    return x, size, options | {"keep_faults": rng.random() < 0.5}, x.copy()
+        options["dip"] = [Framed(rng, np.full(shape, float(dip))).view for dip in dips]
+        expected = reference.along_whole_dips(x, size, axes, vertical, dips, weights)
+        return Case(x, size, options, expected)
+    places = np.indices(shape)
+    layers = np.sin((places[vertical] - np.tensordot(dips, places[axes], 1) / 3) / 2)
+    x = (x / 4 + layers).astype(x.dtype)
+    options["keep_faults"] = rng.random() < 0.5
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("smoothx._engine.dips._TILE", 2**30)
+        expected = smoothx.along_dip(x, size, **options, workers=1)
+    return Case(x, size, options, expected, tolerance=1e-5)
 
 
-CASES["along_dip"] = along_dip_case
+def sphere_case(name, rng, shape):
+    """Maps that are global or regional, even or stretched, with or without a pole."""
+    lat = pick(
+        rng, [np.arange(-75, 76, 30.0), np.arange(35, 76, 10.0), np.array([-40.0, -20, 0, 5])]
+    )
+    lat = pick(rng, [lat, np.r_[-70, lat[lat > -60], 78]])
+    lon = rng.choice(pick(rng, [[20.0], [15.0, 20, 30]]), 40).cumsum() - 200
+    lon = lon[lon < lon[0] + pick(rng, [120, 346])]
+    shape = (*(min(max(n, 1), 7) for n in shape[:1]), len(lat), len(lon))
+    x, kilometres = some_data(rng, shape, gaps=True), pick(rng, [400, 1500])
+    options = {"mode": pick(rng, ["nearest", "constant", "shrink"]), "cval": -1.5}
+    options |= {"weights": some_weights(rng, shape), "min_weight": pick(rng, [None, 0.4137])}
+    filter = pick(rng, ["expo", "gaussian"])
+    expected = reference.on_the_sphere(filter, x, kilometres, lat, lon, **options)
+
+    def function(data, size, weights, **options):
+        def labelled(values):
+            grid = xr.DataArray(values, dims=["time", "lat", "lon"])
+            return grid.squeeze(
+                [dim for dim, n in zip(grid.dims, shape, strict=True) if grid.sizes[dim] < n]
+            )
+
+        weights = None if weights is None else labelled(weights)
+        maps = labelled(data).assign_coords(lat=lat, lon=(lon + 180) % 360 - 180)
+        method = getattr(maps.smooth, filter)
+        return method(f"{size}km", ["lon", "lat"], weights=weights, **options).data
+
+    return Case(x, kilometres, options, expected, function)
 
 
-def check(name, rng):
-    x, size, options, expected = CASES[name](name, rng, some_shape(rng))
-    function = getattr(smoothx, name)
-    scale = np.r_[x.ravel(), expected.ravel(), options.get("cval", 0)]
-    weights = options.get("weights")
-    if weights is not None:
-        options["weights"] = Framed(rng, weights).view
+CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_case)
+CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
+CASES |= {"along_dip": along_dip_case, "sphere": sphere_case}
 
+
+def in_memory(name, case, function, mask, rng):
+    x, size, options = case[:3]
     dtype = x.real.dtype if name in ("std", "rms") else x.dtype
-    tolerance = 1e-5 if name == "std" else None  # the root of a difference of means
-
-    source, target = Framed(rng, x), Framed(rng, np.zeros(expected.shape, dtype))
-    fits = (x.shape, x.dtype) == (expected.shape, dtype)
-    out = pick(rng, [None, target.view, source.view if fits else None])
-    out, placing = (None, {}) if name == "along_dip" else (out, {"out": out})
-    result = function(source.view, size, **options, **placing, workers=pick(rng, [1, 2, 3]))
+    source, target = Framed(rng, x), Framed(rng, np.zeros(case.expected.shape, dtype))
+    data, room = source.view, target.view
+    if mask is not None:
+        data, room = np.ma.array(data, mask=mask.copy()), np.ma.array(room)
+    fits = (x.shape, x.dtype) == (case.expected.shape, dtype)
+    out = (
+        None if name in ("along_dip", "sphere") else pick(rng, [None, room, data if fits else None])
+    )
+    placing = {} if out is None else {"out": out}
+    result = function(data, size, **options, **placing, workers=pick(rng, [1, 2, 3]))
     assert result.dtype == dtype
     assert out is None or result is out
-    assert_close(result, expected, scale, tolerance)
-    if out is not source.view:
+    assert np.ma.isMaskedArray(result) == (mask is not None)
+    result = result.copy()
+    if out is not data:
         np.testing.assert_array_equal(source.view, x)
     source.assert_frame_is_whole()
     target.assert_frame_is_whole()
+    return result
 
-    chunks, view = some_chunks(rng, x.shape), Framed(rng, x).view
-    if weights is not None and rng.random() < 0.3:
+
+def in_chunks(name, case, function, mask, rng):
+    x, size, options = case.x, case.size, dict(case.options)
+    chunks = tuple(
+        (n,) if axis == case.whole else own
+        for axis, (n, own) in enumerate(zip(x.shape, some_chunks(rng, x.shape), strict=True))
+    )
+    view, weights = Framed(rng, x).view, options.get("weights")
+    data = view if mask is None else np.ma.array(view, mask=mask)
+    source = (pick(rng, HISTORIES) if x.size else made)(data, chunks)
+    if weights is not None and rng.random() < 0.5:
         options["weights"] = da.from_array(weights, 6)
+        if x.dtype == weights.dtype and x.size:
+            options["weights"], source = parts_of_one_source(weights + 0 * x.imag, data, chunks)
+    if case.whole is not None:
+        source = source.rechunk({case.whole: -1})
     if isinstance(size, list) and rng.random() < 0.3:
         size = [da.from_array(each, 4) if np.ndim(each) else each for each in size]
     settings = {
@@ -253,12 +360,58 @@ def check(name, rng):
         "array.chunk-size": pick(rng, [2**27, 2000]),
     }
     with dask.config.set(settings):
-        lazy = function(da.from_array(view, chunks).map_blocks(np.asarray), size, **options)
+        lazy = function(source, size, **options)
     computed = lazy.compute(scheduler="sync")
-    assert lazy.dtype == computed.dtype == dtype
-    assert lazy.chunks == chunks or name == "boxconv"
-    assert_close(computed, expected, scale, 1e-4 if name == "along_dip" else tolerance)
+    assert lazy.dtype == computed.dtype == (x.real.dtype if name in ("std", "rms") else x.dtype)
+    assert lazy.chunks == source.chunks or name == "boxconv"
     np.testing.assert_array_equal(view, x)
+    return computed
+
+
+def can_stream(name, case):
+    options = case.options
+    is_one_pass = name in STREAMED and case.whole is None and len(options["axis"]) == 1
+    return is_one_pass and options["mode"] != ["wrap"] and not np.ndim(case.size[0]) and case.x.size
+
+
+def in_a_stream(name, case, function, mask, rng):
+    params = {key: own[0] if isinstance(own, list) else own for key, own in case.options.items()}
+    (size,), axis, places = case.size, params["axis"], params.pop("positions", None)
+    record = case.x if mask is None else np.ma.array(case.x, mask=mask)
+    n, first = record.shape[axis], 0
+    if places is not None:
+        dim = f"dim_{axis}"
+        record, params["units"] = xr.DataArray(record).assign_coords({dim: places}), "coord"
+        # A stream knows only the steps so far. Show it the least, and those before a first window.
+        steps = np.abs(np.diff(places))
+        first = 2 + np.argmin(np.where(steps > 0, steps, np.inf))
+        if not params.get("center", True):
+            first = max(first, 2 + np.count_nonzero(steps.cumsum() <= size))
+    cuts = [0, *sorted(rng.integers(min(first, n), n + 1, rng.integers(8))), n]
+    blocks = (record[(slice(None),) * axis + (slice(*cut),)] for cut in itertools.pairwise(cuts))
+    results = smoothx.stream(blocks, name, **{STREAMED[name]: size}, **params)
+    return np.concatenate(
+        [np.ma.filled(getattr(each, "values", each), np.nan) for each in results], axis
+    )
+
+
+def check(name, rng):
+    case = CASES[name](name, rng, some_shape(rng))
+    function, x, expected = case.function or getattr(smoothx, name), case.x, case.expected
+    scale = np.r_[
+        x.ravel() - case.offset, expected.ravel(), case.options.get("cval", 0) - case.offset
+    ]
+    if case.options.get("weights") is not None:
+        case.options["weights"] = Framed(rng, case.options["weights"]).view
+    mask = None
+    if rng.random() < 0.25 and name != "sphere":  # most NaNs become masked samples
+        mask = np.isnan(x) & (rng.random(x.shape) < 0.9)
+        case = case._replace(x=np.where(mask, GUARD, x).astype(x.dtype))
+
+    for way in [in_memory, in_chunks] + [in_a_stream] * bool(can_stream(name, case)):
+        result = np.ma.filled(way(name, case, function, mask, rng), np.nan)
+        is_overlapped = way is in_chunks and name == "along_dip"
+        assert_close(result, expected, scale, 1e-4 if is_overlapped else case.tolerance)
 
 
 @pytest.mark.parametrize("name", CASES)
