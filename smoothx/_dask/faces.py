@@ -21,7 +21,7 @@ from functools import partial
 import numpy as np
 
 from .._core.arrays import Array, Batch, all_finite, along, as_real, cut
-from .._core.plan import Filter, Gaps, Pass, Plan, Statistic
+from .._core.plan import Filter, Gaps, Pass, Plan
 from .._engine import gaps, levels, passes
 from .._engine.flows import Channels, Flow, plain
 from .._engine.halos import Haloed
@@ -99,7 +99,7 @@ def _stored(split: Split, channels: Channels) -> Channels:
 
 def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
     faces = _summarised(split, spans, x, weights)
-    level = levels.find(split.plan, x, weights) if split.plan.statistic is Statistic.STD else None
+    level = levels.find(split.plan, x, weights)
     if level is None:
         return faces
     levelled = replace(faces, arrays={})

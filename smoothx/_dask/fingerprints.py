@@ -19,16 +19,17 @@ def of(x: Array) -> Array:
     plain = np.require(arrays.unmask(x), arrays.result_dtype(x.dtype), ["A", "C"])
     samples = arrays.as_real(plain).reshape(-1)
     sums = np.empty((-(-samples.size // _RUN), 3))
-    checksums(samples.dtype.name)(samples, _FACTORS, sums)
+    checksums(samples.dtype.name)(samples, _FACTORS.astype(samples.dtype), sums)
     return sums
 
 
 def check(x: Array, first: Array) -> None:
     """``first`` is the fingerprint of the block's first reading."""
-    total, magnitude, missing = np.abs(of(x) - first).T
+    with np.errstate(invalid="ignore"):  # sums that overflow agree
+        total, _, missing = np.abs(of(x) - first).T
     precision = np.finfo(arrays.result_dtype(x.dtype)).dtype.name
     allowed = _TOLERANCES[precision] * first[:, 1].max(initial=0)
-    if (total > allowed).any() or (magnitude > allowed).any() or (missing > 1e-6).any():
+    if (total > allowed).any() or (missing > 1e-2).any():
         raise RuntimeError(
             "the input gave different values when a chunk was read again; persist it, or call "
             "dask.config.set({'smoothx.reread': False}) before smoothing"

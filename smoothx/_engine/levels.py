@@ -9,74 +9,84 @@ first. That would do the same harm to samples far from the level, such as those 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, as_real, is_valid
-from .._core.plan import Plan
+from .._core.arrays import Array, as_real, is_valid, result_dtype
+from .._core.plan import Plan, Statistic
+from .._kernels import levels as kernels
+from .._kernels.levels import PROBES
+from . import threads
 
-_PROBES = 7  # a prime, so that each axis can visit its parts in an order of its own
 _FEW = 3  # fewer valid probes could all be spikes
-# Shares of a level. Most samples of a trace must be this near it for it to have one, ...
-_NEAR = 2.0**-4
-_VERY_NEAR = 2.0**-10  # ... and this near for that to be no accident among traces that have none.
-_FAR = 0.4  # up to here the subtraction is exact, also for a sample's neighbours
+_FAR = 0.4  # of a level; up to here its subtraction is exact, also for a sample's neighbours
 
 
 def find(plan: Plan, x: Array, weights: Array | None) -> Array | None:
-    """The level of the samples along the smoothed axes, or 0. None if it is not worth using."""
-    axes = sorted(step.axis for step in plan.passes)
+    """The level of the samples along the smoothed axes, or 0. None if it is not worth using.
+
+    A trace has a level if most of its samples lie near their median. A few traces of any noise do
+    so by chance, so either most traces must, or the samples of one must lie very near.
+    """
+    if plan.statistic is not Statistic.STD:
+        return None
+    axes, dtype = sorted(step.axis for step in plan.passes), result_dtype(x.dtype)
     shape = [1 if axis in axes else n for axis, n in enumerate(x.shape)]
-    x = np.moveaxis(x, axes, range(len(axes)))
+    order = [*axes, *(axis for axis in range(x.ndim) if axis not in axes)]
+    x, missing = x.transpose(order), complex(np.nan, np.nan) if dtype.kind == "c" else np.nan
     if weights is not None:
-        weights = np.broadcast_to(np.moveaxis(weights, axes, range(len(axes))), x.shape)
+        weights = np.broadcast_to(weights.transpose(order), x.shape)
 
     def samples(index: Any) -> Array:
-        own = x[index]
-        own = np.where(is_valid(own, None if weights is None else weights[index]), own, np.nan)
-        return own + 0 * own if own.dtype.kind == "c" else own  # both parts are then NaN
+        own = x[index].astype(dtype, copy=False)
+        is_there = is_valid(own, None if weights is None else weights[index])
+        return own if is_there.all() else np.where(is_there, own, missing)
 
-    inner = x.shape[: len(axes)]
-    probes = samples(_probes(inner))
-    probes = probes.reshape(len(probes), -1)
-    level, is_near, is_very_near = _median(probes)
-    is_sparse = np.isfinite(probes).sum(0) < _FEW
-    if is_sparse.any() and math.prod(inner) > _PROBES:
+    inner, outer = x.shape[: len(axes)], x.shape[len(axes) :]
+    count = math.prod(inner)
+    level, agreement, valid = _judged(samples(_probes(inner)).reshape(min(count, PROBES), -1))
+    if count > PROBES and (is_sparse := valid < _FEW).any():
         is_sparse &= is_valid(x, weights).any(tuple(range(len(axes)))).ravel()
-        traces = np.nonzero(is_sparse.reshape(x.shape[len(axes) :] or 1))[: x.ndim - len(axes)]
         if is_sparse.any():
-            every = samples((..., *traces)).reshape(math.prod(inner), -1)
-            level[is_sparse], is_near[is_sparse], is_very_near[is_sparse] = _median(every)
-    if not is_very_near.any() and 2 * is_near.sum() <= np.isfinite(level).sum():
+            traces = np.nonzero(is_sparse.reshape(outer)) if outer else ()
+            probes = _among_the_valid(samples((..., *traces)).reshape(count, -1))
+            level[is_sparse], agreement[is_sparse], _ = _judged(probes)
+    if agreement.max() < 2 and 2 * np.count_nonzero(agreement) <= np.isfinite(level).sum():
         return None
-    return np.where(is_near, level, 0).view(x.dtype).reshape(shape)
+    limits = np.finfo(dtype)
+    is_safe = np.abs(level) < float(limits.max * limits.eps / 4)  # to subtract from any number
+    level = np.where((agreement > 0) & is_safe, level, 0).astype(limits.dtype)
+    return level.view(dtype).reshape(shape)
 
 
-def _probes(shape: Sequence[int]) -> tuple[Array, ...]:
+def _judged(probes: Array) -> tuple[Array, Array, Array]:
+    """The median and the agreement of each column's parts, and its count of valid samples."""
+    count, parts = probes.shape[1], 2 if probes.dtype.kind == "c" else 1
+    columns = np.full((PROBES, count * parts), np.nan)
+    columns[: len(probes)] = as_real(probes).reshape(len(probes), -1)
+    median, (agreement, valid) = np.empty((count, parts)), np.empty((2, count, parts), np.intp)
+    kernels.medians()(columns, median.ravel(), agreement.ravel(), valid.ravel())
+    return median, agreement, valid[:, 0]
+
+
+def _among_the_valid(samples: Array) -> Array:
+    """Probes at even ranks among the valid samples of each column."""
+    ordered, valid = np.sort(samples, 0), np.isfinite(samples).sum(0)  # NaN goes last
+    probe = np.arange(PROBES)[:, None]
+    ranks = np.where(valid > PROBES, (2 * probe + 1) * valid // (2 * PROBES), probe)
+    return np.take_along_axis(ordered, ranks, 0)
+
+
+@lru_cache(maxsize=64)
+def _probes(shape: tuple[int, ...]) -> tuple[Array, ...]:
     """The indices of a few samples that are spread along every axis, or of all if they are few."""
-    if math.prod(shape) <= _PROBES:
+    if math.prod(shape) <= PROBES:
         return np.unravel_index(np.arange(math.prod(shape)), shape)
-    parts = (
-        np.arange(_PROBES) * (axis % (_PROBES - 1) + 1) % _PROBES for axis in range(len(shape))
-    )
-    return tuple((2 * own + 1) * n // (2 * _PROBES) for own, n in zip(parts, shape, strict=True))
-
-
-def _median(samples: Array) -> tuple[Array, Array, Array]:
-    """Each column's median, and whether most of the column is near it, and very near it."""
-    ordered = np.sort(as_real(samples), 0)  # NaN goes last
-    count = np.isfinite(ordered).sum(0, keepdims=True)
-    median = np.take_along_axis(ordered, (count - 1) // 2, 0)
-    limits = np.finfo(median.dtype)
-    with np.errstate(all="ignore"):
-        shares = np.abs(ordered / median - 1)
-    is_safe = np.abs(median[0]) < limits.max * limits.eps / 4  # to subtract from any number
-    near, very = (
-        is_safe & (2 * (shares <= each).sum(0) > count[0]) for each in (_NEAR, _VERY_NEAR)
-    )
-    return median[0], near, very
+    parts = (np.arange(PROBES) * (axis % (PROBES - 1) + 1) % PROBES for axis in range(len(shape)))
+    return tuple((2 * own + 1) * n // (2 * PROBES) for own, n in zip(parts, shape, strict=True))
 
 
 def spread(
@@ -91,19 +101,22 @@ def spread(
 
     ``y`` may be ``x``.
     """
-    samples, own = as_real(x), as_real(level)
-    axes = tuple(step.axis for step in plan.passes)
+    # In a copy that stays in cache the data can be tried as clean, which costs no scan for gaps.
+    shifted = np.empty_like(x) if x.size <= 2 * threads.WARM or x is y else y
+    np.subtract(x, level, out=shifted)
+    apart, own = as_real(shifted), as_real(level)
     allowed = np.where(own == 0, np.inf, _FAR * np.abs(own))
-    low, high = (extreme.reduce(samples, axes, keepdims=True) for extreme in (np.fmin, np.fmax))
-    has_far = np.maximum(own - low, high - own) > allowed
-    if not has_far.any():
-        smooth(np.subtract(x, level, out=y), y, level)
+    low, high = (extreme.reduce(apart, None) for extreme in (np.fmin, np.fmax))
+    may_be_far = max(-low, high) > allowed.min()
+    if not (may_be_far and (is_far := np.abs(apart) > allowed).any()):
+        smooth(shifted, y, level)
         return
-    is_far, is_missing = np.abs(samples - own) > allowed, ~is_valid(x, weights)
-    is_missing = is_missing if samples is x else is_missing[..., None]
+    is_missing = ~is_valid(x, weights)
+    is_missing = is_missing if apart is shifted else is_missing[..., None]
+    has_far = is_far.any(tuple(step.axis for step in plan.passes), keepdims=True)
     about_zero = np.empty_like(y)
     smooth(x, about_zero, None)
-    smooth(np.subtract(x, level, out=y), y, level)
+    smooth(shifted, y, level)
     result, other = as_real(y), as_real(about_zero)
     np.copyto(result, other, where=is_far & ~is_missing)
     # A gap that is filled has no sample to choose by. A spread that is lost comes out as 0.

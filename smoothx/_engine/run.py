@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.arrays import Array, Batch, cut, is_kernel_ready, result_dtype, span
 from .._core.filters import Box
-from .._core.plan import Gaps, Pass, Plan, Statistic
+from .._core.plan import Gaps, Pass, Plan
 from .._core.uneven import walled
 from . import gaps, land, levels, passes, penalised, threads
 from .output import Operation
@@ -55,7 +55,12 @@ def smooth(
     if plan.gaps is Gaps.SOLVE and in_place:
         penalised.check_gaps(plan.passes, x)  # an error must leave the data as it was
     every = passes.in_order([Leg(step, x.shape[step.axis]) for step in plan.passes], out)
-    is_std = plan.statistic is Statistic.STD
+    axes = [step.axis for step in plan.passes]
+
+    def level_of(batch: Batch) -> Array | None:
+        if surround:
+            return None if surround.level is None else cut(surround.level, batch)
+        return levels.find(plan, x[batch], None if weights is None else cut(weights, batch))
 
     def smooth_batch(batch: Batch, spare: int) -> None:
         held = None if weights is None else cut(weights, batch)
@@ -64,8 +69,8 @@ def smooth(
             split = surround.legs(batch, level, is_weighted) if surround else []
             if split is None:
                 return None
-            axes = [leg.step.axis for leg in split]
-            return split + [leg.cut(batch) for leg in every if leg.step.axis not in axes]
+            done = [leg.step.axis for leg in split]
+            return split + [leg.cut(batch) for leg in every if leg.step.axis not in done]
 
         def smooth_once(source: Array, target: Array, level: Array | None = None) -> None:
             cval = gaps.constant(plan, source, level)
@@ -81,11 +86,7 @@ def smooth(
             else:
                 target[...] = source
                 source = target
-        level = None
-        if surround and surround.level is not None:
-            level = cut(surround.level, batch)
-        elif is_std and not surround:
-            level = levels.find(plan, source, held)
+        level = level_of(batch)
         if level is None:
             for turn in range(plan.repeat):
                 smooth_once(target if turn else source, target)
@@ -98,11 +99,14 @@ def smooth(
     size = _BATCH if workers == 1 or x.size <= _BATCH else min(_BATCH, x.size // (8 * workers))
     if surround:  # borders are gathered for each batch, and should stay in cache
         size = min(size, max(threads.WARM * x.size // max(surround.size, 1), threads.WARM))
-    if plan.varies or is_std or out.dtype != dtype or (plan.squares and len(every) > 1):
+    makes_copies = plan.varies or out.dtype != dtype or (plan.squares and len(every) > 1)
+    if plan.squares and not makes_copies and x.size > threads.WARM:  # the first batch tells
+        makes_copies = level_of(threads.batches(out, axes, threads.WARM)[0]) is not None
+    if makes_copies:
         size = min(size, threads.WARM)
     work = None if surround or in_place else land.smooth(plan, every, x, weights, out, workers)
     if work is None:
-        work = threads.batches(out, [step.axis for step in plan.passes], size)
+        work = threads.batches(out, axes, size)
     threads.share(smooth_batch, work, workers)
 
 
