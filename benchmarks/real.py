@@ -150,6 +150,14 @@ def spread() -> None:
         ),
     }
     rows = [[label, *by_axis(*pair)] for label, pair in pairs.items()]
+    pressure = CUBE + np.float32(101_325)
+    with_dropouts = np.where(RNG.random(CUBE.shape) < 1e-4, 0, pressure)
+    for label, x in (
+        ("on an offset", pressure),
+        ("on an offset, with a few samples of 0", with_dropouts),
+    ):
+        on_offset = partial(std, x)
+        rows.append([f"**`std`** {label} / about 0", *by_axis(lambda _, a, f=on_offset: f(a), std)])
     rows.append(
         [
             "**`std`**, peak memory / output",
