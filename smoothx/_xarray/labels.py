@@ -56,7 +56,7 @@ def with_unit(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> xr.Da
     ):
         return coordinate
     implied, largest = _PARTS_OF_DATES.get(str(coordinate.name), (None, 0))
-    if implied and coordinate.size and (abs(read(coordinate)) <= largest).all():
+    if implied and coordinate.chunks is None and (abs(read(coordinate)) <= largest).all():
         return coordinate.assign_attrs(units=implied)
     return coordinate.assign_attrs(projections.attributes(obj, coordinate))
 
@@ -84,9 +84,11 @@ def checked(coordinate: xr.DataArray, remedy: str) -> NDArray[Any]:
 
 
 def units_of(coordinate: xr.DataArray | xr.Variable) -> Any:
+    """The attribute is tried first, since looking at the data of an open file would load it."""
     variable = getattr(coordinate, "variable", coordinate)
-    is_plain = isinstance(variable, xr.IndexVariable) or not quantities.is_quantity(variable.data)
-    return coordinate.attrs.get("units") if is_plain else str(quantities.unit(variable.data))
+    if "units" in variable.attrs or isinstance(variable, xr.IndexVariable):
+        return variable.attrs.get("units")
+    return str(quantities.unit(variable.data)) if quantities.is_quantity(variable.data) else None
 
 
 def compass(coordinate: xr.DataArray) -> str | None:

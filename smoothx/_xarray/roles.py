@@ -62,7 +62,7 @@ def _holds_codes(name: Hashable, variable: xr.Variable, is_ancillary: bool) -> b
     if storage.flags_mark_gaps(variable):
         marks -= {"flag_values", "flag_meanings"}
     names = notes.get("standard_name"), "_".join(words(notes.get("long_name")))
-    texts = (str(notes.get(key)) for key in ("units", "long_name", "description"))
+    texts = (str(notes.get(key)) for key in ("units", "long_name"))
     if marks or any(_CODES.fullmatch(str(each)) for each in names):
         return True
     if any(map(_DESCRIBES_CODES.search, texts)):

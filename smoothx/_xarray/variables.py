@@ -139,12 +139,13 @@ def apply(
     call = call._replace(keep_attrs=checks.flag("keep_attrs", keep_attrs))
     check_labels(obj, call.weights, "weights")
 
-    results = {}
+    results, is_array = {}, isinstance(obj, xr.DataArray)
     for name, variable in roles.smoothable(obj).items():
-        own, turn = set(variable.dims), directions.full_turn(name, variable)
-        fits = own & set(dims) and own >= set(required) and (not turn or call.filter in MEANS)
-        if fits or isinstance(obj, xr.DataArray):
-            results[name] = _result(name, variable, call, turn)
+        own = set(variable.dims)
+        if is_array or (own & set(dims) and own >= set(required)):
+            turn = directions.full_turn(name, variable)
+            if is_array or not turn or call.filter in MEANS:
+                results[name] = _result(name, variable, call, turn)
 
     coords = obj.coords if resampled is None else _moved(obj, resampled)
     if isinstance(obj, xr.DataArray):

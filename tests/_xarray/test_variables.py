@@ -239,3 +239,9 @@ def test_a_stream_of_blocks_in_different_units():
         list(smoothx.stream([block(0, "K", 2001), block(5, "degC", 2001)], "box", width=3))
     with pytest.raises(ValueError, match="every block must have 't' in 'days since 2001"):
         list(smoothx.stream([block(0, "K", 2001), block(5, "K", 2002)], "box", width="3D"))
+
+
+def test_variables_that_are_not_smoothed_stay_in_their_file(tmp_path):
+    xr.Dataset({"v": ("t", np.ones(5)), "other": ("x", np.ones(99))}).to_netcdf(tmp_path / "in.nc")
+    with xr.open_dataset(tmp_path / "in.nc") as ds:
+        assert not ds.smooth.box(3, "t").other.variable._in_memory
