@@ -7,22 +7,19 @@ what has arrived for a later axis along the earlier ones, as it does the block i
 
 Faces have a weight channel only once they need one. Until then, a value that is not finite
 stands for samples that are all missing.
-
-For ``std``, faces also come about the block's level, and can be restated about any other.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, all_finite, along, as_real, cut
+from .._core.arrays import Array, Batch, all_finite, along, cut
 from .._core.plan import Filter, Gaps, Pass, Plan
-from .._engine import gaps, levels, passes
+from .._engine import gaps, passes
 from .._engine.flows import Channels, Flow, plain
 from .._engine.halos import Haloed
 from .._engine.memo import memoised
@@ -98,17 +95,6 @@ def _stored(split: Split, channels: Channels) -> Channels:
 
 
 def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
-    faces = _summarised(split, spans, x, weights)
-    level = levels.find(split.plan, x, weights)
-    if level is None:
-        return faces
-    levelled = replace(faces, arrays={})
-    if not split.has_halos:
-        levelled = _summarised(split, spans, x - level, weights)
-    return replace(faces, levelled=replace(levelled, level=level))
-
-
-def _summarised(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
     def faces(flow: Flow) -> dict[int, Channels] | None:
         arrays = {}
         for k, (start, _) in enumerate(spans):
@@ -160,7 +146,7 @@ def _rows_of_ones(filter: Filter, n: int, mode: str, span: Span, is_border: bool
     return seam.border(near, *span, np.full(1, float(mode == "constant")))
 
 
-def _ones(split: Split, faces: Faces, mask: int) -> Array:
+def of_ones(split: Split, faces: Faces, mask: int) -> Array:
     """What ``faces.arrays[mask]`` would be if all data were 1."""
     ndim, factors = split.cval().ndim, []
     for k, step in enumerate(split.passes):
@@ -177,74 +163,23 @@ def _weighted(split: Split, faces: Faces) -> Faces:
     arrays = {}
     for mask, channels in faces.arrays.items():
         finite = np.broadcast_to(_is_finite(split, channels[0]), channels[0].shape)
-        weight = np.multiply(finite, _ones(split, faces, mask), out=np.empty_like(channels[0]))
+        weight = np.multiply(finite, of_ones(split, faces, mask), out=np.empty_like(channels[0]))
         arrays[mask] = (*(np.where(finite, each, 0) for each in channels), weight)
     return replace(faces, arrays=arrays, is_weighted=True)
 
 
-def _alike(split: Split, every: Sequence[Faces], is_weighted: bool = False) -> list[Faces]:
+def alike(split: Split, every: Sequence[Faces], is_weighted: bool = False) -> list[Faces]:
     is_weighted |= any(faces.is_weighted for faces in every)
     return [_weighted(split, faces) if is_weighted else faces for faces in every]
 
 
-def shared_level(near: Sequence[Faces]) -> Array | None:
-    """For each trace, the level of the first of these faces that has one there."""
-    found = [f.levelled.level for f in near if f.levelled and f.levelled.level is not None]
-    level = found[0] if found else None
-    for other in found[1:]:
-        assert level is not None
-        level = np.where(as_real(level) == 0, as_real(other), as_real(level))
-        level = level.view(other.dtype).reshape(other.shape)
-    return level
-
-
-def _about(split: Split, faces: Faces, level: Array) -> Faces:
-    """What the faces would be if ``level`` had been subtracted from the samples."""
-    wanted, arrays = as_real(level).astype(np.float64), {}
-    levelled = None if split.has_halos else faces.levelled
-    if levelled:
-        faces, levelled = _alike(split, [faces, levelled])
-    for mask, (total, squares, *weight) in faces.arrays.items():
-        count, shift = weight[0] if weight else _ones(split, faces, mask), -wanted
-        if split.has_halos:  # each row is one sample, so nothing has been lost yet
-            apart = np.where(count > 0, total / count - wanted, 0)
-            if split.plan.graded:  # the division rounds
-                apart[np.abs(apart) <= 2**-51 * np.abs(wanted)] = 0
-            arrays[mask] = count * apart, count * apart**2, *weight
-            continue
-        if levelled and levelled.level is not None:
-            from_own = as_real(levelled.level) - wanted
-            is_nearer = np.abs(from_own) < np.abs(shift)
-            pairs = zip((from_own, *levelled.arrays[mask]), (shift, total, squares), strict=False)
-            shift, total, squares = (np.where(is_nearer, *pair) for pair in pairs)
-        moved = total + shift * count
-        arrays[mask] = moved, squares + shift * (total + moved), *weight
-    return replace(faces, arrays=arrays, level=level, levelled=None)
-
-
-def _also_levelled(split: Split, combine: Callable[..., Faces], *near: Faces) -> Faces:
-    """``combine(*near)``, with the same about a level if any of them has one."""
-    with np.errstate(all="ignore"):
-        faces, level = combine(*near), shared_level(near)
-        if level is None:
-            return faces
-        levelled = replace(faces, arrays={}, levelled=None)
-        if not split.has_halos:
-            levelled = combine(*(_about(split, each, level) for each in near))
-    return replace(faces, levelled=replace(levelled, level=level))
-
-
 def merge(split: Split, left: Faces, right: Faces) -> Faces:
     """Two neighbours along the axis that is exchanged next, as one."""
-    return _also_levelled(split, partial(_merged, split), left, right)
-
-
-def _merged(split: Split, left: Faces, right: Faces) -> Faces:
     k, differ = left.exchanged, False
     if len(split.passes) == 1 and split.plan.gaps is Gaps.AVERAGE:
         live = [_is_finite(split, f.arrays[1][0]).all(split.passes[0].axis) for f in (left, right)]
         differ = not (split.has_halos or np.array_equal(live[0], live[1]))
-    left, right = _alike(split, [left, right], differ)
+    left, right = alike(split, [left, right], differ)
     arrays = {}
     for mask in (mask for mask in left.arrays if mask >> k & 1):
         pairs = zip(left.arrays[mask], right.arrays[mask], strict=True)
@@ -259,12 +194,12 @@ def _merged(split: Split, left: Faces, right: Faces) -> Faces:
 
 def _exchanged(split: Split, near: Sequence[Faces], is_weighted: bool) -> Faces:
     """The first of ``near``, with borders from them all along its next axis."""
-    own, *_ = near = _alike(split, near, is_weighted)
+    own, *_ = near = alike(split, near, is_weighted)
     k, arrays = own.exchanged, dict(own.arrays)
     mode, seam = split.passes[k].mode, split.seam(k)
     channels = Flow({}, "d" * own.is_weighted, split.plan.statistic)
     for mask in (mask for mask in arrays if mask >> k & 1):
-        ones = _ones(split, own, mask - 2**k) if mode == "constant" else 1
+        ones = of_ones(split, own, mask - 2**k) if mode == "constant" else 1
         arrays[mask] = tuple(
             seam.border(
                 [Summary(*faces.spans[k], faces.arrays[mask][c]) for faces in near],
@@ -277,22 +212,14 @@ def _exchanged(split: Split, near: Sequence[Faces], is_weighted: bool) -> Faces:
 
 
 def exchange(split: Split, *near: Faces) -> Faces:
-    def exchanged(*near: Faces) -> Faces:
-        faces = _exchanged(split, near, False)
-        return replace(faces, arrays={m: _stored(split, own) for m, own in faces.arrays.items()})
-
-    return _also_levelled(split, exchanged, *near)
+    faces = _exchanged(split, near, False)
+    return replace(faces, arrays={m: _stored(split, each) for m, each in faces.arrays.items()})
 
 
-def legs(
-    split: Split, near: Sequence[Faces], batch: Batch, level: Array | None, is_weighted: bool
-) -> list[Leg] | None:
+def legs(split: Split, near: Sequence[Faces], is_weighted: bool) -> list[Leg] | None:
     """A batch's passes along the split axes. None if it cannot be run without weights."""
     if not is_weighted and any(faces.is_weighted for faces in near):
         return None
-    near = [faces.cut(batch) for faces in near]
-    if level is not None:
-        near = [_about(split, faces, level) for faces in near]
     own = _exchanged(split, near, is_weighted)
     last = 2 ** (len(split.passes) - 1)  # masks from here on have arrays of their own by now
     arrays = {

@@ -19,7 +19,7 @@ from .._core.arrays import Array, Lazy, resized
 from .._core.plan import Pass, Plan, extent
 from .._core.uneven import Uneven
 from .._engine import run
-from . import chunking, faces, mapping, ordering, rereading, tasks
+from . import chunking, faces, levelled, mapping, ordering, rereading, tasks
 from .faces import Split
 
 Index: TypeAlias = tuple[int, ...]
@@ -131,9 +131,11 @@ def _visited(
             if level:
                 halves = (resized(index, axes[k], 2 * index[axes[k]] + half) for half in (0, 1))
                 parts = (faces_of(k, level - 1, half) for half in halves)
-                layer[key] = Task(key, faces.merge, record, *parts)
+                layer[key] = Task(key, levelled.combined, record, faces.merge, *parts)
             elif k:
-                layer[key] = Task(key, faces.exchange, record, *near(k - 1, index))
+                layer[key] = Task(
+                    key, levelled.combined, record, faces.exchange, *near(k - 1, index)
+                )
             else:
                 spans = tuple(
                     (b[index[a]], b[index[a] + 1]) for a, b in zip(axes, bounds, strict=True)

@@ -18,11 +18,11 @@ from dask.utils import key_split
 
 from .._core.arrays import Lazy
 from .._core.plan import extent
-from . import chunking, faces, ordering, tasks
+from . import chunking, levelled, ordering, tasks
 from .faces import Split
 
 # A second reading shares the results of these with the first, since they are small.
-_SHARED = (tasks.summarise, faces.merge, faces.exchange, ordering.nothing)
+_SHARED = (tasks.summarise, levelled.combined, ordering.nothing)
 _HELD_CHUNKS = 4  # times Dask's chunk size: what is worth holding
 _LONGEST_CHAIN = 4  # each call in a chain that reads twice repeats all the calls before it
 

@@ -15,7 +15,7 @@ from .._core.plan import Plan
 from .._engine import output, run
 from .._engine.output import Operation
 from .._engine.sweeps import Span
-from . import faces, fingerprints
+from . import fingerprints, levelled
 from .faces import Faces, Split
 
 
@@ -46,7 +46,7 @@ def summarise(
     values = np.require(arrays.unmask(x), split.dtype, "A")
     seen = (values,) if weights is None else (values, weights)
     with np.errstate(all="ignore"):
-        summary = faces.summarise(split, spans, values, _weights(weights))
+        summary = levelled.summarise(split, spans, values, _weights(weights))
     return replace(summary, fingerprints=tuple(map(fingerprints.of, seen))) if rereads else summary
 
 
@@ -63,9 +63,9 @@ def finish(
     for block, first in zip((x, weights), near[0].fingerprints, strict=False):
         assert block is not None
         fingerprints.check(block, first)
-    size, level = sum(each.size for each in near), faces.shared_level(near)
+    size, level = sum(each.size for each in near), levelled.shared_level(near)
     smooth = partial(
-        run.smooth, surround=run.Surround(partial(faces.legs, split, near), size, level)
+        run.smooth, surround=run.Surround(partial(levelled.legs, split, near), size, level)
     )
     operation = run.operation(name, split.plan)._replace(function=smooth)
     with np.errstate(all="ignore"):
