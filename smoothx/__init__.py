@@ -10,7 +10,7 @@ from ._functions.layers import along_dip, dip
 from ._functions.splines import spline, whittaker
 from ._functions.spreads import rms, std
 from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
-from ._stream import stream
+from ._stream.run import stream
 from ._xarray import accessor as _accessor  # noqa: F401
 
 __version__ = "0.2.0"

@@ -36,5 +36,5 @@ def test_a_module_imports_only_its_own_layer_and_those_below(path):
 
 
 def test_imports_are_seen():
-    assert {"xarray", "_xarray", "_core"} <= set(imported(PACKAGE / "_stream.py"))
+    assert {"xarray", "_xarray", "_core"} <= set(imported(PACKAGE / "_stream" / "smoother.py"))
     assert {"_engine", "_core"} <= set(imported(PACKAGE / "_engine" / "carries.py"))

@@ -1,0 +1,4 @@
+"""Smooth data that arrives block by block.
+
+It may import every other folder.
+"""
