@@ -9,11 +9,11 @@ from typing import Any
 
 import dask
 import dask.array as da
-from dask._task_spec import convert_legacy_graph
+from dask._task_spec import Alias, convert_legacy_graph
 from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from dask.task_spec import Alias, DataNode
+from dask.task_spec import DataNode
 from dask.utils import key_split
 
 from .._core.arrays import Lazy
