@@ -20,38 +20,44 @@ _STANDARD = re.compile(
 _NAMED = re.compile(r"[a-z]*direction|(?!nadir)[a-z]*dir|m?wd|heading|azimuth|bearing|course")
 # These words name a scatter or a change of direction, which is an ordinary number.
 _ABOUT = re.compile(
-    r"[a-z]*std[a-z]*|sd|sdev|sigma|deviation|variance|spread(ing)?|width|err(or)?|uncertainty"
+    r"[a-z]*std[a-z]*|sd|sdev|deviation|variance|spread(ing)?|width|err(or)?|uncertainty"
     r"|accuracy|diff(erence)?|bias|rmse?|shear|derivative"
 )
+_DEGREES = re.compile(r"(\w+[ _])?(deg|°)[^/]*(?<!-1)$", re.IGNORECASE)  # but no rate of turning
 
 
 def full_turn(name: Hashable, variable: xr.Variable) -> float | None:
     """The length of a circle in the variable's unit, if it holds directions."""
-    attrs, spelled = variable.attrs, labels.units_of(variable)
+    attrs = variable.attrs
     is_standard = _STANDARD.fullmatch(str(attrs.get("standard_name")))
-    unit = units.unit("degrees" if is_standard and spelled is None else spelled)
-    if not unit or unit.kind != "degrees" or variable.dtype.kind not in "iuf":
-        return None
     words = roles.words(f"{name} {attrs.get('long_name')} {attrs.get('standard_name')}")
     is_named = any(map(_NAMED.fullmatch, words)) and not any(map(_ABOUT.fullmatch, words))
+    is_named &= "sigma" not in roles.words(name)  # in a long name it may be a model's level
     is_scatter = re.search("standard_deviation|variance|range", str(attrs.get("cell_methods")))
-    return 360 / unit.value if (is_standard or is_named) and not is_scatter else None
+    if not (is_standard or is_named) or is_scatter or variable.dtype.kind not in "iuf":
+        return None
+    spelled = labels.units_of(variable)
+    if unit := units.unit(spelled):
+        return 360 / unit.value if unit.kind == "degrees" else None
+    return 360.0 if (is_standard and spelled is None) or _DEGREES.match(str(spelled)) else None
 
 
-def mean(
-    smooth: Callable[..., Any], variable: xr.Variable, turn: float, angles: Any, **extra: Any
-) -> Any:
+def mean(smooth: Callable[..., Any], turn: float, angles: Any, **extra: Any) -> Any:
     """``smooth(angles, **extra)`` on unit vectors.
 
-    The result lies from 0 to a full turn, or about 0 if the variable's declared range does.
+    The two ways to write a direction, from 0° to 360° and from -180° to 180°, differ only in the
+    west. A mean there is written as the westerly samples in its window are.
     """
-    if "cval" in extra:
-        extra["cval"] = complex(np.exp(2j * np.pi * extra["cval"] / turn))
     angles = angles.astype(arrays.result_dtype(angles.dtype), copy=False)
-    before = _by_blocks(_vectors, angles, turn)
-    after = smooth(before, **extra)
-    least = np.min(variable.attrs.get("valid_range", variable.attrs.get("valid_min", 0)))
-    result = _by_blocks(_angles, after, turn, -turn / 2 if least < 0 else 0.0)
+
+    def smoothed(form: Callable[[Array, float], Array]) -> tuple[Any, Any]:
+        own = {key: form(np.array(extra[key]), turn).item() for key in extra.keys() & {"cval"}}
+        samples = _by_blocks(form, angles, turn)
+        return samples, smooth(samples, **extra | own)
+
+    (before, after), (_, signs) = smoothed(_vectors), smoothed(_westerly_signs)
+    result = _by_blocks(_angles, after, turn)
+    result = np.where((result > turn / 2) & (signs < 0), result - turn, result)
     if after.shape != before.shape:
         return result
     return np.where(after == before, angles, result)  # such as the samples of no weight
@@ -68,8 +74,14 @@ def _vectors(angles: Array, turn: float) -> Array:
         return np.exp(angles * (2j * np.pi / turn))
 
 
-def _angles(vectors: Array, turn: float, least: float) -> Array:
-    angles = (np.angle(vectors) * (turn / (2 * np.pi)) - least) % turn
-    angles = np.where(angles < turn, angles, 0) + least  # just below 0 rounds to a full turn
+def _westerly_signs(angles: Array, turn: float) -> Array:
+    """-1 for a negative angle, 1 for one beyond half a turn, and 0 for those between."""
+    with np.errstate(invalid="ignore"):
+        return 0 * angles + (angles > turn / 2) - (angles < 0)
+
+
+def _angles(vectors: Array, turn: float) -> Array:
+    angles = np.angle(vectors) * (turn / (2 * np.pi)) % turn
+    angles = np.where(angles < turn, angles, 0)  # just below 0 rounds to a full turn
     # Directions that cancel have no mean.
     return np.where(np.abs(vectors) > 8 * np.finfo(angles.dtype).eps, angles, np.nan)

@@ -21,7 +21,7 @@ _CODES = re.compile(
     r"|(area|cloud|precipitation|soil|vegetation)_type|type_of_\w+_vegetation|region|cell_area"
 )
 _DESCRIBES_CODES = re.compile(r"yyyy-?mm|%y-?%m|code.table", re.IGNORECASE)
-_INTEGER_CODES = re.compile(r"qc|flags?|[a-z]*mask")  # as a word of the name
+_INTEGER_CODES = re.compile(r"qc|(qc)?flags?|[a-z]*mask")  # as a word of the name
 _GEOMETRY = ("cdp_x", "cdp_y")  # segysak's positions of the traces
 # These attributes name variables that describe the grid.
 _POINTERS = re.compile(
@@ -31,7 +31,7 @@ _POINTERS = re.compile(
 
 
 def words(text: object) -> list[str]:
-    return re.findall("[a-z]+", str(text).lower())
+    return [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(text))]
 
 
 def smoothable(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable]:
@@ -62,7 +62,8 @@ def _holds_codes(name: Hashable, variable: xr.Variable, is_ancillary: bool) -> b
     if storage.flags_mark_gaps(variable):
         marks -= {"flag_values", "flag_meanings"}
     names = notes.get("standard_name"), "_".join(words(notes.get("long_name")))
-    texts = (str(notes.get(key)) for key in ("units", "long_name"))
+    unit = str(notes.get("units", ""))
+    texts = (unit, str(notes.get("long_name")) if unit in ("", "1", "~") else "")
     if marks or any(_CODES.fullmatch(str(each)) for each in names):
         return True
     if any(map(_DESCRIBES_CODES.search, texts)):

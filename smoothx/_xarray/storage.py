@@ -50,11 +50,10 @@ def unpacked(data: Any, attrs: Notes) -> Any:
     return data if (scale, offset) == (1, 0) else data * np.float64(scale) + offset
 
 
-def packed(values: Any, attrs: Notes, dtype: np.dtype[Any]) -> Any:
+def packed(values: Any, attrs: Notes) -> Any:
     """The inverse of ``unpacked``, without rounding to whole numbers."""
     scale, offset = _scaling(attrs)
-    data = values if (scale, offset) == (1, 0) else (values - offset) / np.float64(scale)
-    return data.astype(dtype, copy=False)
+    return values if (scale, offset) == (1, 0) else (values - offset) / np.float64(scale)
 
 
 def fill_values(attrs: Notes, dtype: np.dtype[Any]) -> dict[str, Any]:
@@ -188,6 +187,13 @@ def refilled(result: Any, variable: xr.Variable, source: Any, with_flags: bool) 
     return np.where(np.isnan(result), marks, result)
 
 
+def has_like_flags(variable: xr.Variable, other: xr.Variable) -> bool:
+    if "flag_values" not in variable.attrs or "flag_values" not in other.attrs:
+        return True
+    own, theirs = (flags[beyond > 0] for flags, beyond in map(_beyond_range, (variable, other)))
+    return own.shape == theirs.shape and np.allclose(own, theirs, rtol=1e-6)
+
+
 def is_stored_alike(variable: xr.Variable, other: xr.Variable) -> bool:
     keys = (*FILLS, *SCALING, "_Unsigned")
     return all(repr(variable.attrs.get(key)) == repr(other.attrs.get(key)) for key in keys)
@@ -200,7 +206,7 @@ def stored_like(variable: xr.Variable, like: xr.Variable) -> xr.Variable:
     attrs |= {
         key: fill.astype(dtype)[()] for key, fill in fill_values(like.attrs, like.dtype).items()
     }
-    data = apart_from_fills(packed(values(variable), like.attrs, dtype), attrs, dtype)
+    data = apart_from_fills(packed(values(variable), like.attrs).astype(dtype), attrs, dtype)
     if (is_flag := _is_flag(source := _signed(source, variable.attrs), variable)) is not None:
         data = np.where(is_flag, source.astype(dtype), data)
     for fill in _declared(attrs, dtype)[:1]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import warnings
 from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import partial
@@ -89,15 +90,19 @@ def _smoothed(name: Hashable, variable: xr.Variable, source: Any, call: Call, tu
     smooth, data = partial(call.function, name, variable), storage.decoded(variable, source)
     if turn and call.filter in MEANS:
         angles = storage.unpacked(data, variable.attrs)
-        angles = directions.mean(smooth, variable, turn, angles, **extra)
-        return storage.packed(angles, variable.attrs, arrays.result_dtype(data.dtype))
+        angles = directions.mean(smooth, turn, angles, **extra)
+        return storage.packed(angles, variable.attrs).astype(arrays.result_dtype(data.dtype))
     if turn:
         warnings.warn(
             f"{name or 'the data'} holds directions, which {call.filter} takes as plain numbers, "
             "so that 359° is far from 1°; only expo, gaussian, box and triangle know them",
             stacklevel=checks.caller_level(),
         )
-    return smooth(data if call.meaning is None else storage.unpacked(data, variable.attrs), **extra)
+    if call.meaning is not None:
+        return smooth(storage.unpacked(data, variable.attrs), **extra)
+    if isinstance(extra.get("cval"), numbers.Number):
+        extra["cval"] = storage.packed(extra["cval"], variable.attrs)
+    return smooth(data, **extra)
 
 
 def _result(name: Hashable, variable: xr.Variable, call: Call, turn: float | None) -> xr.Variable:
@@ -107,6 +112,8 @@ def _result(name: Hashable, variable: xr.Variable, call: Call, turn: float | Non
         data = storage.apart_from_fills(data, variable.attrs, source.dtype)
         data = storage.refilled(data, variable, source, with_flags=meaning is None)
         attrs = metadata.attributes(variable, source.dtype, data.dtype, meaning)
+    elif meaning is None:  # no attribute is left to say how it is packed
+        data = storage.unpacked(data, variable.attrs).astype(data.dtype, copy=False)
     encoding = metadata.encoding(variable, data.dtype, attrs, meaning)
     data = storage.apart_from_fills(data, encoding, data.dtype)
     lost = call.resampled and call.resampled.dim
@@ -122,8 +129,8 @@ def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
         per = quantities.parsed(like, meaning.per)
         if per is None:
             raise ValueError(
-                f"a derivative of data in {unit} needs the coordinate's unit, got "
-                f"{meaning.per!r}; set its attrs['units']"
+                f"a derivative of data in {unit} needs a unit of the coordinate that its library "
+                f"knows, got {meaning.per!r}; give another as units=, or in the coordinate's attrs"
             )
         unit = unit / per**meaning.power
     return quantities.attach(data, like, unit)
