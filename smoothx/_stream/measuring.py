@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ from .._core.edges import Ruler
 from .._xarray import coords, labels, sizes, times, units
 from .._xarray.coords import Grid
 from .._xarray.sizes import Measured, Size
+from .._xarray.storage import SCALING
 
 
 @dataclass
@@ -34,12 +36,14 @@ class Measurer:
         return labels.find(record, record.dims[axis] if self.dim is None else self.dim)
 
     def check_unit(self, block: xr.DataArray, first: xr.DataArray, axis: int) -> None:
-        coordinate = self._coordinate(block, axis)
-        own, usual = labels.units_of(coordinate), labels.units_of(self._coordinate(first, axis))
-        if own != usual and None not in (own, usual):
+        coordinate, earlier = (self._coordinate(each, axis) for each in (block, first))
+        own, usual = labels.units_of(coordinate), labels.units_of(earlier)
+        is_alike = own == usual or None in (own, usual)
+        packings = ([each.attrs.get(key) for key in SCALING] for each in (coordinate, earlier))
+        if not is_alike or operator.ne(*packings):
             raise ValueError(
-                f"every block must have {coordinate.name!r} in {usual!r}, got one in {own!r}; "
-                "convert its labels, or let xarray decode them"
+                f"every block must have {coordinate.name!r} in {usual!r} and packed alike, got "
+                f"one in {own!r}; convert its labels, or let xarray decode them"
             )
 
     def read(self, record: xr.DataArray, axis: int) -> tuple[Grid, Size]:
@@ -100,6 +104,7 @@ def may_yet_be_months(grid: Grid, size: Size) -> bool:
         months.keep_their_place or (months.suit(size.kind) and len(grid.labels) < 4)
     ):
         return False
-    steps = np.abs(np.diff(grid.distances))
-    is_fixed = np.allclose(steps / steps.min(), np.rint(steps / steps.min()), rtol=1e-6)
+    assert grid.unit is not None
+    seconds = np.rint(np.diff(grid.distances) * grid.in_seconds(grid.unit)).astype(np.int64)
+    is_fixed = bool(np.gcd.reduce(np.abs(seconds)) > times.DAY)  # some samples may be absent
     return is_fixed and not math.isclose(grid.step, grid.in_months().step, rel_tol=coords.EVENNESS)

@@ -29,6 +29,10 @@ def check_fits(block: Any, first: Any, axis: int) -> None:
     if form(block) != form(first):
         raise ValueError(f"every block must have {form(first)}, got one of {form(block)}")
     if isinstance(block, xr.DataArray):
+        if not storage.has_like_flags(block.variable, first.variable):
+            raise ValueError(
+                "every block must mark what is missing by the same flags; put NaN in their place"
+            )
         own, usual = (each.attrs.get("units") for each in (block, first))
         if own != usual and None not in (own, usual):
             message = f"a block in {own!r} is smoothed as if it were in {usual!r}, as the first is"

@@ -86,7 +86,7 @@ def test_months_stored_as_numbers(calendar, units, freq):
     assert_close(data.smooth.box("1Y", **TRAILING), expected)
     assert_close(streamed(data, 7, "box", width="1Y", **TRAILING), expected)
     assert_close(data.smooth.triangle("3M"), smoothx.triangle(VALUES, 3))
-    kept = np.arange(60) % 7 != 3
+    kept = np.arange(60) % 7 != 5
     assert_close(data[kept].smooth.box("1Y"), data.where(kept).smooth.box(13)[kept])
 
 
@@ -99,13 +99,14 @@ def test_months_as_decimal_years():
 
 @pytest.mark.parametrize("length", [1, 2, 5])
 @pytest.mark.parametrize(("step", "size"), [(30, "60D"), (31, "62D"), (30, "2M"), (365, "730D")])
-@pytest.mark.parametrize("absent", [[], [2]])
+@pytest.mark.parametrize("absent", [[], [2], [1, 3, 4, 6]])
 def test_a_stream_does_not_take_a_fixed_step_for_months(length, step, size, absent):
     days = np.datetime64("2001-01-15", "s") + np.arange(60) * np.timedelta64(step, "D")
     data = series(VALUES, days)[np.delete(np.arange(60), absent)]
     for name, keyword in ("box", "width"), ("expo", "sigma"):
-        expected = getattr(data.smooth, name)(size)
-        assert_close(streamed(data, length, name, **{keyword: size}), expected)
+        if name == "box" or len(absent) < 2:  # expo depends on the least step so far
+            expected = getattr(data.smooth, name)(size)
+            assert_close(streamed(data, length, name, **{keyword: size}), expected)
 
 
 def test_a_stream_that_drifts_from_its_months_says_so(rng):
