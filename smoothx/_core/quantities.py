@@ -89,6 +89,10 @@ def attach(values: Any, like: Any, own_unit: Any = None) -> Any:
 
 def unit_of_change(like: Any) -> Any:
     """A change in °C has a unit of its own."""
+    if not _is_pint(like) and str(unit(like)) in ("deg_C", "deg_F"):  # astropy names none
+        from astropy import units
+
+        return units.K if unit(like) == units.deg_C else units.imperial.deg_R
     one = attach(np.float64(1), like)
     return unit(one - one)
 

@@ -17,8 +17,6 @@ from .sizes import Measured, Size
 from .units import unwrapped
 from .variables import Call, Labelled, Resampled
 
-_IN_FULL = {"D": "day", "W": "week", "M": "month", "Y": "year"}  # as UDUNITS and pint know them
-
 
 def _refuse_sequence(name: str, value: Any) -> None:
     if checks.is_sequence(value):
@@ -125,7 +123,7 @@ class Request(Generic[Labelled]):
         self.compass[dim] = labels.compass(coordinate) if is_length else None
         if is_length and not self.compass[dim] and labels.units_of(coordinate) is None:
             sphere.refuse_curvilinear(obj, dim)
-        if self.compass[dim] == "longitude" and sphere.spans_the_globe(coordinate):
+        if self.compass[dim] == "longitude" and sphere.spans_the_globe(obj, coordinate):
             self.modes[dim] = "wrap"
         if self.modes[dim] == "wrap":
             coordinate = self._once_round(dim, coordinate)
@@ -136,7 +134,7 @@ class Request(Generic[Labelled]):
         return sizes.on_grid(grid, self.filter, size, center)
 
     def _once_round(self, dim: Hashable, coordinate: xr.DataArray) -> xr.DataArray:
-        count = rings.distinct(coordinate)
+        count = rings.distinct(self.obj, coordinate)
         if count == coordinate.size:
             return coordinate
         self.rings[dim] = count
@@ -237,7 +235,7 @@ class Request(Generic[Labelled]):
             step, per = sizes.step_in(self.obj, name, self.units, "deriv")
             # The function differentiates by its spacing, and in the order of the samples.
             scale = (spacing / step) ** deriv
-            meaning = Meaning(f"derivative along {name}", deriv, _IN_FULL.get(per, per))
+            meaning = Meaning(f"derivative along {name}", deriv, per)
         elif deriv and name in self.obj.coords:  # the data's own unit would pass for a rate
             meaning = Meaning(f"derivative along {name}", deriv, per_sample=True)
 

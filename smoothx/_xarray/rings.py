@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -13,9 +14,11 @@ from .._core.arrays import span
 from . import labels
 
 
-def distinct(coordinate: xr.DataArray) -> int:
+def distinct(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> int:
     """How many labels come before the first is met again, if all the rest are repeats too."""
     n, is_plain = coordinate.size, coordinate.dtype.kind in "iuf" and coordinate.chunks is None
+    with contextlib.suppress(ValueError):  # a size in samples needs no CRS that can be read
+        coordinate = labels.with_unit(obj, coordinate)
     turn = labels.full_turn(coordinate) if is_plain and n > 1 else None
     if turn is None:
         return n

@@ -24,6 +24,9 @@ _FOR_UNEVEN = {
     "along_dip": "reindex to put NaN in absent traces",
 }
 _IN_WELL_LOGS = {"M": Amount(1, "metres"), "F": Amount(0.3048, "metres")}
+# To UDUNITS, pint and astropy the short forms are other units, such as the henry, or none.
+_UNMISTAKABLE = {"H": "h", "D": "day", "db": "dbar", "mb": "mbar"}
+_UNMISTAKABLE |= {"w": "week", "W": "week", "M": "month", "mo": "month", "y": "year", "Y": "year"}
 _COUNTS = ("", "1", "none", "sample", "samples", "count", "cells", "pixels", "dimensionless")
 
 
@@ -36,6 +39,7 @@ class Size(NamedTuple):
     is_measured: bool  # whether it needs the coordinate, or else counts samples
     unit: Amount | None = None  # what ``value`` counts, if not samples or the coordinate's own unit
     quantity: Any = None  # the same in the units library that it came from, if any
+    spelling: str | None = None  # the same as text, if that is how it came
 
     @property
     def kind(self) -> str | None:
@@ -102,16 +106,19 @@ def parse(name: str, given: Any, plain_units: str, others: Container[Any]) -> Si
         one = given
     else:
         one = None
+        if isinstance(given, xr.DataArray) and given.chunks is None:
+            value = storage.values(given.variable)
     if not is_measured(name, given, plain_units):
         return Size(name, given, value, False)
     if one is not None:
         quantity = one if quantities.is_quantity(one) else None
         amount = units.amount(name, one, others)
-        return Size(name, given, value if varies(given) else 1, True, amount, quantity)
+        spelling = one.lstrip("0123456789. ") if isinstance(one, str) else None
+        return Size(name, given, value if varies(given) else 1, True, amount, quantity, spelling)
     if not varies(given) and name != "alpha":
-        value = checks.number(name, given, 0)
+        value = checks.number(name, value, 0)
     unit = None if plain_units == "coord" else units.unit(plain_units) or Amount(1, plain_units)
-    return Size(name, given, value, True, unit)
+    return Size(name, given, value, True, unit, None, plain_units)
 
 
 def warn_of_attribute(size: Size, read_as: Any) -> None:
@@ -141,7 +148,8 @@ def scale(grid: Grid, size: Size) -> float:
                 "holds times; give a duration, such as '30D', or a unit, such as units='D'"
             )
         return 1.0
-    if grid.units in _IN_WELL_LOGS and not (given.kind == "months" and _may_be_months(grid)):
+    is_months = given.kind == "months" and (size.spelling == grid.units or _may_be_months(grid))
+    if grid.units in _IN_WELL_LOGS and not is_months:
         own = _IN_WELL_LOGS[grid.units]
     if own and given.kind == own.kind:
         return given.value / own.value
@@ -216,7 +224,10 @@ def step_in(
     one, coordinate = parse(who, 1, plain_units, Spellings(obj)), labels.find(obj, name)
     coordinate = labels.with_unit(obj, coordinate) if one.unit else coordinate
     grid = coords.even_grid(coordinate, kind=one.kind)
-    return grid.step / scale(grid, one), plain_units if one.unit else grid.units
+    spelling = plain_units if one.unit else quantities.without_epoch(grid.units or "") or None
+    if spelling == grid.units and spelling in _IN_WELL_LOGS:
+        spelling = None if _may_be_months(grid) else {"M": "m", "F": "ft"}[spelling]
+    return grid.step / scale(grid, one), _UNMISTAKABLE.get(str(spelling), spelling)
 
 
 def _at_one_place(name: str, count: int) -> Measured:

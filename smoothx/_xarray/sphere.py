@@ -94,8 +94,8 @@ def _gap(grid: Grid) -> float | None:
     return max(gap, 0) if -0.01 * step < gap < 1.5 * step else None
 
 
-def spans_the_globe(longitude: xr.DataArray) -> bool:
-    is_ring = rings.distinct(longitude) < longitude.size
+def spans_the_globe(obj: xr.DataArray | xr.Dataset, longitude: xr.DataArray) -> bool:
+    is_ring = rings.distinct(obj, longitude) < longitude.size
     return is_ring or _gap(coords.plain_grid(longitude)) is not None
 
 

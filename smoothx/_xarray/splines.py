@@ -151,6 +151,6 @@ class Splines(Methods[Labelled]):
         if sizes.check_units(units, sizes.Spellings(obj)) != "samples":
             spacing = abs(sizes.step_in(obj, name, units, "gcv")[0])
         if name in obj.coords:
-            obj = obj.isel({along: slice(rings.distinct(obj.coords[name]))})
+            obj = obj.isel({along: slice(rings.distinct(obj, obj.coords[name]))})
         data = storage.decoded(obj.variable, storage.raw(obj.variable))
         return alphas.gcv(data, obj.dims.index(along), order, spacing)

@@ -71,6 +71,26 @@ def test_a_depth_in_M_is_not_in_months(size):
         along(0.1524 * COUNT, "M", "DEPTH").smooth.box(size)
 
 
+def test_a_size_in_M_on_a_depth_in_M():
+    log = along(0.5 * COUNT, "M", "DEPTH")
+    for result in log.smooth.expo("2M"), log.smooth.expo(2, units="M"), log.smooth.expo("2m"):
+        assert_close(result, smoothx.expo(VALUES, 4))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "unit"), [("M", "m"), ("F", "ft"), ("db", "dbar"), ("H", "h")]
+)
+def test_a_derivative_is_by_the_unit_that_was_meant(spelling, unit):
+    data = along(COUNT, spelling, "depth").assign_attrs(units="K")
+    assert data.smooth.spline(1, deriv=1, units="coord").units == f"K/{unit}"
+    slope = (
+        data.drop_attrs(deep=False)
+        .copy(data=VALUES * ureg.K)
+        .smooth.spline(1, deriv=1, units="coord")
+    )
+    assert slope.data.units == ureg.Unit(f"K/{unit}")
+
+
 def test_M_is_months_only_to_a_size_in_months():
     assert_close(along(COUNT, "M").smooth.expo("1Y"), smoothx.expo(VALUES, 12))
     with pytest.raises(ValueError, match="does not fit"):
@@ -196,6 +216,8 @@ def test_a_geographic_raster_lies_on_the_sphere():
     data = raster("EPSG:4326", 10.0)
     expected = data.rename(x="lon", y="lat").smooth.gaussian("900km")
     assert_close(data.smooth.gaussian("900km"), expected)
+    ring = data.assign_coords(x=np.linspace(0, 360, 8)).smooth.box(3, "x", mode="wrap")
+    assert_close(ring[:, :-1], smoothx.box(data.values[:, :-1], 3, 1, mode="wrap"))
 
 
 def test_a_projection_that_cannot_be_read(monkeypatch):
@@ -244,6 +266,7 @@ def test_spreads_and_derivatives_of_celsius_are_differences():
         expected = getattr(smoothx, name)(VALUES, **arguments)
         assert_close(getattr(smoothx, name)(x, **arguments).m_as("K"), expected)
         assert_close(getattr(data.smooth, name)(**arguments).data.m_as("K"), expected)
+    assert smoothx.std(VALUES * astropy_units.deg_C, 3).unit == astropy_units.K
     assert smoothx.spline(x, 1, deriv=0).units == ureg.degC
 
 

@@ -22,6 +22,8 @@ def read_back(data, path):
     [
         ("qc_pres", "i4", {}, False),
         ("TEMP_QC", "i1", {}, False),
+        ("tempQC", "i1", {}, False),
+        ("tp", "f4", {"long_name": "total for day YYYY-MM-DD", "units": "mm"}, True),
         ("checks", "f4", {"bit_1_description": "missing"}, False),
         ("counts", "i2", {}, False),  # named below as ancillary
         ("error", "f4", {}, True),  # likewise
@@ -69,6 +71,8 @@ def assert_same_direction(actual, expected):
         ("v", {"standard_name": "direction_of_sea_water_velocity", "units": "degree"}),
         ("deg", {"long_name": "Wind Direction", "units": "deg"}),
         ("wdir_vec_mean", {"units": "degrees_true"}),
+        ("v", {"standard_name": "wind_from_direction", "units": "degrees clockwise from north"}),
+        ("WindDir", {"long_name": "wind direction at sigma 0.995", "units": "°T"}),
         ("heading", {"units": "degrees"}),
     ],
 )
@@ -84,6 +88,8 @@ def test_the_mean_of_northerlies_is_north(name, attrs):
         ("wdir_std", {"units": "deg"}),
         ("v", {"standard_name": "sea_surface_wave_directional_spread", "units": "degree"}),
         ("v", {"standard_name": "wind_from_direction standard_error", "units": "degree"}),
+        ("heading_change", {"units": "deg/s"}),
+        ("sigma_dir", {"units": "deg"}),
         ("off_nadir", {"units": "deg"}),
         ("u", {"long_name": "wind in the x direction", "units": "m/s"}),
     ],
@@ -113,10 +119,12 @@ def test_directions_with_gaps_weights_and_chunks(name, dtype, rng, no_compute):
     assert_same_direction(np.rad2deg(getattr(radians.smooth, name)(5)), by_vectors(name, angles, 5))
 
 
-def test_the_range_of_directions_and_ones_that_cancel():
-    attrs = {"standard_name": "wind_to_direction", "valid_range": [-180, 180]}
-    result = xr.DataArray([-30.0, 10, -170], attrs=attrs).smooth.box(2, center=False)
-    assert_close(result, [-30, -10, np.nan])
+def test_directions_are_written_as_they_were_and_may_cancel():
+    for west in 0, 360:
+        angles = np.array([-30.0, 10, 4, 20, -160]) + west * np.array([1, 0, 0, 0, 1])
+        data = xr.DataArray(angles, attrs={"standard_name": "wind_to_direction"})
+        for each in data, data.chunk(2):
+            assert_close(each.smooth.box(2, center=False), [west - 30, west - 10, 7, 12, np.nan])
     packed = xr.DataArray(
         [3550, 40], attrs={"standard_name": "wind_to_direction", "scale_factor": 0.1}
     )
@@ -184,6 +192,15 @@ def test_packed_sigmas_weights_and_labels_are_decoded(rng):
     real[2] = 0
     assert_close(data.smooth.expo(packed), smoothx.expo(x, real))
     assert_close(data.smooth.expo(packed, units="m"), smoothx.expo(x, real / 2))
+    assert_close(data.smooth.expo(packed[0]), smoothx.expo(x, 1.5))
+
+
+def test_packed_data_gives_what_decoded_data_does():
+    attrs = {"scale_factor": 0.1, "add_offset": 100.0}
+    packed, values = xr.DataArray([10, 20, 30], name="v", attrs=attrs), [101, 102, 103]
+    assert_close(packed.smooth.box(3, keep_attrs=False), smoothx.box(values, 3))
+    result = xr.decode_cf(packed.smooth.box(3, mode="constant", cval=90).to_dataset()).v
+    assert_close(result, smoothx.box(values, 3, mode="constant", cval=90))
 
 
 def test_unsigned_bytes_that_stand_for_signed_ones():
@@ -245,3 +262,12 @@ def test_variables_that_are_not_smoothed_stay_in_their_file(tmp_path):
     xr.Dataset({"v": ("t", np.ones(5)), "other": ("x", np.ones(99))}).to_netcdf(tmp_path / "in.nc")
     with xr.open_dataset(tmp_path / "in.nc") as ds:
         assert not ds.smooth.box(3, "t").other.variable._in_memory
+
+
+def test_a_stream_whose_flags_or_labels_are_stored_differently():
+    with pytest.raises(ValueError, match="the same flags"):
+        list(smoothx.stream([sea_ice(), sea_ice(flag_values=[200])], "box", width=3))
+    first = xr.DataArray(np.ones(3), {"x": ("x", [0, 1, 2], {"units": "m"})})
+    second = first.assign_coords(x=("x", [3, 4, 5], {"units": "m", "add_offset": 100}))
+    with pytest.raises(ValueError, match="packed alike"):
+        list(smoothx.stream([first, second], "box", width="3m"))
