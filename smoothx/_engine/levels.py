@@ -31,7 +31,7 @@ def find(plan: Plan, x: Array, weights: Array | None) -> Array | None:
     A trace has a level if most of its samples lie near their median. A few traces of any noise do
     so by chance, so either most traces must, or the samples of one must lie very near.
     """
-    if plan.statistic is not Statistic.STD:
+    if plan.statistic is not Statistic.STD or not x.size:
         return None
     axes, dtype = sorted(step.axis for step in plan.passes), result_dtype(x.dtype)
     shape = [1 if axis in axes else n for axis, n in enumerate(x.shape)]
