@@ -48,7 +48,7 @@ def apply(
     """``function(x, *others)`` on overlapping blocks. The result has the chunks of ``x``."""
     chunking.check_known(x, range(x.ndim))
     blocks = x.rechunk(_blocks(x, halos), method="tasks") if x.size else x.rechunk(-1)
-    depths = {axis: halo for axis, halo in halos.items() if blocks.numblocks[axis] > 1}
+    depths = {axis: halo for axis, halo in halos.items() if x.size and blocks.numblocks[axis] > 1}
     index, inputs = tuple(range(x.ndim)), []
     for array in blocks, *others:
         if array is not None:

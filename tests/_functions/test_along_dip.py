@@ -193,6 +193,11 @@ def test_tiny_arrays(shape):
         assert_array_equal(smoothx.dip(x)[0], np.zeros(shape))
 
 
+def test_an_empty_array_in_several_chunks():
+    x = da.from_array(np.ones((0, 0)), ((0, 0, 0), (0, 0)))
+    assert smoothx.along_dip(x, 2).compute().shape == (0, 0)
+
+
 X = np.ones((4, 6))
 LINE = xr.DataArray(X, dims=["cdp", "time"])
 
