@@ -63,11 +63,12 @@ class Request(Generic[Labelled]):
         self.compass: dict[Hashable, str | None] = {}  # the dims that a length makes a sphere of
         self.rings: dict[Hashable, int] = {}  # how many samples come before the repeats
 
+        center = checks.flag("center", center)
         self.measured: dict[Hashable, Measured] = {}
         errors: dict[Hashable, Exception] = {}
         for each in self.sizes:
             try:
-                self.measured[each] = self._measure(each, checks.flag("center", center))
+                self.measured[each] = self._measure(each, center)
             except (TypeError, ValueError) as error:
                 errors[each] = error
         if errors:
@@ -178,7 +179,6 @@ class Request(Generic[Labelled]):
         function: Callable[..., Any],
         keep_attrs: Any,
         weights: Any = None,
-        cval: Any = None,
         resampled: Resampled | None = None,
         meaning: Meaning | None = None,
         **options: Any,
@@ -197,6 +197,7 @@ class Request(Generic[Labelled]):
             # Bad arguments are errors even where there is nothing to smooth.
             empty = np.zeros([*self.obj.sizes.values(), 0])
             on_variable(None, xr.Variable([*self.obj.sizes, object()], empty), empty)
+        cval = options.get("cval")  # each variable restates it in its own unit and packing
         call = Call(self.method, on_variable, keep_attrs, weights, cval, resampled, meaning)
         return variables.apply(self.obj, self.dims, call)
 

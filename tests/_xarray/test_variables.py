@@ -271,3 +271,12 @@ def test_a_stream_whose_flags_or_labels_are_stored_differently():
     second = first.assign_coords(x=("x", [3, 4, 5], {"units": "m", "add_offset": 100}))
     with pytest.raises(ValueError, match="packed alike"):
         list(smoothx.stream([first, second], "box", width="3m"))
+
+
+@pytest.mark.parametrize("name", [*AVERAGES, "std"])
+@pytest.mark.parametrize("cval", [None, "zero"])
+def test_a_bad_cval_is_an_error_even_with_nothing_to_smooth(name, cval):
+    da = xr.DataArray(np.arange(9.0), dims="x")
+    for obj in (da, xr.Dataset(coords={"x": da.values})):
+        with pytest.raises(TypeError, match="cval"):
+            getattr(obj.smooth, name)(3, "x", mode="constant", cval=cval)
