@@ -111,6 +111,11 @@ class Ruler:
             return np.ones(self.n - 1)
         return self.distance(slice(-1), slice(1, None))
 
+    @property
+    def distinct(self) -> NDArray[np.intp]:
+        """The index of the first sample at each place."""
+        return np.flatnonzero(np.r_[True, self.steps > 0])
+
     @cached_property
     def least(self) -> float:
         """The smallest step but 0."""
@@ -162,9 +167,9 @@ class Ruler:
         return 1.0 if self.masses is None else float(self.masses.min())
 
     def masses_beyond(self, side: int, sources: NDArray[np.intp]) -> NDArray[np.float64]:
-        """Those of the samples that stand beyond one end. A constant has that end's own."""
+        """Those of the samples that stand beyond an end. The constant, index n, has that end's."""
         assert self.masses is not None
-        return self.masses[np.where(sources == FILL, -side, sources)] * (not self.closed[side])
+        return self.masses[np.where(sources == self.n, -side, sources)] * (not self.closed[side])
 
     def period(self, mode: str) -> float:
         """The distance after which the walk out from the left end repeats."""

@@ -99,7 +99,7 @@ def whole_job(poles: AnyPoles, n: int, mode: str) -> Job:
     visits = [edges.decayed_visits(mode, r, rates, near, near + 1) for r in (ruler, ruler.flipped)]
     weights = gains * np.sum(visits, 1)
     if ruler.masses is not None:
-        for side, own in enumerate(np.where(samples == n, FILL, samples)):
+        for side, own in enumerate(samples):
             weights[side] *= ruler.masses_beyond(side, own)
     used = np.abs(weights).max((0, 1)) > poles.tail * min(poles.peak, 1) / n
     return _job(poles, (0, n), samples[:, used], weights[..., used])

@@ -108,8 +108,8 @@ def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
     (before, back), (after, on) = (_walk(mode, n, count, side) for side in (0, 1))
     ruler, masses = filter.ruler or Ruler(n), [np.ones(1)] * 3
     if ruler.masses is not None:
-        met = (np.where(walk[1:] == n, edges.FILL, walk[1:]) for walk in (before, after))
-        masses = [*(ruler.masses_beyond(*each) for each in enumerate(met)), ruler.masses]
+        beyond = ruler.masses_beyond
+        masses = [beyond(0, before[1:]), beyond(1, after[1:]), ruler.masses]
     strides = [rows if count > 1 else 0, ruler.masses is not None, rows]
     table = padded([before, after, strides, rows * back, rows * on], np.intp)
     negligible = [(1e-22 * _GAIN * filter.peak) ** 2]

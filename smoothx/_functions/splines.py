@@ -181,7 +181,7 @@ def _uneven_penalty(
 ) -> penalised.Penalty:
     """The penalty between the distinct positions, measured in a typical step."""
     period = None if cutoff is None else checks.positive("cutoff", cutoff)
-    distinct = np.flatnonzero(np.r_[True, ruler.steps > 0])
+    distinct = ruler.distinct
     repeats = distinct if len(distinct) < ruler.n else None
     if rulers.is_one_place(ruler):
         stiffness = filters.stiffness(alpha, period and 2, order, 1)

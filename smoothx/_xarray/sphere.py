@@ -104,7 +104,7 @@ def _widths(ruler: Ruler) -> Array:
 
     Samples at one place share a cell, and no cell reaches far into a hole.
     """
-    firsts = np.flatnonzero(np.r_[True, ruler.steps > 0])
+    firsts = ruler.distinct
     steps = np.r_[ruler.ends[0], ruler.distance(firsts[:-1], firsts[1:]), ruler.ends[1]]
     usual = np.quantile(steps, 0.9, method="lower")
     beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
