@@ -32,7 +32,7 @@ _PARTS_OF_DATES = {
 
 def find(obj: xr.DataArray | xr.Dataset, name: Hashable, remedy: str = IN_SAMPLES) -> xr.DataArray:
     """The 1-D coordinate of this name, in memory. ``remedy`` ends any error's message."""
-    if name not in obj.coords or obj.coords[name].ndim != 1:
+    if name not in obj.coords or (coordinate := obj.coords[name]).ndim != 1:
         others = [each for each, own in obj.coords.items() if own.dims == (name,)]
         advice = (
             f"name one of its coordinates {others} in its place"
@@ -40,11 +40,11 @@ def find(obj: xr.DataArray | xr.Dataset, name: Hashable, remedy: str = IN_SAMPLE
             else "assign one, or if each profile has labels of its own, smooth one at a time"
         )
         raise ValueError(f"dim {name!r} has no coordinate to measure along; {advice}; {remedy}")
-    if obj.coords[name].chunks is not None:
+    if coordinate.chunks is not None:
         raise ValueError(
             f"coordinate {name!r} is lazy, so load it first, as in da[{name!r}].load(); {remedy}"
         )
-    return obj.coords[name]
+    return coordinate
 
 
 def with_unit(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> xr.DataArray:
