@@ -67,7 +67,7 @@ def ducc(x: np.ndarray, axis: int) -> Any:
 
 
 def without_ducc(x: np.ndarray, axis: int) -> Any:
-    with mock.patch("smoothx._engine.fourier._ducc", lambda: None):
+    with mock.patch("smoothx._filters.splines.fourier._ducc", lambda: None):
         return smoothx.spline(x, 100, axis, workers=1)
 
 

@@ -6,7 +6,7 @@ Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTr
 from ._functions.alpha import alpha_for, gcv
 from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
 from ._functions.averages import box, boxconv, expo, gaussian, triangle
-from ._functions.layers import along_dip, dip
+from ._functions.dips import along_dip, dip
 from ._functions.splines import spline, whittaker
 from ._functions.spreads import rms, std
 from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 import smoothx
-from smoothx._core.filters import GAUSSIAN_GAINS, GAUSSIAN_RATES
+from smoothx._filters.poles.filters import GAUSSIAN_GAINS, GAUSSIAN_RATES
 
 MODES = ["nearest", "constant", "reflect", "mirror", "wrap", "shrink"]
 AVERAGES = ["expo", "gaussian", "box", "triangle"]

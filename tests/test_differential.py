@@ -19,7 +19,7 @@ from histories import HISTORIES, made, parts_of_one_source
 from reference import AVERAGES, LINEAR, SIZE_NAME, assert_close, modes_of
 
 import smoothx
-from smoothx._engine import fourier
+from smoothx._filters.splines import fourier
 
 EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
@@ -39,16 +39,16 @@ LIMITS = {
     "_engine.threads.WARM": [30, 500],
     "_engine.threads.CACHED": [30, 500],
     "_engine.threads._WORTH_A_THREAD": [4],
-    "_engine.carries._LONG": [30],
-    "_engine.carries._LONG_ACROSS": [12],
-    "_engine.carries._SEGMENT": [5, 12],
+    "_filters.poles.carries._LONG": [30],
+    "_filters.poles.carries._LONG_ACROSS": [12],
+    "_filters.poles.carries._SEGMENT": [5, 12],
     "_engine.halos._SEGMENT": [1, 2],
-    "_engine.land._LARGE": [1],
-    "_engine.land._MANY_MAPS": [2],
+    "_engine.shared_mask._LARGE": [1],
+    "_engine.shared_mask._MANY_MAPS": [2],
     "_engine.short._MANY": [1, 2**16],
     "_engine.short._ROW": [3],
-    "_engine.dips._TILE": [100],
-    "_engine.fourier._ducc": [lambda: None, fourier._ducc],
+    "_filters.dips.measuring._TILE": [100],
+    "_filters.splines.fourier._ducc": [lambda: None, fourier._ducc],
     "_dask.graphs._FEW": [0, 12],
     "_dask.chunking._thickness": [lambda *_: 1, lambda *_: 1, lambda *_: 5],
 }
@@ -274,7 +274,7 @@ def along_dip_case(name, rng, shape):
     x = (x / 4 + layers).astype(x.dtype)
     options["keep_faults"] = rng.random() < 0.5
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("smoothx._engine.dips._TILE", 2**30)
+        patch.setattr("smoothx._filters.dips.measuring._TILE", 2**30)
         expected = smoothx.along_dip(x, size, **options, workers=1)
     return Case(x, size, options, expected, tolerance=1e-5)
 

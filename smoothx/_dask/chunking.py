@@ -15,11 +15,11 @@ from dask.utils import parse_bytes
 
 from .._core import arrays
 from .._core.arrays import Array, Lazy
-from .._core.filters import Spectral
-from .._core.plan import Pass, Plan, extent
-from .._core.uneven import UnevenPoles, Varying
 from .._engine.halos import Haloed
-from .._engine.sweeps import state_rows
+from .._engine.plan import Pass, Plan, extent
+from .._filters.poles.filters import Spectral
+from .._filters.poles.jobs import state_rows
+from .._filters.poles.uneven import UnevenPoles, Varying
 from .faces import Split
 
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]

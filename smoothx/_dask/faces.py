@@ -18,14 +18,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.arrays import Array, Batch, all_finite, along, cut
-from .._core.plan import Filter, Gaps, Pass, Plan
 from .._engine import gaps, passes
 from .._engine.flows import Channels, Flow, plain
 from .._engine.halos import Haloed
 from .._engine.memo import memoised
 from .._engine.passes import Leg, seam_of
+from .._engine.plan import Filter, Gaps, Pass, Plan
 from .._engine.seam import Seam, Summary
-from .._engine.sweeps import Span
+from .._filters.poles.jobs import Span
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import arrays
 from .._core.arrays import Array
-from .._kernels.checksums import checksums
+from .checksum_kernels import checksums
 
 _RUN = 4096  # samples to a sum; in a longer one, their rounding could hide a change
 # Each sample counts in full, and no two alike, so that samples which trade places show too.

@@ -16,9 +16,9 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .._core import edges
 from .._core.arrays import Array, Lazy, resized
-from .._core.plan import Pass, Plan, extent
-from .._core.uneven import Uneven
 from .._engine import run
+from .._engine.plan import Pass, Plan, extent
+from .._filters.poles.uneven import Uneven
 from . import chunking, faces, levelled, mapping, ordering, rereading, tasks
 from .faces import Split
 

@@ -14,7 +14,7 @@ import numpy as np
 from .._core.arrays import Array, Batch, as_real
 from .._engine import levels
 from .._engine.passes import Leg
-from .._engine.sweeps import Span
+from .._filters.poles.jobs import Span
 from . import faces as plain
 from .faces import Faces, Split
 

@@ -17,7 +17,7 @@ from dask.task_spec import DataNode
 from dask.utils import key_split
 
 from .._core.arrays import Lazy
-from .._core.plan import extent
+from .._engine.plan import extent
 from . import chunking, levelled, ordering, tasks
 from .faces import Split
 

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core import arrays, uneven
+from .._core import arrays
 from .._core.arrays import Array
-from .._core.plan import Plan
 from .._engine import output, run
 from .._engine.output import Operation
-from .._engine.sweeps import Span
+from .._engine.plan import Plan
+from .._filters.poles import uneven
+from .._filters.poles.jobs import Span
 from . import fingerprints, levelled
 from .faces import Faces, Split
 

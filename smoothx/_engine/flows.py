@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core.arrays import Array, along, as_real, span
-from .._core.plan import Statistic
-from .._kernels.frame import Ending, OnGap, Slot
+from .._simd.frame import Ending, OnGap, Slot
+from .plan import Statistic
 
 Channels: TypeAlias = tuple[Array, ...]  # w x, then w x² and w if a flow has them
 

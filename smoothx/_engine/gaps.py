@@ -12,11 +12,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._core.arrays import Array, Batch, all_finite, along, as_real, cut
-from .._core.plan import Gaps, Plan
-from .._kernels.frame import Ending, OnGap, Slot
-from . import passes, penalised, threads
+from .._filters.splines import whittaker as penalised
+from .._simd.frame import Ending, OnGap, Slot
+from . import passes, threads
 from .flows import Flow, plain
 from .passes import Leg
+from .plan import Gaps, Plan
 
 _ROUNDING = 1e-10  # the shortfall from min_weight that is put down to rounding
 FAINT = 1e-9  # sums that weights below this have scaled could underflow float32

@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 
 from .._core import edges
 from .._core.arrays import Array, planes_like, span, stacked
-from .._core.filters import Box, Spectral, Triangle
-from .._core.plan import extent
-from .._core.uneven import UnevenBox
-from .._kernels.matrices import copy
-from . import fourier, windows
-from .carries import Carries
+from .._filters.boxes import jobs as windows
+from .._filters.poles.carries import Carries
+from .._filters.poles.filters import Box, Spectral, Triangle
+from .._filters.poles.uneven import UnevenBox
+from .._filters.splines import fourier
 from .flows import Channels, Flow, segments
 from .launch import NO_NUMBERS, NO_TABLE, Job, launch, sums
+from .matrix_kernels import copy
+from .plan import extent
 from .seam import Summary, own_border
 
 Haloed: TypeAlias = Box | Triangle | Spectral | UnevenBox

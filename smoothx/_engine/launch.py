@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.arrays import Array, Batch, cut, planes_like
-from .._core.plan import Statistic
-from .._kernels import frame, strips
-from .._kernels.entry import Kernel, compiled
-from .._kernels.frame import Slot, Variant
-from .._kernels.rows import CACHE_LINE
+from .._simd import frame
+from .._simd import walker as strips
+from .._simd.entry import Kernel, compiled
+from .._simd.frame import Slot, Variant
+from .._simd.layout import layout
+from .._simd.rows import CACHE_LINE
 from . import threads
 from .flows import Channels, Ends, Flow
-from .layout import layout
+from .plan import Statistic
 
 # NumPy releases the GIL only if a gufunc's declared output has over 500 items.
 BALLAST = np.zeros(512, bool)

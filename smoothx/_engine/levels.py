@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, as_real, is_valid, result_dtype
-from .._core.plan import Plan, Statistic
-from .._kernels import levels as kernels
-from .._kernels.levels import PROBES
+from . import level_kernels as kernels
 from . import threads
+from .level_kernels import PROBES
+from .plan import Plan, Statistic
 
 _FEW = 3  # fewer valid probes could all be spikes
 _FAR = 0.4  # of a level; up to here its subtraction is exact, also for a sample's neighbours

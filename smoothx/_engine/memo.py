@@ -7,8 +7,8 @@ from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-from .._core.plan import Filter
-from .._core.uneven import Uneven
+from .._filters.poles.uneven import Uneven
+from .plan import Filter
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 

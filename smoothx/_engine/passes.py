@@ -10,14 +10,15 @@ import numpy as np
 
 from .._core import edges
 from .._core.arrays import Array, Batch, cut
-from .._core.plan import Filter, Pass
-from .._core.uneven import Uneven, Varying
-from .._kernels.frame import Ending, Slot
-from . import short, threads, varying
-from .carries import Carries
+from .._filters.poles import varying
+from .._filters.poles.carries import Carries
+from .._filters.poles.uneven import Uneven, Varying
+from .._simd.frame import Ending, Slot
+from . import short, threads
 from .flows import INPUTS, OUTPUTS, Channels, Ends, Flow, plain
 from .halos import Haloed, Halos
 from .memo import memoised
+from .plan import Filter, Pass
 from .seam import Seam
 
 

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, Batch, cut, is_kernel_ready, result_dtype, span
-from .._core.filters import Box
-from .._core.plan import Gaps, Pass, Plan
-from .._core.uneven import walled
-from . import gaps, land, levels, passes, penalised, threads
+from .._filters.poles.filters import Box
+from .._filters.poles.uneven import walled
+from .._filters.splines import whittaker as penalised
+from . import gaps, levels, passes, threads
+from . import shared_mask as land
 from .output import Operation
 from .passes import Leg
+from .plan import Gaps, Pass, Plan
 
 _BATCH = 2**23  # samples that are worth trying as clean data in one go
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._kernels.frame import OnGap
-from .._kernels.matrices import short_traces
+from .._simd.frame import OnGap
 from .flows import Flow, plain
 from .launch import NO_TABLE, Job, launch
+from .matrix_kernels import short_traces
 from .seam import Seam
 
 _SHORT = 7

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.arrays import Batch
-from .._kernels.lanes import WIDE
+from .._simd.lanes import WIDE
 
 _R = TypeVar("_R")
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import arrays, checks, filters
+from .._core import arrays, checks
 from .._core.arrays import resized
 from .._engine import threads
+from .._filters.poles import filters
 from . import dispatch
 from .averages import function
 from .docstrings import with_shared_text

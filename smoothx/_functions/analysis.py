@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import arrays, checks, filters
-from .._core.plan import Gaps, Pass, Plan
+from .._core import arrays, checks
+from .._engine.plan import Gaps, Pass, Plan
+from .._filters.poles import filters
 from . import dispatch, planning
 from .docstrings import with_shared_text
 from .splines import spline

@@ -11,10 +11,10 @@ import numpy as np
 
 from .._core import arrays, checks
 from .._core.arrays import Array, Lazy
-from .._core.filters import Box
-from .._core.plan import Gaps, Pass, Plan
 from .._engine import output, run
 from .._engine.output import Operation
+from .._engine.plan import Gaps, Pass, Plan
+from .._filters.poles.filters import Box
 
 
 def lazy_like(x: Array | Lazy, others: list[Array | Lazy | None], out: Any = None) -> Array | Lazy:

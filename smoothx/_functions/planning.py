@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core import arrays, checks, edges, quantities, rulers, uneven
+from .._core import arrays, checks, edges, quantities, rulers
 from .._core.edges import Ruler
-from .._core.filters import BUILDERS, SIZES
-from .._core.plan import Filter, Gaps, Pass, Plan, Statistic
+from .._engine.plan import Filter, Gaps, Pass, Plan, Statistic
+from .._filters.poles import uneven
+from .._filters.poles.filters import BUILDERS, SIZES
 
 MAX_REPEAT = 1000
 _PLAIN = {type(None), bool, int, float, str}

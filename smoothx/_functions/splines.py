@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import arrays, checks, filters, rulers
+from .._core import arrays, checks, rulers
 from .._core.edges import Ruler
 from .._core.quantities import keeps_unit
-from .._engine import interpolation, penalised
 from .._engine.output import Operation
+from .._filters.poles import filters
+from .._filters.splines import interpolation
+from .._filters.splines import whittaker as penalised
 from . import dispatch, planning
 from .averages import FUNCTION_ADVICE, Axes, Modes, Sizes
 from .docstrings import with_shared_text

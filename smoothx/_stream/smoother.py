@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core import arrays, checks, filters, quantities
+from .._core import arrays, checks, quantities
 from .._core.arrays import span
-from .._core.plan import Plan, extent
+from .._engine.plan import Plan, extent
+from .._filters.poles import filters
 from .._functions import planning, spreads
 from .._functions.averages import box, expo, gaussian, triangle
 from .._functions.splines import spline

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .averages import Averages
-from .layers import Layers
+from .dips import Layers
 from .splines import Splines
 from .spreads import Spreads
 from .variables import Labelled

@@ -12,7 +12,7 @@ import xarray as xr
 
 from .._core import checks, quantities, rulers
 from .._core.edges import Ruler
-from .._core.filters import MAX_SIZE
+from .._filters.poles.filters import MAX_SIZE
 from . import coords, labels, storage, units
 from .coords import Grid
 from .units import Amount

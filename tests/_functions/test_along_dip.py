@@ -11,7 +11,7 @@ from reference import assert_close
 from scipy import ndimage
 
 import smoothx
-from smoothx._engine import dips
+from smoothx._filters.dips import measuring as dips
 
 INSIDE = (..., slice(35, -35))  # layers that leave by the top or the bottom have no neighbours
 

@@ -9,7 +9,7 @@ from reference import assert_close
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 import smoothx
-from smoothx._engine import fourier
+from smoothx._filters.splines import fourier
 
 both_methods = pytest.mark.parametrize("method", ["fft", "recursive"])
 

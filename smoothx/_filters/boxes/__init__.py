@@ -1,0 +1,1 @@
+"""Sums over a window: box, triangle and boxconv."""

@@ -1,0 +1,221 @@
+"""Measure layers: their dip along a lateral axis, and how continuous they are.
+
+The vertical axis is the last. Every window is finite and no statistic is global, so a tile
+with a halo gives just what the whole array would.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Array, Batch, cut, is_graded, is_valid
+from ..._engine import run, threads
+from ..._engine.launch import ballast_for
+from ..._engine.plan import Gaps, Pass, Plan
+from ..poles import filters
+from .kernels import FARTHEST_PARTNER, compare, on_sections, refine
+
+STEEPEST = 4.0
+_TILE = 2**22  # samples
+
+# Sizes of windows, as sigmas. They were tuned on folded and faulted cubes of many kinds.
+WINDOW = 2.0, 4.0  # for dips: in traces, and in samples
+_PREFILTER = 1.0  # in samples
+_MISFIT = 1.2, 4.5
+_USUAL = 4.0, 6.0  # for the mean misfit, which a fault stands out from
+_FLOOR = 1e-3  # a misfit that is no sign of a fault, however clean the data
+_TOLERATED, _SEVERITY = 1.12, 8
+
+
+class Window(NamedTuple):
+    """The sigma of an averaging window along each lateral axis, and along the vertical."""
+
+    lateral: Mapping[int, float]
+    vertical: float
+
+    @property
+    def cell(self) -> int:
+        """How many samples of a trace are summed before they are averaged, to save work."""
+        return 4 if self.vertical >= 3 else 2 if self.vertical >= 1.5 else 1
+
+    def sigmas(self) -> dict[int, float]:
+        """In cells. Summing those, and interpolating between them, are part of the window."""
+        return {
+            **self.lateral,
+            -1: math.sqrt(self.vertical**2 - (self.cell**2 - 1) / 4) / self.cell,
+        }
+
+    def halos(self, axis: int) -> dict[int, int]:
+        """How far away a sample can change the dip along ``axis``, which alone compares traces."""
+        return {a: dip_reach(s) if a == axis else 2 * _reach(s) for a, s in self.lateral.items()}
+
+
+def _triangle(sigma: float) -> filters.Triangle | None:
+    return filters.triangle(math.sqrt(6 * sigma**2 + 1))
+
+
+def _reach(sigma: float) -> int:
+    triangle = _triangle(sigma)
+    return triangle.reach if triangle else 0
+
+
+def dip_reach(sigma: float) -> int:
+    """How many traces away a sample can change a dip, given the window's sigma."""
+    return 2 * (_reach(sigma) + FARTHEST_PARTNER)
+
+
+def continuity_reach() -> int:
+    return _reach(_MISFIT[0]) + _reach(_USUAL[0]) + FARTHEST_PARTNER + 1
+
+
+def _average(x: Array, sigmas: Mapping[int, float], gaps: Gaps = Gaps.SPREAD) -> Array:
+    """In place. Without gaps it gives sums, for a ratio of two."""
+    triangles = {axis % x.ndim: _triangle(sigma) for axis, sigma in sigmas.items()}
+    mode = "constant" if gaps is Gaps.SPREAD else "shrink"
+    steps = tuple(Pass(axis, each, mode) for axis, each in triangles.items() if each)
+    run.smooth(Plan(steps, gaps), x, None, x, 1)
+    return x
+
+
+def _prepared(x: Array, weights: Array | None, lateral: list[int]) -> Array:
+    """float32 with NaN for what is missing, less noise, and a range in which squares are safe."""
+    valid = is_valid(x, weights)
+    x = x if valid.all() else np.where(valid, x, np.nan)
+    axes = (*lateral, -1)
+    ends = (extreme.reduce(x, axes, keepdims=True) for extreme in (np.fmax, np.fmin))
+    exponent = np.frexp(np.nan_to_num(np.maximum(*map(np.abs, ends))))[1]
+    scale = np.ldexp(x.dtype.type(1), np.minimum(20 - exponent, np.finfo(x.dtype).maxexp - 1))
+    scaled = np.multiply(x, scale, out=np.empty(x.shape, np.float32), casting="same_kind")
+    return _average(scaled, {-1: _PREFILTER}, Gaps.AVERAGE)
+
+
+def sections(kernel: np.ufunc, axis: int, arrays: list[Array], *numbers: float) -> None:
+    """Run a kernel of ``_kernels.layers`` on each section along ``axis``."""
+    assert all(a.strides[-1] == a.itemsize or a.shape[-1] == 1 for a in arrays)
+    views = [np.moveaxis(array, axis, -2) for array in arrays]
+    ballast = ballast_for(math.prod(views[0].shape[:-2]))
+    with np.errstate(all="ignore"):
+        kernel(*views, *numbers, ballast)
+
+
+def shares_of(weights: Array | None) -> Array | None:
+    """Weights as shares of the largest. None if they only mark what is missing."""
+    if weights is None or not is_graded(weights):
+        return None
+    return np.divide(weights, weights.max() or 1, dtype=np.float64)
+
+
+def _cell_shares(weights: Array | None, cell: int) -> Array | None:
+    shares = shares_of(weights)
+    if shares is None:
+        return None
+    return np.maximum.reduceat(shares, np.arange(0, shares.shape[-1], cell), -1)
+
+
+def _compared(
+    x: Array, dip: Array, axis: int, task: int, window: Window, shares: Array | None
+) -> list[Array]:
+    """The two sums of ``compare``, averaged over the window."""
+    cell, n = window.cell, x.shape[-1]
+    sums = [np.zeros((*x.shape[:-1], -(-n // cell)), np.float32) for _ in range(2)]
+    sections(on_sections(compare), axis, [x, dip, *sums], task, cell)
+    if shares is not None:
+        for each in sums:
+            each *= shares
+    return [_average(each, window.sigmas()) for each in sums]
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    """In ``top``. Where ``bottom`` is 0, so is that."""
+    return np.divide(top, np.maximum(bottom, np.finfo(np.float32).tiny, out=bottom), out=top)
+
+
+def _dip(x: Array, weights: Array | None, axis: int, window: Window) -> Array:
+    """A first estimate falls short on steep or noisy layers. A second, along it, mends that."""
+    dip = x  # stands in: the first comparison reads no dips
+    shares = _cell_shares(weights, window.cell)
+    for task in range(2):
+        dip = _ratio(*_compared(x, dip, axis, task, window, shares))
+        np.clip(dip, -STEEPEST, STEEPEST, out=dip)
+    return dip
+
+
+def _continuity(x: Array, weights: Array | None, dip: Array, axis: int, near: Window) -> Array:
+    """From 0 at a fault to 1. With r the rms misfit of two traces over what is usual there:
+
+    continuity = 1 / (1 + (severity * max(r - tolerated, 0))**2)
+    """
+    around = Window(dict.fromkeys(near.lateral, _USUAL[0]), _USUAL[1]).sigmas()
+    top, bottom = _compared(x, dip, axis, 2, near, _cell_shares(weights, near.cell))
+    known = (bottom > 0).astype(np.float32)
+    misfit = np.sqrt(np.add(_ratio(top, bottom), _FLOOR, out=top), out=top)
+    misfit *= known
+    excess = _ratio(misfit, _ratio(_average(misfit.copy(), around), _average(known, around)))
+    np.maximum(excess - _TOLERATED, 0, out=excess)
+    return np.reciprocal(1 + np.square(_SEVERITY * excess))
+
+
+def _in_tiles(
+    measure: Callable[[Batch], Array],
+    shape: tuple[int, ...],
+    halos: Mapping[int, int],
+    cell: int,
+    workers: int,
+) -> Array:
+    """Assemble ``measure(tile)``, which is in cells, from tiles with halos along the axes named."""
+    out = np.empty(shape, np.float32)
+    size = min(_TILE, out.size // workers)
+    side = (size / out.shape[-1]) ** (1 / len(halos))
+    cuts = []
+    for axis, halo in halos.items():
+        count = max(round(out.shape[axis] / max(side, 4 * halo, 1)), 1)
+        cuts.append(list(itertools.pairwise(np.arange(count + 1) * out.shape[axis] // count)))
+    work = []
+    for batch in threads.batches(out, [*halos, out.ndim - 1], size, least=1):
+        for spans in itertools.product(*cuts):
+            tile = list(batch or (slice(None),) * out.ndim)
+            for axis, (start, stop) in zip(halos, spans, strict=True):
+                tile[axis] = slice(start, stop)
+            work.append(tuple(tile))
+
+    def fill(tile: Batch, _: int) -> None:
+        padded, inner = list(tile), [slice(None)] * out.ndim
+        for axis, halo in halos.items():
+            start, stop = tile[axis].start, tile[axis].stop
+            padded[axis] = slice(max(start - halo, 0), stop + halo)
+            inner[axis] = slice(min(start, halo), min(start, halo) + stop - start)
+        with np.errstate(all="ignore"):
+            coarse = measure(tuple(padded))[tuple(inner)]
+        sections(on_sections(refine), -2, [out[tile], coarse], cell)
+
+    threads.share(fill, work, workers)
+    return out
+
+
+def dip(x: Array, weights: Array | None, axis: int, window: Window, workers: int) -> Array:
+    """In float32."""
+
+    def measure(tile: Batch) -> Array:
+        held = None if weights is None else cut(weights, tile)
+        return _dip(_prepared(x[tile], held, list(window.lateral)), held, axis, window)
+
+    return _in_tiles(measure, x.shape, window.halos(axis), window.cell, workers)
+
+
+def continuity(
+    x: Array, weights: Array | None, dips: Array, axis: int, lateral: list[int], workers: int
+) -> Array:
+    """That from each trace to the next along ``axis``, in float32."""
+
+    def measure(tile: Batch) -> Array:
+        held = None if weights is None else cut(weights, tile)
+        return _continuity(_prepared(x[tile], held, lateral), held, dips[tile], axis, near)
+
+    near = Window({**dict.fromkeys(lateral, _MISFIT[0]), axis: 0}, _MISFIT[1])
+    halos = dict.fromkeys(lateral, continuity_reach())
+    return _in_tiles(measure, x.shape, halos, near.cell, workers)

@@ -1,0 +1,97 @@
+"""Read a trace where the layers of its neighbour cross it, vectorised along the trace."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic, register_jitable
+
+from ..._simd.lanes import Array, Lanes
+from ..._simd.rows import Rows, rows_at
+
+_TAPS = 8
+PAD = _TAPS // 2
+_LAGRANGE = tuple(
+    (-1) ** (_TAPS - 1 - k) / (math.factorial(k) * math.factorial(_TAPS - 1 - k))
+    for k in range(_TAPS)
+)
+_RUN = 16  # samples that are interpolated together
+ROOM = _RUN + 2 * PAD  # what the arrays here need beyond a trace's length
+SCRATCH = _TAPS * _RUN
+
+helper = register_jitable(error_model="numpy", fastmath={"contract"}, forceinline=True)
+
+
+@intrinsic
+def _pointer(_: Any, section: Any, address: Any) -> Any:
+    kind = numba.types.CPointer(section.dtype)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[1], context.get_value_type(kind))
+
+    return kind(section, address), lower
+
+
+@helper
+def trace(section: Array, i: int) -> Array:
+    """One that Numba knows to be contiguous, so that loops over it are vectorised."""
+    address = np.intp(section.ctypes.data) + i * section.strides[0]
+    return numba.carray(_pointer(section, address), section.shape[1])
+
+
+@helper
+def _runs(array: Array, pitch: int) -> Rows:
+    """Row i is the run of samples from ``i * pitch``."""
+    count = (len(array) - _RUN) // pitch + 1
+    return rows_at(np.intp(array.ctypes.data), pitch * array.itemsize, count, array, _RUN)
+
+
+@helper
+def _interpolated(taps: Rows, first: int, past: Lanes) -> Lanes:
+    """Lagrange's polynomial through some taps, at ``past`` samples after the first."""
+    total, product = _LAGRANGE[0] * taps[first], past
+    for k in range(1, _TAPS):
+        apart = past - k
+        total, product = total * apart + product * (_LAGRANGE[k] * taps[first + k]), product * apart
+    return total
+
+
+@helper
+def shifted(padded: Array, n: int, lows: Array, past: Array, taps: Array, out: Array) -> None:
+    """A trace at the places that ``follow`` found. Linear interpolation would lose 9 dB.
+
+    The trace starts at ``padded[PAD]``. All arrays have room for whole runs.
+    """
+    for k in range(PAD):
+        padded[k], padded[PAD + n + k] = padded[PAD], padded[PAD + n - 1]
+    for start in range(0, n, _RUN):
+        first, unlike, at = lows[start], 0, _runs(past, 1)[start]
+        for t in range(_RUN):
+            unlike |= lows[np.uint64(start + t)] - first - t
+        if not unlike:  # as in most runs, since dips change slowly
+            _runs(out, 1)[start] = _interpolated(_runs(padded, 1), first + 1, at)
+            continue
+        for t in range(_RUN):
+            low = lows[np.uint64(start + t)] + 1
+            for k in range(_TAPS):
+                taps[np.uint64(k * _RUN + t)] = padded[np.uint64(low + k)]
+        _runs(out, 1)[start] = _interpolated(_runs(taps, _RUN), 0, at)
+
+
+@helper
+def follow(dip: Array, traces: int, lows: Array, past: Array, inside: Array, margin: int) -> None:
+    """Where each sample's layer is, so many traces on: after which sample, and past the first tap.
+
+    ``inside`` fades to 0 over one sample, ``margin`` from the ends. So a small change in a dip
+    makes only a small change in the result.
+    """
+    last = len(dip) - 1.0
+    for t in range(len(dip)):
+        place = np.float64(np.int32(t)) + np.float64(traces) * dip[t]
+        within = min(max(place, 0.0), last)
+        lows[t] = low = np.int32(within)
+        past[t] = within - np.float64(low) + (PAD - 1)
+        inside[t] = min(max(1 - margin + min(place, last - place), 0.0), 1.0)

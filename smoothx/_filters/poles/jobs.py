@@ -1,0 +1,216 @@
+"""Kernel jobs for pole filters, and the matrices that carry their states along an axis.
+
+A state is one real row for a real pole, and a real and an imaginary row for a complex one.
+"""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._core import edges
+from ..._core.arrays import Array
+from ..._core.edges import FILL, Ruler
+from ..._engine import matrix_kernels as matrices
+from ..._engine.launch import NO_TABLE, Job, padded
+from ..._engine.memo import memoised
+from . import complex_kernels as complex_poles
+from . import real_kernels as kernels
+from .filters import Poles
+from .uneven import UnevenPoles
+
+AnyPoles: TypeAlias = Poles | UnevenPoles
+Span: TypeAlias = tuple[int, int]
+
+
+def ruler_of(poles: AnyPoles, n: int) -> Ruler:
+    return poles.ruler if isinstance(poles, UnevenPoles) else Ruler(n)
+
+
+def state_rows(poles: AnyPoles) -> int:
+    return len(poles.rates) * (2 if np.iscomplexobj(poles.rates) else 1)
+
+
+def as_rows(states: Array, axis: int = 0) -> Array:
+    """States, with poles along ``axis``, as real rows."""
+    if not np.iscomplexobj(states):
+        return states
+    pairs = np.stack([states.real, states.imag], axis + 1)
+    return pairs.reshape((*states.shape[:axis], 2 * states.shape[axis], *states.shape[axis + 1 :]))
+
+
+def _times(factors: Array) -> Array:
+    """The matrix that multiplies each pole's state by its factor."""
+    if not np.iscomplexobj(factors):
+        return np.diag(factors)
+    return as_rows(np.diag(factors).repeat(2, 1) * np.tile([1, 1j], len(factors)))
+
+
+def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
+    """Lay out what ``_kernels.poles`` describes, for one span of the axis.
+
+    For each sweep d, ``weights[d] @ x[samples[d]]`` is every pole's state as the sweep enters:
+
+        E = sum of gain * pole**distance * x, over all that lies beyond that end.
+
+    The even complex kernel holds it as ``Re(E)`` and ``Re(E * (pole - 1))``.
+    """
+    rates, gains, n = np.array(poles.rates), np.array(poles.gains), span[1] - span[0]
+    is_complex, is_even = np.iscomplexobj(rates), isinstance(poles, Poles)
+    distances, masses = np.ones(1), np.ones(1)
+    if isinstance(poles, UnevenPoles):
+        distances = np.append(poles.ruler.steps[span[0] : span[1] - 1], 0)
+        masses = masses if poles.ruler.masses is None else poles.ruler.masses[slice(*span)]
+    # Most steps of a series with absent samples are alike, and exponentials are slow.
+    usual = distances[len(distances) // 2]
+    others, decays = (
+        np.flatnonzero(distances != usual),
+        np.empty((len(distances), len(rates)), rates.dtype),
+    )
+    decays[:], decays[others] = np.exp(-usual * rates), np.exp(-distances[others, None] * rates)
+    decays = decays.view(np.float64)
+    moves = 0 if is_even else decays.shape[1]
+    table = padded([*(np.r_[len(row), row] for row in samples), [moves, len(masses) > 1]], np.intp)
+
+    peak = gains.real.sum()
+    if not is_complex:
+        numbers = padded([*weights[:, 0], [], peak * masses], float)
+        kernel = kernels.one_sweep if poles.trailing else kernels.two_sweeps
+        return Job(kernel, table, numbers, 0, decays.ravel(), stashes=not poles.trailing)
+    work = n + 4 * len(rates) + kernels.RUN
+    if not is_even:
+        rows = [*np.vstack(list(as_rows(weights, 1))), np.r_[peak, as_rows(gains)], masses]
+        return Job(complex_poles.stepped_sweeps, table, padded(rows, float), work, decays.ravel())
+    change, gains = np.expm1(-rates), gains * np.exp(-rates)  # change is pole - 1
+    starts = np.stack([weights, weights * change[:, None]], 2).real.reshape(4 * len(rates), -1)
+    constants = np.c_[gains, -(abs(change) ** 2), gains * change, 1 + 2 * change].real
+    numbers = padded([*starts, np.r_[peak, constants.ravel()], []], float)
+    return Job(complex_poles.even_sweeps, table, numbers, work)
+
+
+@memoised
+def whole_job(poles: AnyPoles, n: int, mode: str) -> Job:
+    """Start the sweeps from the trace's own samples, or from a constant in the border."""
+    depth = 1 if edges.is_flat(mode, n) else min(poles.reach + 1, n)
+    near = np.r_[FILL:depth, max(n - depth, depth) : n]
+    samples = np.where(near == FILL, n, [near, n - 1 - near])
+    rates, gains, ruler = np.c_[list(poles.rates)], np.c_[list(poles.gains)], ruler_of(poles, n)
+    visits = [edges.decayed_visits(mode, r, rates, near, near + 1) for r in (ruler, ruler.flipped)]
+    weights = gains * np.sum(visits, 1)
+    if ruler.masses is not None:
+        for side, own in enumerate(samples):
+            weights[side] *= ruler.masses_beyond(side, own)
+    used = np.abs(weights).max((0, 1)) > poles.tail * min(poles.peak, 1) / n
+    return _job(poles, (0, n), samples[:, used], weights[..., used])
+
+
+@memoised
+def bordered_job(poles: AnyPoles, length: int, start: int) -> Job:
+    """Start the sweeps from the border: the forward states, and then the backward ones."""
+    weights: Array = np.eye(len(poles.rates))
+    if np.iscomplexobj(poles.rates):
+        weights = np.kron(weights, [1, 1j])
+    samples = length + np.arange(2 * weights.shape[1]).reshape(2, -1)
+    return _job(poles, (start, start + length), samples, np.array([weights, weights]))
+
+
+def product(matrix: Array) -> Job:
+    return Job(
+        matrices.dot_products,
+        NO_TABLE,
+        np.ascontiguousarray(matrix, float),
+        len(matrix) + kernels.RUN,
+    )
+
+
+@memoised
+def carry_job(poles: AnyPoles, depth: int, start: int, is_tail: bool) -> Job:
+    """``sum(gain * pole**distance * x)`` over some samples, from the first or from the last."""
+    ruler, places = ruler_of(poles, depth), start + np.arange(depth)
+    distances = ruler.distance(places, places[-1]) if is_tail else ruler.distance(start, places)
+    powers = np.exp(-np.c_[list(poles.rates)] * distances)
+    return product(as_rows(np.c_[list(poles.gains)] * powers))
+
+
+def interior(span: Span, n: int) -> Span:
+    """A span without the axis's first and last samples, which edge modes treat apart."""
+    return max(span[0], 1), min(span[1], n - 1)
+
+
+@memoised
+def summary_job(poles: AnyPoles, length: int, start: int, is_first: bool, is_last: bool) -> Job:
+    """A whole summary in one reading, for a stretch that the poles reach through."""
+    inside = length - is_first - is_last
+    matrix = np.zeros((is_first + 2 * state_rows(poles) + is_last, length))
+    matrix[0, 0], matrix[-1, -1] = is_first, is_last
+    if inside:
+        ends = [carry_job(poles, inside, start + is_first, tail).numbers for tail in (False, True)]
+        matrix[is_first : len(matrix) - is_last, is_first : is_first + inside] = np.vstack(ends)
+    return product(matrix)
+
+
+def _entering(
+    poles: AnyPoles, mode: str, ruler: Ruler, place: int, start: int, stop: int
+) -> tuple[Array, Array]:
+    """What multiplies a span's head, and its tail, in the forward state at ``place``.
+
+    beyond the end   |  0 ... start ... stop ... place
+        visits ------> ----------- pole**distance --->
+                                   tail --- pole**distance -->
+    """
+    rates = np.array(poles.rates)
+    direct = np.exp(-rates * ruler.distance(stop - 1, place)) if 0 < stop <= place else 0 * rates
+    if place > poles.reach:
+        return 0 * rates, direct
+    from_end = np.exp(-rates * ruler.distance(0, place))
+    on_head, on_tail = edges.decayed_visits(mode, ruler, rates, start, stop)
+    return from_end * on_head, from_end * on_tail + direct
+
+
+@memoised
+def border_matrix(
+    poles: AnyPoles, n: int, mode: str, target: Span, sources: tuple[Span, ...]
+) -> NDArray[np.float64]:
+    """From the rows of these summaries, and then the constant, to the states that enter a span.
+
+    A summary's rows are: the axis's first sample if it has it, head, tail, and the last sample.
+    """
+    gains, ruler = np.array(poles.gains), ruler_of(poles, n)
+
+    def factors(start: int, stop: int) -> list[tuple[Array, Array]]:
+        flipped = (start, stop) if start == FILL else (n - stop, n - start)
+        backward = _entering(poles, mode, ruler.flipped, n - target[1], *flipped)
+        return [_entering(poles, mode, ruler, target[0], start, stop), backward[::-1]]
+
+    def of_sample(i: int) -> Array:
+        return np.vstack([as_rows(gains * (h + t))[:, None] for h, t in factors(i, i + 1)])
+
+    columns = []
+    for source in sources:
+        start, stop = interior(source, n)
+        columns += [of_sample(0)] if source[0] == 0 else []
+        if start < stop:
+            columns.append(np.block([list(map(_times, pair)) for pair in factors(start, stop)]))
+        else:
+            columns.append(np.zeros((2 * state_rows(poles),) * 2))
+        columns += [of_sample(n - 1)] if source[1] == n > 1 else []
+    return np.hstack([*columns, of_sample(FILL)])
+
+
+def merge_matrix(poles: AnyPoles, n: int, left: Span, right: Span) -> NDArray[np.float64]:
+    """From the rows of two summaries, end to end, to those of both together."""
+    rates, ruler, size = np.array(poles.rates), ruler_of(poles, n), state_rows(poles)
+    start, stop = interior((left[0], right[1]), n)
+    first, last = int(left[0] == 0), int(right[1] == n)
+    matrix = np.zeros((first + 2 * size + last, first + 4 * size + last))
+    matrix[0, 0], matrix[-1, -1] = first, last
+    for k, (a, b) in enumerate(interior(each, n) for each in (left, right)):
+        if a < b:
+            for end, distance in enumerate(
+                [ruler.distance(start, a), ruler.distance(b - 1, stop - 1)]
+            ):
+                row, column = first + end * size, first + (2 * k + end) * size
+                matrix[row : row + size, column : column + size] = _times(np.exp(-rates * distance))
+    return matrix

@@ -1,0 +1,122 @@
+"""Pole filters whose sigma varies. They run on whole traces.
+
+Each sample has a rate, and between two neighbours a pole decays by the mean of theirs.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._core import edges
+from ..._core.arrays import Array, along, planes_like, span
+from ..._core.edges import Ruler
+from ..._engine.flows import Channels, Flow, plain
+from ..._engine.launch import Job, launch, padded
+from . import filters
+from . import varying_kernels as kernels
+from .jobs import as_rows
+from .real_kernels import RUN
+from .uneven import Varying
+
+_GAIN = 2.0**-16  # keeps the sums of huge values in range, and rounds nothing
+_WALL = 1e-200  # stands for a sigma of 0
+_LEFT, _RIGHT, _JOIN, _LEFT_SUM, _RIGHT_SUM = range(5)  # the steps after those between samples
+
+
+def whole(filter: Varying, flow: Flow, fill: Channels, axis: int, mode: str, workers: int) -> bool:
+    n, sigma = flow.x.shape[axis], np.asarray(filter.sigma)
+    sigma = sigma.reshape(sigma.shape + (1,) * (flow.x.ndim - sigma.ndim))
+    is_cut, border = mode == "shrink" and flow.rescales, fill if edges.fills(mode) else ()
+    is_plain = filter.name == "expo" and filter.ruler is None and not filter.trailing
+    if is_plain and edges.is_flat(mode, n) and 1 < sigma.shape[axis] < sigma.size:
+        table, numbers = (
+            np.array([[n, n] if border else [0, n - 1]]),
+            np.array([[_GAIN, not is_cut]]),
+        )
+        steps = np.require(sigma, "f" if sigma.dtype == np.float32 else "d", "A")
+        job = Job(kernels.two_sweeps_by_sigma, table, numbers, 3 * n, steps)
+        return launch(job, flow, border, axis, workers)
+
+    # What a row sums to: where neither sigma nor step changes, one sample shows it for all.
+    job = _job(filter, sigma, axis, mode, n)
+    is_constant = sigma.shape[axis] == 1 and filter.ruler is None and not is_cut
+    totals = planes_like(sigma, axis, 1 if is_constant else n)
+    ones = np.broadcast_to(1.0, totals.shape)
+    summing = _job(filter, sigma, axis, "nearest", 1) if is_constant else job
+    beyond = np.full((1,) * sigma.ndim, 0.0 if is_cut else 1.0)
+    launch(summing, plain(ones, totals), (beyond,), axis, workers)
+
+    flow = flow._replace(scale=np.reciprocal(totals, out=totals))
+    return launch(job, flow, border, axis, workers)
+
+
+def _steps(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Array:
+    """The decays between samples (one, if all are alike), and then the five of the ends."""
+    ruler = filter.ruler or Ruler(n)
+    sigma = np.maximum(sigma, _WALL * ruler.least, dtype=np.float64)
+    if filter.name == "expo":
+        rates, poles = filters.expo_rate(sigma / ruler.least) / ruler.least, np.ones(1)
+        rates = np.where(sigma > _WALL * ruler.least, rates, 1 / _WALL)
+    else:
+        rates, poles = 1 / sigma, np.array(filters.GAUSSIAN_RATES)
+    inside = rates
+    if rates.shape[axis] > 1:
+        inside = (span(rates, axis, 1, None) + span(rates, axis, 0, -1)) / 2
+    if filter.ruler is not None:
+        inside = inside * along(ruler.steps, axis, sigma.ndim)
+    length = inside.sum(axis, keepdims=True) * (n - 1) / inside.shape[axis]
+
+    first, last = span(rates, axis, 0, 1), span(rates, axis, -1, None)
+    before = ruler.step_beyond(0, span(sigma, axis, 0, 1))
+    after = ruler.step_beyond(1, span(sigma, axis, -1, None))
+    left, right, join = first * before, last * after, (first + last) * (before + after) / 4
+    periods = [left, right]
+    if not edges.is_flat(mode, n):
+        turning = left + right if mode == "reflect" else 0
+        periods = [length + join if mode == "wrap" else 2 * length + turning] * 2
+
+    def exponents(distances: list[Array]) -> Array:
+        joined = np.expand_dims(np.concatenate(distances, axis), axis + 1)
+        product = np.minimum(joined, 1e3) * -along(poles, axis + 1, joined.ndim)
+        return product.reshape((*sigma.shape[:axis], -1, *sigma.shape[axis + 1 :]))
+
+    decays = np.exp(exponents([inside, left, right, join]))
+    return as_rows(np.concatenate([decays, -1 / np.expm1(exponents(periods))], axis), axis)
+
+
+def _walk(mode: str, n: int, count: int, side: int) -> tuple[Array, Array]:
+    """One period of the walk out from an end: its samples, and the step that leads to each."""
+    distances = np.arange(edges.period(mode, n) + 1)
+    places = n - 1 + distances if side else -distances
+    sources = edges.source(places, mode, n)
+    steps = np.minimum(np.minimum(sources[1:], sources[:-1]), count - 1)
+    if edges.is_flat(mode, n):
+        steps[:] = count + (_RIGHT if side else _LEFT)
+    elif mode == "wrap":
+        steps[0] = count + _JOIN
+    elif mode == "reflect":
+        steps[[0, n]] = count + np.array([_RIGHT, _LEFT] if side else [_LEFT, _RIGHT])
+    samples = np.where(sources[1:] == edges.FILL, n, sources[1:])
+    return np.r_[len(samples), samples], np.r_[steps, count + (_RIGHT_SUM if side else _LEFT_SUM)]
+
+
+def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
+    """Lay out what ``_kernels.varying`` describes."""
+    steps = _steps(filter, sigma, axis, mode, n)
+    gains = _GAIN * np.array(1.0 if filter.name == "expo" else filters.GAUSSIAN_GAINS, ndmin=1)
+    rows = len(as_rows(gains))
+    count = steps.shape[axis] // rows - 5
+    (before, back), (after, on) = (_walk(mode, n, count, side) for side in (0, 1))
+    ruler, masses = filter.ruler or Ruler(n), [np.ones(1)] * 3
+    if ruler.masses is not None:
+        beyond = ruler.masses_beyond
+        masses = [beyond(0, before[1:]), beyond(1, after[1:]), ruler.masses]
+    strides = [rows if count > 1 else 0, ruler.masses is not None, rows]
+    table = padded([before, after, strides, rows * back, rows * on], np.intp)
+    negligible = [(1e-22 * _GAIN * filter.peak) ** 2]
+    if rows > 1:
+        constants = np.r_[gains.real.sum(), as_rows(gains)]
+        numbers = padded([negligible, *masses[:2], constants, masses[2]], float)
+        return Job(kernels.walking_complex_sweeps, table, numbers, n + 2 * rows + RUN, steps)
+    kernel = kernels.walking_one_sweep if filter.trailing else kernels.walking_two_sweeps
+    return Job(kernel, table, padded([negligible, *(gains * m for m in masses)], float), n, steps)

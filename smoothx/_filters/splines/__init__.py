@@ -1,0 +1,1 @@
+"""Filters that penalise roughness: spline and whittaker."""

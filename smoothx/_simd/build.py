@@ -1,0 +1,115 @@
+"""Compile a kernel on first use, through a disk cache that many processes can share."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+import sys
+import types
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock, Timeout
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+_patience = 10.0  # seconds to wait for another process's lock
+
+if hasattr(os, "register_at_fork"):
+    # A fork waits for any compilation. The child would inherit locks that no thread could free.
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
+
+
+def build(
+    function: Callable[..., Any],
+    variant: str,
+    decorator: Callable[..., Any],
+    *args: Any,
+    **options: Any,
+) -> Any:
+    """Apply one of Numba's decorators, with ``args`` and ``options``, to ``function``.
+
+    ``variant`` tells this build from all others of the same function.
+    """
+    config: Any = numba.config
+    if config.DISABLE_JIT:
+        raise RuntimeError(
+            "smoothx's kernels exist only as machine code, so they cannot run with "
+            "NUMBA_DISABLE_JIT set; unset it"
+        )
+    with global_compiler_lock:
+        function = _renamed(function, f"{variant}_{_fingerprint()}")
+        # The cache is only a convenience. A fault in the kernel itself is raised again below.
+        with contextlib.suppress(Exception):
+            return _through_cache(function, decorator(*args, cache=True, **options))
+        return decorator(*args, cache=False, **options)(function)
+
+
+def _through_cache(function: Callable[..., Any], compile: Callable[..., Any]) -> Any:
+    """Numba stores a gufunc in several files, and crashes on a set that does not match.
+
+    So one process at a time writes a set, and then seals it with a digest of the files.
+    """
+    global _patience
+    name = function.__name__
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    seal = folder / f"{name}.seal"
+
+    def entries() -> list[Path]:
+        return sorted(folder.glob(f"*.{name}-*.nb[ic]"))  # one name may be the end of another
+
+    def digest() -> bytes:
+        # Numba rewrites the entries of a source file that has been touched.
+        source = Path(function.__code__.co_filename).stat()
+        contents = [(entry.name, entry.read_bytes()) for entry in entries()]
+        return hashlib.sha256(repr((source.st_mtime, contents)).encode()).digest()
+
+    def is_sealed() -> bool:
+        with contextlib.suppress(OSError):
+            return seal.read_bytes() == digest()
+        return False
+
+    if is_sealed():
+        return compile(function)
+    try:
+        with FileLock(folder / f"{name}.lock", timeout=_patience):
+            if not is_sealed():
+                for entry in entries():
+                    entry.unlink()
+            compiled = compile(function)
+            seal.write_bytes(digest())
+            return compiled
+    except Timeout:
+        _patience = 0.0  # whoever hangs may hold other locks too
+        raise
+
+
+@cache
+def _fingerprint() -> str:
+    """Tell builds apart by the processor, the versions, bounds checking and every helper."""
+    config: Any = numba.config
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    settings = machine, sys.version, numba.__version__, config.BOUNDSCHECK
+    digest = hashlib.sha256(repr(settings).encode())
+    for source in sorted(
+        [*Path(__file__).parent.glob("*.py"), *Path(__file__).parents[1].rglob("*kernels.py")]
+    ):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _renamed(function: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """Numba names cache files, and machine code, after the function."""
+    copy = types.FunctionType(
+        function.__code__, function.__globals__, name, closure=function.__closure__
+    )
+    copy.__qualname__ = name
+    return copy
