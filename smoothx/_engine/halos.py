@@ -19,8 +19,8 @@ from .._filters.poles.filters import Box, Spectral, Triangle
 from .._filters.poles.uneven import UnevenBox
 from .._filters.splines import fourier
 from .flows import Channels, Flow, segments
-from .launch import NO_NUMBERS, NO_TABLE, Job, launch, sums
-from .matrix_kernels import copy
+from .identity import COPY
+from .launch import launch, sums
 from .plan import extent
 from .seam import Summary, own_border
 
@@ -126,7 +126,7 @@ def _channels(flow: Flow, axis: int, start: int, stop: int) -> Channels:
     flow = flow._replace(scale=None).span(axis, min(start, length), min(stop, length))
     if len(flow.outputs) == 1:
         return (flow.x,)
-    return sums(Job(copy, NO_TABLE, NO_NUMBERS, 0), flow, axis, flow.x.shape[axis])
+    return sums(COPY, flow, axis, flow.x.shape[axis])
 
 
 def _segment_halos(

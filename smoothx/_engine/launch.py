@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import struct
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._core.arrays import Array, Batch, cut, planes_like
-from .._simd import frame
-from .._simd import walker as strips
+from .._simd import frame, walker
 from .._simd.entry import Kernel, compiled
 from .._simd.frame import Slot, Variant
 from .._simd.layout import layout
+from .._simd.parameters import bits, packed
 from .._simd.rows import CACHE_LINE
 from . import threads
 from .flows import Channels, Ends, Flow
@@ -23,35 +21,32 @@ from .plan import Statistic
 BALLAST = np.zeros(512, bool)
 _BORDERS = [Slot.BORDER, Slot.BORDER_2, Slot.BORDER_3]
 
-NO_TABLE = np.zeros((1, 1), np.intp)
-NO_NUMBERS = np.zeros((1, 1))
 
+class Job:
+    """A kernel with its parameters, ready to be launched on any number of arrays."""
 
-class Job(NamedTuple):
-    """A kernel with its parameters, and the rows of work space that it needs.
+    def __init__(
+        self,
+        kernel: Kernel,
+        parameters: tuple[Any, ...],
+        work: int = 0,
+        steps: Array | None = None,
+        stashes: bool = False,
+    ) -> None:
+        """``work``, ``steps`` and ``stashes`` say what the kernel's ``Strip`` is to hold.
 
-    The table and the numbers are contiguous.
-    """
-
-    kernel: Kernel
-    table: NDArray[np.intp]
-    numbers: NDArray[np.float64]
-    work: int
-    steps: Array | None = None  # 1-D and float64, or with the dims of the data
-    stashes: bool = False
+        ``work`` counts rows. ``steps`` is 1-D and float64, or else has the dims of the data.
+        """
+        self.kernel, self.parameters = kernel, parameters
+        self.work, self.steps, self.stashes = work, steps, stashes
+        self._arrays: list[Array] = []  # the packed parameters point to these
+        self._packed = np.array(packed(parameters, type(parameters), self._arrays), np.intp)
+        self.address = _address(self._packed)
 
 
 def ballast_for(loops: int) -> Array:
-    """Enough for a gufunc that NumPy calls so many times."""
+    """An unused argument that makes NumPy release the GIL, for a gufunc that loops so often."""
     return BALLAST[: 1 + len(BALLAST) // loops]
-
-
-def padded(rows: list[Any], dtype: type, least: int = 0) -> Array:
-    """Rows of any lengths as one array."""
-    table: Array = np.zeros((len(rows), max(least, *map(len, rows))), dtype)
-    for line, row in zip(table, rows, strict=True):
-        line[: len(row)] = row
-    return table
 
 
 def launch(job: Job, flow: Flow, border: Channels, axis: int, workers: int = 1) -> bool:
@@ -104,19 +99,18 @@ def _walk(
     scratch = _scratch(size + CACHE_LINE)
     start = (_address(scratch) + CACHE_LINE - 1) & -CACHE_LINE
     sizes, table, lines = sizes.copy(), table.copy(), lines.copy()
-    sizes[0], sizes[1] = compiled(job.kernel, variant).address, start
-    table[:, strips.HOME] = [_address(array) for array in arrays.values()]
+    sizes[0], sizes[1] = compiled(job.kernel, type(job.parameters), variant).address, start
+    table[:, walker.HOME] = [_address(array) for array in arrays.values()]
     lines[Slot.STASH, frame.ADDRESS] += start
     lines[Slot.WORK, frame.ADDRESS] = start
-    for slot, matrix in (Slot.TABLE, job.table), (Slot.NUMBERS, job.numbers):
-        lines[slot, :3] = _address(matrix), matrix.shape[1], len(matrix)
+    lines[Slot.PARAMETERS, frame.ADDRESS] = job.address
     for slot, numbers in shared.items():
         step = numbers.strides[0] if len(numbers) > 1 else 0
         lines[slot, :3] = _address(numbers), step, max(len(numbers), 0 if step else y.shape[axis])
-    floats = struct.pack("dd", flow.min_weight, flow.statistic is Statistic.STD)
-    lines[Slot.OPTIONS] = 0, flow.on_gap, flow.ending, *struct.unpack("qq", floats)
+    floats = bits(flow.min_weight), bits(flow.statistic is Statistic.STD)
+    lines[Slot.OPTIONS] = 0, flow.on_gap, flow.ending, *floats
     with np.errstate(all="ignore"):
-        return bool(strips.walker()(sizes, table, lines, BALLAST)[0])
+        return bool(walker.walker()(sizes, table, lines, BALLAST)[0])
 
 
 def sums(job: Job, flow: Flow, axis: int, rows: int, workers: int = 1) -> Channels:

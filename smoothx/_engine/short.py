@@ -2,17 +2,42 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .._simd.arguments import Strip
 from .._simd.frame import OnGap
+from .._simd.lanes import Lanes, inlined, zeros
+from .._simd.parameters import Matrix, Numbers
 from .flows import Flow, plain
-from .launch import NO_TABLE, Job, launch
-from .matrix_kernels import short_traces
+from .launch import Job, launch
 from .seam import Seam
 
 _SHORT = 7
 _MANY = 2**16  # samples that are worth working out the matrix for
 _ROW = 80  # traces that go end to end, so that they can be transposed as one long one
+
+
+class Affine(NamedTuple):
+    matrix: Matrix
+    offsets: Numbers  # what a constant beyond the ends adds
+
+
+@inlined
+def short_traces(strip: Strip, filter: Affine) -> Lanes:
+    """``matrix @ trace + offsets``, for each of the short traces that lie end to end in ``x``."""
+    x, trace, n, check = strip.x, strip.work, len(filter.matrix), zeros(strip.x)
+    for start in range(0, len(x), n):
+        for k in range(n):
+            trace[k] = sample = x[start + k]
+            check += 0.0 * sample
+        for j in range(n):
+            total, weights = zeros(x) + filter.offsets[j], filter.matrix[j]
+            for k in range(n):
+                total += weights[k] * trace[k]
+            strip.y[start + j] = total
+    return check
 
 
 def is_suited(flow: Flow, axis: int) -> bool:
@@ -26,7 +51,7 @@ def apply(seam: Seam, flow: Flow, fill: float, axis: int, workers: int) -> bool:
     x, y, n = flow.x, flow.y, flow.x.shape[axis]
     columns = np.eye(n, n + 1)
     seam.whole(plain(columns, columns)._replace(scale=flow.scale), (fill * np.eye(1, n + 1, n),), 1)
-    job = Job(short_traces, NO_TABLE, columns, n)
+    job = Job(short_traces, Affine(columns[:, :n], columns[:, n]), n)
     flow = flow._replace(scale=None)
     if axis + 1 < x.ndim or not (x.flags.c_contiguous and y.flags.c_contiguous):
         return launch(job, flow, (), axis, workers)

@@ -1,4 +1,4 @@
-"""The Numba code: loops over SIMD lanes, compiled on first use.
+"""The small compiler that kernels are written in: SIMD lanes, the walker and the compile cache.
 
-It may import ``_core``.
+It is the only code that knows LLVM, and it names no filter.
 """

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import logging
 import os
 import sys
 import types
@@ -14,9 +15,10 @@ from typing import Any
 
 import numba
 from filelock import FileLock, Timeout
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 
+from .numba_private import cpu_target, global_compiler_lock
+
+_log = logging.getLogger("smoothx")
 _patience = 10.0  # seconds to wait for another process's lock
 
 if hasattr(os, "register_at_fork"):
@@ -33,11 +35,13 @@ def build(
     variant: str,
     decorator: Callable[..., Any],
     *args: Any,
+    kernel: Callable[..., Any] | None = None,
     **options: Any,
 ) -> Any:
     """Apply one of Numba's decorators, with ``args`` and ``options``, to ``function``.
 
-    ``variant`` tells this build from all others of the same function.
+    ``variant`` tells this build from all others of the same function. If ``function`` is only a
+    wrapper, ``kernel`` is what it calls, so that a change in the kernel's source is noticed.
     """
     config: Any = numba.config
     if config.DISABLE_JIT:
@@ -46,10 +50,12 @@ def build(
             "NUMBA_DISABLE_JIT set; unset it"
         )
     with global_compiler_lock:
-        function = _renamed(function, f"{variant}_{_fingerprint()}")
+        source = (kernel or function).__code__.co_filename
+        function = _renamed(function, f"{variant}_{_fingerprint(source)}")
         # The cache is only a convenience. A fault in the kernel itself is raised again below.
         with contextlib.suppress(Exception):
             return _through_cache(function, decorator(*args, cache=True, **options))
+        _log.info("compiling %s, which cannot be cached", function.__name__)
         return decorator(*args, cache=False, **options)(function)
 
 
@@ -78,36 +84,44 @@ def _through_cache(function: Callable[..., Any], compile: Callable[..., Any]) ->
         return False
 
     if is_sealed():
+        _log.debug("loading %s", name)
         return compile(function)
     try:
         with FileLock(folder / f"{name}.lock", timeout=_patience):
-            if not is_sealed():
+            if is_sealed():  # another process has compiled it while this one waited
+                _log.debug("loading %s", name)
+            else:
+                _log.info("compiling %s", name)
                 for entry in entries():
                     entry.unlink()
             compiled = compile(function)
             seal.write_bytes(digest())
             return compiled
     except Timeout:
-        _patience = 0.0  # whoever hangs may hold other locks too
+        _patience = 0.0  # a process that hangs may hold other locks too
         raise
 
 
 @cache
-def _fingerprint() -> str:
-    """Tell builds apart by the processor, the versions, bounds checking and every helper."""
+def _fingerprint(source: str) -> str:
+    """Tell builds apart by the processor, the versions, bounds checking and the code.
+
+    Numba would notice a change only in the file of the function itself. A kernel may also call
+    anything in this folder, and in the files beside its own whose names end in "kernels".
+    """
     config: Any = numba.config
     machine = cpu_target.target_context.codegen().magic_tuple()
     settings = machine, sys.version, numba.__version__, config.BOUNDSCHECK
     digest = hashlib.sha256(repr(settings).encode())
-    for source in sorted(
-        [*Path(__file__).parent.glob("*.py"), *Path(__file__).parents[1].rglob("*kernels.py")]
-    ):
-        digest.update(source.read_bytes())
+    own = Path(source)
+    files = *Path(__file__).parent.glob("*.py"), *own.parent.glob("*kernels.py"), own
+    for file in filter(Path.exists, sorted(set(files))):
+        digest.update(file.read_bytes())
     return digest.hexdigest()[:12]
 
 
 def _renamed(function: Callable[..., Any], name: str) -> Callable[..., Any]:
-    """Numba names cache files, and machine code, after the function."""
+    """A copy of a function under another name, which Numba gives its cache files and code."""
     copy = types.FunctionType(
         function.__code__, function.__globals__, name, closure=function.__closure__
     )

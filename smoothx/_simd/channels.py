@@ -16,22 +16,20 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from . import frame
 from .frame import Ending, Slot, Variant
-from .lanes import INT, shuffle, spread, square_root
+from .lanes import DOUBLE, INT, WORD, shuffle, spread, square_root
+from .numba_private import cgutils
 from .rows import CACHE_LINE, converted, pointer_to
 
-DOUBLE = ir.DoubleType()
 _ITEMS = {"f": ir.FloatType(), "d": DOUBLE}
-WORD = ir.IntType(types.intp.bitwidth)
 _NO_SPREAD = 1e-11  # a variance below this share of the mean square is only rounding
 _DEFICIT = 2.0**-33  # keeps deficits apart from the Gaussian's slightly negative weights
 
 
 class Access:
-    """Emits the code for one row of a frame's arrays."""
+    """Emits the code that loads or stores one row of a strip."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
         self.context, self.builder, self.frame = context, builder, args[0]
@@ -60,7 +58,7 @@ class Access:
         return pointer_to(self.context, self.builder, fields, self.index, kind)
 
     def prefetch(self, slot: int, item: str) -> None:
-        """A prefetch never faults, so any address will do."""
+        """Fetch the memory of a later strip. A prefetch never faults, so it need not exist."""
         builder, byte = self.builder, ir.IntType(8).as_pointer()
         offset = builder.mul(self.index, self.field(slot, frame.PACE))
         start = builder.add(self.field(slot, frame.AHEAD), offset)
@@ -118,6 +116,7 @@ class Access:
         return [shuffle(self.builder, row, row, range(i, i + width)) for i in starts]
 
     def samples(self) -> Any:
+        """Load a row of the input, as its channels."""
         builder, variant = self.builder, self.variant
         x = self.get(Slot.X, variant.x)
         if not variant.weights:
@@ -153,7 +152,8 @@ class Access:
         return self.joined(self.either(self.has(Slot.X_WEIGHTS), given, implied))
 
     def squares(self, total: Any, x: Any, weigh: Callable[[Any], Any]) -> Any:
-        if self.variant.x == "f":  # what an earlier pass made is float64
+        """The channel w x², from the mean squares of an earlier pass if there was one."""
+        if self.variant.x == "f":  # an earlier pass would have left float64
             return self.builder.fmul(total, x)
         return self.either(
             self.has(Slot.X_SQUARES),
@@ -169,6 +169,7 @@ class Access:
         return builder.select(is_large, short, weight)
 
     def full(self, held: Any) -> Any:
+        """The inverse of ``deficit``."""
         builder = self.builder
         is_deficit = builder.fcmp_ordered("<", held, self.constant(-_DEFICIT / 2))
         return builder.select(is_deficit, builder.fadd(held, self.constant(1 + _DEFICIT)), held)
@@ -186,6 +187,7 @@ class Access:
         return result if len(channels) > 1 else [result]
 
     def result(self, means: Sequence[Any]) -> Any:
+        """The mean, or the spread that the means of the samples and of their squares give."""
         if not self.variant.squares:
             return means[0]
         builder, (mean, square) = self.builder, means
@@ -199,6 +201,7 @@ class Access:
         return square_root(builder, builder.select(is_flat, self.constant(0), variance))
 
     def restored(self, row: Any) -> Any:
+        """The result, with missing samples put back as they were."""
         builder, variant = self.builder, self.variant
         source = self.get(Slot.SOURCE, variant.y)
         back = self.constant(float("nan"), variant.y) if variant.squares else source
@@ -213,11 +216,13 @@ class Access:
         return self.either(self.has(Slot.SOURCE_WEIGHTS), where_weighted, lambda: row)
 
     def filled(self, row: Any, weight: Any) -> Any:
+        """The result, with NaN wherever the smoothed weight is too small."""
         enough = self.builder.fcmp_ordered(">=", weight, self.option(frame.MIN_WEIGHT))
         row = self.builder.select(enough, row, self.constant(float("nan")))
         return converted(self.builder, row, _ITEMS[self.variant.y])
 
     def store(self, row: Any) -> None:
+        """Store a row of channels: as they are, as means for the next pass, or as the result."""
         builder, variant = self.builder, self.variant
         channels = self.channels(row)
         slots = [Slot.Y] + [Slot.Y_SQUARES] * variant.squares

@@ -1,4 +1,7 @@
-"""The frame: a table of integers by which the walker tells a kernel where a strip lies."""
+"""The frame: a table of integers by which the walker tells a kernel where a strip lies.
+
+It has a line for each array that a kernel can read or write. That line is the array's slot.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +10,14 @@ from typing import NamedTuple
 
 
 class Slot(IntEnum):
-    """A line of the frame. An address of 0 says that the call has no such array."""
+    """The role of an array. An address of 0 in its line says that the call has no such array."""
 
     X = 0
     X_SQUARES = 1  # the mean squares, if an earlier pass made them
     X_WEIGHTS = 2
-    SOURCE = 3  # what missing samples are restored from, if not X
+    SOURCE = 3  # the data that missing samples are restored from, if that is not X
     SOURCE_WEIGHTS = 4
-    BORDER = 5  # one for each channel
+    BORDER = 5  # each channel has a border of its own
     BORDER_2 = 6
     BORDER_3 = 7
     STEPS = 8
@@ -24,9 +27,8 @@ class Slot(IntEnum):
     Y_WEIGHTS = 12
     STASH = 13
     WORK = 14
-    TABLE = 15
-    NUMBERS = 16
-    OPTIONS = 17
+    PARAMETERS = 15
+    OPTIONS = 16
 
 
 # The columns of an array's line. Touching row i also fetches the memory at AHEAD + i * PACE.
@@ -50,20 +52,20 @@ class Ending(IntEnum):
     RESTORE = 0  # puts them back as they were, or as NaN in a spread
     FILL = 1  # gives NaN where the smoothed weight is below MIN_WEIGHT
     PASS_ON = 2  # keeps the smoothed weights for the next pass
-    DEFICITS = 4  # added to the others: weights between passes are held as ``deficits``
+    DEFICITS = 4  # a flag beside the others: between passes, a weight near 1 is held as w - 1
 
 
 class Variant(NamedTuple):
     """What a kernel is compiled for. Types are named by their characters, "f" or "d"."""
 
-    width: int
+    width: int  # the traces in a strip
     x: str
     y: str
     weights: str  # empty if there is no weight channel
     squares: bool  # whether there is a channel for squares
     sums: bool  # whether channels are stored as they are, rather than as means
-    own_steps: str  # empty unless each trace has steps of its own
-    own_scale: bool
+    own_steps: str  # the type of the steps if each trace has its own, and else empty
+    own_scale: bool  # whether each trace has a scale of its own
 
     @property
     def channels(self) -> int:

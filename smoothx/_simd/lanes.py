@@ -14,7 +14,6 @@ import numba
 from llvmlite import ir
 from llvmlite.binding import get_host_cpu_features
 from numba import types
-from numba.core import cgutils
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -24,13 +23,17 @@ from numba.extending import (
     type_callable,
 )
 
+from .numba_private import cgutils
+
 # For annotations: these values exist only inside compiled code.
 Lanes: TypeAlias = Any
 Array: TypeAlias = Any
 
 INT = ir.IntType(32)
+WORD = ir.IntType(types.intp.bitwidth)
+DOUBLE = ir.DoubleType()
 
-# Kernels allocate nothing, so they skip reference counting.
+# The decorators of kernels and their helpers. They allocate nothing, so they count no references.
 inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
 jitted = register_jitable(_nrt=False, error_model="numpy")
 
@@ -52,7 +55,7 @@ class LanesType(types.Type):
 
     @property
     def vector(self) -> Any:
-        return ir.VectorType(ir.DoubleType(), self.width)
+        return ir.VectorType(DOUBLE, self.width)
 
 
 @register_model(LanesType)
@@ -102,17 +105,35 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
+def _flush(builder: Any, vector: Any) -> Any:
+    least, kind = sys.float_info.min, vector.type
+    below = builder.fcmp_ordered("<", vector, kind([least] * kind.count))
+    above = builder.fcmp_ordered(">", vector, kind([-least] * kind.count))
+    return builder.select(builder.and_(below, above), kind(None), vector)
+
+
 @intrinsic
 def flushed(_: Any, a: Any) -> Any:
-    """``a`` with its subnormal lanes set to zero."""
+    """``a`` with its subnormal lanes set to zero.
+
+    A decaying state would otherwise stick at the least subnormal, which is slow to multiply.
+    """
+    return a(a), lambda context, builder, _, args: _flush(builder, args[0])
+
+
+@intrinsic
+def flushed_at_times(_: Any, a: Any, i: Any) -> Any:
+    """``flushed(a)`` at a few of the steps ``i`` of a loop, and ``a`` itself at the others."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        least = sys.float_info.min
-        below = builder.fcmp_ordered("<", args[0], a.vector([least] * a.width))
-        above = builder.fcmp_ordered(">", args[0], a.vector([-least] * a.width))
-        return builder.select(builder.and_(below, above), a.vector(None), args[0])
+        result = cgutils.alloca_once_value(builder, args[0])
+        with cgutils.if_unlikely(
+            builder, cgutils.is_null(builder, builder.and_(args[1], WORD(63)))
+        ):
+            builder.store(_flush(builder, args[0]), result)
+        return builder.load(result)
 
-    return a(a), lower
+    return a(a, types.intp), lower
 
 
 @intrinsic
@@ -122,15 +143,15 @@ def zeros(_: Any, like: Any) -> Any:
     return lanes(like), lambda *_: lanes.vector(None)
 
 
+def _in_all_lanes(builder: Any, test: str, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(test, a, b), ir.IntType(a.type.count))
+    return builder.icmp_unsigned("==", bits, bits.type(-1))
+
+
 @intrinsic
 def equal(_: Any, a: Any, b: Any) -> Any:
     """Whether all lanes agree. NaN agrees with nothing."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("==", *args), ir.IntType(a.width))
-        return builder.icmp_unsigned("==", bits, bits.type(-1))
-
-    return types.boolean(a, b), lower
+    return types.boolean(a, b), lambda _, builder, __, args: _in_all_lanes(builder, "==", *args)
 
 
 @intrinsic
@@ -138,9 +159,7 @@ def below(_: Any, a: Any, limit: Any) -> Any:
     """Whether all lanes are below a number."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        less = builder.fcmp_ordered("<", args[0], spread(builder, args[1], a.width))
-        bits = builder.bitcast(less, ir.IntType(a.width))
-        return builder.icmp_unsigned("==", bits, bits.type(-1))
+        return _in_all_lanes(builder, "<", args[0], spread(builder, args[1], a.width))
 
     return types.boolean(a, types.float64), lower
 

@@ -11,22 +11,21 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from . import frame
-from . import walker as strips
+from . import frame, walker
 from .frame import Slot
 from .lanes import WIDE
 from .transposing import mover
 
 _FEW_PARTS = 24  # fewer interleaved traces than this would leave many lanes empty
 _FEW_TRACES = 4  # fewer than this are quicker one at a time
-_SCRATCH_BYTES = 2**24  # always affordable
+_SCRATCH_BYTES = 2**24  # scratch of this size is affordable however small the array
 
 Shape: TypeAlias = tuple[int, ...]
 Form: TypeAlias = tuple[Slot, Shape, Shape, int]  # an array's slot, shape, strides and item size
 
 
 class Layout(NamedTuple):
-    """The walker's arguments, but for addresses. Those in the scratch count from its start."""
+    """The walker's arguments, less the arrays' addresses. Places in the scratch are offsets."""
 
     width: int
     sizes: NDArray[np.intp]
@@ -80,7 +79,10 @@ def _prefetching(across: int, along: int, item: int, rows: int, parts: int) -> t
 def layout(
     forms: tuple[Form, ...], axis: int, channels: int, work: int, stashes: bool, restores_x: bool
 ) -> Layout:
-    """``forms`` starts with those of Y and X. A dim of one sample broadcasts."""
+    """Arrange arrays of these forms for a kernel that needs ``work`` rows of scratch.
+
+    The first two forms are those of Y and X. A dim of one sample broadcasts.
+    """
     (_, shape, _, y_item), (_, x_shape, _, x_item) = forms[:2]
     strides = [
         tuple(step * (n > 1) for n, step in zip(own, steps, strict=True))
@@ -99,7 +101,7 @@ def layout(
     width = WIDE if traces >= _FEW_TRACES and needed <= affordable else 1
     row = 8 * width * channels
 
-    lines, table = np.zeros(frame.SHAPE, np.intp), np.zeros((len(forms), strips.JUMPS), np.intp)
+    lines, table = np.zeros(frame.SHAPE, np.intp), np.zeros((len(forms), walker.JUMPS), np.intp)
     lines[Slot.WORK, :3], lines[Slot.STASH, :3] = (0, row, work), (work * row, row, m)
     used, jumps = (work + stash) * row, []
     for k, ((slot, own, _, item), steps) in enumerate(zip(forms, strides, strict=True)):
@@ -110,7 +112,7 @@ def layout(
         is_tiled = width > 1 and bool(across != item or traces % width)
         # X passes through the tile of Y where it can, so that less cache is needed.
         borrows = k == 1 and (rows, x_item) == (m, y_item) and n == m
-        tile = table[0, strips.TILE] if borrows else used
+        tile = table[0, walker.TILE] if borrows else used
         if not borrows and (is_tiled or (k == 0 and width > 1)):
             used += -(-rows * parts * width * item // 64) * 64
         keeps = slot < Slot.Y and not borrows

@@ -7,15 +7,16 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .lanes import LanesType, shuffle
+from .lanes import DOUBLE, LanesType, shuffle
+from .numba_private import cgutils
 
 Rows: TypeAlias = Any  # for annotations
 
 CACHE_LINE = 64
-SQUARE = 8  # the side of what is transposed in registers
+SQUARE = 8  # the side of the squares that are transposed in registers
+RUN = 48  # rows that stay in the nearest cache while a kernel goes over them several times
 
 
 class Indexable(types.Type):
@@ -68,6 +69,17 @@ def section(_: Any, rows: Any, start: Any, length: Any, step: Any) -> Any:
     return rows(rows, types.intp, types.intp, types.intp), lower
 
 
+@intrinsic
+def pointer_like(_: Any, like: Any, address: Any) -> Any:
+    """An address as a pointer to the type that the array ``like`` holds."""
+    kind = types.CPointer(like.dtype)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[1], context.get_value_type(kind))
+
+    return kind(like, address), lower
+
+
 def pointer_to(context: Any, builder: Any, fields: Any, index: Any, vector: Any) -> Any:
     """A pointer to one row, given the address, stride and length of all."""
     address, stride, length = fields
@@ -77,10 +89,10 @@ def pointer_to(context: Any, builder: Any, fields: Any, index: Any, vector: Any)
 
 
 def converted(builder: Any, row: Any, element: Any) -> Any:
-    """A vector in another precision."""
+    """The vector ``row``, with elements of another precision."""
     if row.type.element == element:
         return row
-    convert = builder.fpext if element == ir.DoubleType() else builder.fptrunc
+    convert = builder.fpext if element == DOUBLE else builder.fptrunc
     return convert(row, ir.VectorType(element, row.type.count))
 
 
@@ -117,7 +129,7 @@ def _len(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @lower_builtin(operator.getitem, RowsType, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     row = builder.load(_pointer(context, builder, signature, args), align=1)
-    return converted(builder, row, ir.DoubleType())
+    return converted(builder, row, DOUBLE)
 
 
 @lower_builtin(operator.setitem, RowsType, types.Integer, LanesType)

@@ -18,19 +18,19 @@ from .build import build
 from .frame import ADDRESS, AHEAD, LIVE, ON_GAP, STRIDE, Slot
 from .lanes import Array
 
-# The walk has a line for each array. Its columns are:
+# The table ``arrays`` has a line for each array that is walked. Its columns are:
 (
     SLOT,  # the array's line in the frame
     HOME,  # the address of its first trace
-    ITEM,
+    ITEM,  # the bytes in one of its numbers
     ACROSS,  # strides: from one trace to the next,
     ALONG,  # from one sample to the next,
     PART,  # and between the interleaved values of one sample
-    ROWS,  # the samples to move: 1 if they repeat
+    ROWS,  # how many samples of a trace to move: 1 if they repeat
     TILE,  # the offset of its tile in the scratch
-    MOVER,  # the address of ``tiles.mover``
+    MOVER,  # the address of ``transposing.mover``
     KEEPS,  # whether its tile outlives a strip, and so need not be filled again
-    HELD,  # what its tile was last filled from
+    HELD,  # the address that its tile was last filled from
     LEAD,  # how many strips ahead to prefetch
     SPREAD,  # what each interleaved value adds to the address to prefetch
     JUMPS,  # from here on: what each outer loop adds to HOME as it steps
@@ -55,7 +55,11 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
 
 
 def _walk(sizes: Array, arrays: Array, frame: Array, ballast: Array, finite: Array) -> None:
-    """``sizes`` ends with the cumulative lengths of the outer loops, innermost first."""
+    """Call the kernel for every strip, in the loops that ``layout`` has arranged.
+
+    ``sizes`` holds the numbers that are named first, and then the cumulative lengths of the outer
+    loops, innermost first.
+    """
     kernel, scratch, width, traces, parts = sizes[0], sizes[1], sizes[2], sizes[3], sizes[4]
     restores_x, stashes_in_y, loops = sizes[5], sizes[6], len(sizes) - 7
     at, whole = np.intp(frame.ctypes.data), -(-traces // width) * width
@@ -106,9 +110,9 @@ def _walk(sizes: Array, arrays: Array, frame: Array, ballast: Array, finite: Arr
 
 @cache
 def walker() -> np.ufunc:
-    """Its result is as long as ``ballast``, and its first item says whether no gap was met.
+    """The compiled walk. The first item of its result says whether no gap was met.
 
-    It changes ``arrays`` and ``frame`` as it goes.
+    The result is as long as ``ballast``. The walk changes ``arrays`` and ``frame`` as it goes.
     """
     signature = "void(intp[::1], intp[:,::1], intp[:,::1], boolean[:], boolean[:])"
     return build(_walk, "walk", numba.guvectorize, [signature], "(s),(a,b),(p,q),(r)->(r)").ufunc

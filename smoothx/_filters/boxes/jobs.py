@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from ..._core import edges
 from ..._core.arrays import Array
-from ..._engine.launch import Job, padded
+from ..._engine.launch import Job
 from ..._engine.memo import memoised
 from ..._engine.plan import extent
 from ..poles.filters import Box, Triangle
 from ..poles.uneven import UnevenBox
 from . import kernels as boxes
+from .kernels import BoxSum, FlatEnd, RaggedSum, Surroundings, TriangleSum
 
 Window: TypeAlias = Box | Triangle | UnevenBox
 
@@ -45,14 +46,17 @@ def _fold(window: Box | Triangle, mode: str, n: int) -> tuple[Box | Triangle, tu
 def _job(
     window: Box | Triangle, weight: float, n: int, rows: list[NDArray[Any]], far: NDArray[Any]
 ) -> Job:
-    """Pack the arguments that ``_kernels.boxes`` describes."""
-    table = padded([np.r_[len(row), row] for row in rows], np.intp)
-    width = sum(extent(window)) + 1
+    around, width = _surroundings(rows, far), sum(extent(window)) + 1
     shrink = 2.0 ** -math.ceil(math.log2(width))
     if isinstance(window, Box):
-        return Job(boxes.box, table, padded([[shrink, weight], far], float), 1 + 2 * width)
-    numbers = padded([[shrink, window.slope, window.floor], far], float)
-    return Job(boxes.triangle, table, numbers, 3 + 2 * width + n * (2 if window.floor else 1))
+        return Job(boxes.box, BoxSum(around, shrink, weight), 1 + 2 * width)
+    work = 3 + 2 * width + n * (2 if window.floor else 1)
+    return Job(boxes.triangle, TriangleSum(around, shrink, window.slope, window.floor), work)
+
+
+def _surroundings(rows: list[Array], far_weights: Array) -> Surroundings:
+    before, after, far = rows
+    return Surroundings(len(before), np.concatenate([before, after]), far, far_weights)
 
 
 def _outside(mode: str, n: int, lead: int, trail: int, left: bool, right: bool) -> list[Array]:
@@ -94,8 +98,7 @@ def _ragged_job(
         places = ruler.positions[first:last]
     else:
         places = ruler.extended(mode, np.arange(first, last))
-    table = padded([*(np.r_[len(row), row] for row in rows), [], [], []], np.intp, max(n, 3))
-    low, high = table[3:5, :n]
+    low, high = np.empty((2, n), np.intp)
     boxes.window_bounds("float64")(
         places, start - first, distance, first - (start - lead), low, high
     )
@@ -104,19 +107,21 @@ def _ragged_job(
     if box.trailing:
         high[:] = np.arange(lead + 1, lead + 1 + n)
     longest = int((high - low).max())
-    table[5, :3] = max(lead - 1 - start, 0), min(lead + ruler.n - stop, lead + trail), longest
 
     shrink = 2.0 ** -math.ceil(math.log2(1 + 2 * box.distance / ruler.least))
-    numbers = padded([[shrink], np.full(len(rows[2]), far * shrink), [], []], float, n)
+    before = FlatEnd(max(lead - 1 - start, 0), np.zeros(n))
+    after = FlatEnd(min(lead + ruler.n - stop, lead + trail), np.zeros(n))
     if is_flat:  # count the samples beyond each end, for the windows that reach it
         near = start + np.flatnonzero(low <= lead - start)
         beyond = (distance - ruler.distance(0, near)) // ruler.ends[0]
-        numbers[2, near - start] = shrink * np.maximum(beyond, 0)
+        before.counts[near - start] = shrink * np.maximum(beyond, 0)
     if is_flat and not box.trailing:
         near = start + np.flatnonzero(high >= lead - start + ruler.n)
         beyond = (distance - ruler.distance(near, ruler.n - 1)) // ruler.ends[1]
-        numbers[3, near - start] = shrink * np.maximum(beyond, 0)
-    return Job(boxes.ragged_box, table, numbers, 2 + lead + trail + 3 * longest)
+        after.counts[near - start] = shrink * np.maximum(beyond, 0)
+    around = _surroundings(rows, np.full(len(rows[2]), far * shrink))
+    windows = RaggedSum(around, shrink, low, high, longest, before, after)
+    return Job(boxes.ragged_box, windows, 2 + lead + trail + 3 * longest)
 
 
 @memoised

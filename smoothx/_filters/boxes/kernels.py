@@ -1,21 +1,60 @@
 """Claerbout's boxcar, the triangle made of two, and the boxcar on uneven samples.
 
-All take a ``table`` whose rows name the samples before ``x``, the samples after it, and
-the far samples that every window holds; each row starts with its count. The first row of
-``numbers`` is the filter's constants and the second weights the far samples.
+Sums are multiplied by ``shrink``, a power of two that keeps them from overflowing.
 """
 
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 
+from ..._simd.arguments import Strip
 from ..._simd.build import build
 from ..._simd.entry import pick, weighted_sum
 from ..._simd.lanes import Array, Lanes, inlined, zeros
+from ..._simd.parameters import Indices, Numbers
 from ..._simd.rows import Rows, section
+
+
+class Surroundings(NamedTuple):
+    """The samples beyond the ends of a trace that its windows hold."""
+
+    lead: int  # how many of ``near`` come before the trace; the others come after it
+    near: Indices
+    far: Indices  # samples that every window holds, since it is wider than the axis
+    far_weights: Numbers
+
+
+class BoxSum(NamedTuple):
+    around: Surroundings
+    shrink: float
+    weight: float
+
+
+class TriangleSum(NamedTuple):
+    around: Surroundings
+    shrink: float
+    slope: float
+    floor: float
+
+
+class FlatEnd(NamedTuple):
+    """An end beyond which one value repeats for ever."""
+
+    sample: int  # which of the near samples has that value
+    counts: Numbers  # how often each window holds it, times ``shrink``
+
+
+class RaggedSum(NamedTuple):
+    around: Surroundings
+    shrink: float
+    low: Indices  # the first sample of each window, counted from the first of the near ones
+    high: Indices  # one past its last
+    longest: int
+    before: FlatEnd
+    after: FlatEnd
 
 
 @inlined
@@ -33,8 +72,7 @@ def _running_sum(
     """Set ``y[i]`` to ``gain * shrink * sum(samples i ... i + len(run) - 1) + add[i]``.
 
     Every window is the end of one run of samples plus the start of the next. Nothing is
-    ever subtracted, so no rounding outlives the window that caused it. ``shrink`` is a
-    power of two that keeps the sums from overflowing.
+    ever subtracted, so no rounding outlives the window that caused it.
     """
     width = len(run)
     check = prefix = zeros(x)
@@ -53,54 +91,34 @@ def _running_sum(
 
 
 @inlined
-def _surroundings(x: Rows, border: Rows, work: Rows, table: Array, numbers: Array) -> Rows:
-    """Put the far sum in ``work[0]`` and return the outside samples, saved after it.
+def _outside(strip: Strip, around: Surroundings) -> Rows:
+    """Put the sum of the far samples in ``work[0]``, and return the near ones, saved after it.
 
     One zero follows them, since a running sum reads a sample past its last window.
     """
-    lead, trail = table[0, 0], table[1, 0]
-    work[0] = weighted_sum(x, border, table, 2, numbers, 1)
-    for k in range(lead + trail):
-        work[1 + k] = pick(x, border, table[0, 1 + k] if k < lead else table[1, 1 + k - lead])
-    return section(work, 1, lead + trail + 1, 1)
+    strip.work[0] = weighted_sum(strip, around.far, around.far_weights)
+    for k in range(len(around.near)):
+        strip.work[1 + k] = pick(strip, around.near[k])
+    return section(strip.work, 1, len(around.near) + 1, 1)
 
 
 @inlined
-def box(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
-    """The sum of a window, times ``weight``."""
-    shrink, weight = numbers[0, 0], numbers[0, 1]
-    outside = _surroundings(x, border, work, table, numbers)
-    run = section(work, 1 + len(outside), len(outside), 1)
-    far = section(work, 0, len(y), 0)
-    return _running_sum(x, outside, table[0, 0], y, run, shrink, weight / shrink, far)
+def box(strip: Strip, window: BoxSum) -> Lanes:
+    """The sum of a window, times its weight."""
+    (around, shrink, weight), outside = window, _outside(strip, window.around)
+    run = section(strip.work, 1 + len(outside), len(outside), 1)
+    far = section(strip.work, 0, len(strip.y), 0)
+    return _running_sum(strip.x, outside, around.lead, strip.y, run, shrink, weight / shrink, far)
 
 
 @inlined
-def triangle(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
+def triangle(strip: Strip, window: TriangleSum) -> Lanes:
     """Weights ``slope * (radius - abs(k)) + floor`` for ``abs(k) <= radius``."""
-    shrink, slope, floor = numbers[0, 0], numbers[0, 1], numbers[0, 2]
-    n, lead = len(x), table[0, 0]
+    around, shrink, slope, floor = window
+    x, y, work, n, lead = strip.x, strip.y, strip.work, len(strip.x), around.lead
     skip = 1 if floor else 0  # without a floor the end weights are zero, and lie outside
     radius = lead + 1 - skip
-    outside = _surroundings(x, border, work, table, numbers)
+    outside = _outside(strip, around)
     zero = section(outside, len(outside) - 1, n + lead + skip, 0)
     used = 1 + len(outside)
     run = section(work, used, radius, 1)
@@ -119,31 +137,21 @@ def triangle(
 
 
 @inlined
-def ragged_box(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
-    """The sum of samples ``table[3, i] ... table[4, i] - 1``, times ``shrink``.
+def ragged_box(strip: Strip, windows: RaggedSum) -> Lanes:
+    """The sum of each window of samples, times ``shrink``.
 
-    As in ``_running_sum``, a window is a suffix of one run plus a prefix of the next; a new run
-    begins whenever the window has left the old one. Beyond a flat end one row stands for all
-    samples: ``table[5]`` names the two, and ``numbers[2:4]`` weight them for each window.
+    As in ``_running_sum``, a window is a suffix of one run plus a prefix of the next. A new run
+    begins whenever the window has left the old one.
     """
-    shrink, lead = numbers[0, 0], table[0, 0]
-    outside = _surroundings(x, border, work, table, numbers)
-    run = section(work, 1 + len(outside), table[5, 2], 1)
+    x, work, shrink, lead = strip.x, strip.work, windows.shrink, windows.around.lead
+    outside, before, after = _outside(strip, windows.around), windows.before, windows.after
+    run = section(work, 1 + len(outside), windows.longest, 1)
     entered = section(work, 1 + len(outside) + len(run), 2 * len(run), 1)
-    base = pivot = top = table[3, 0]
+    base = pivot = top = windows.low[0]
     check = prefix = zeros(x)
-    for i in range(len(y)):
-        low = table[3, i]
-        while top < table[4, i]:
+    for i in range(len(x)):
+        low, high = windows.low[i], windows.high[i]
+        while top < high:
             entered[top - pivot] = entering = shrink * _sample(x, outside, lead, top)
             prefix += entering
             top += 1
@@ -154,16 +162,21 @@ def ragged_box(
                 run[k - low] = suffix = suffix + entered[k - pivot]
             base, pivot = low, top
         total = run[low - base] + prefix + work[0]
-        if numbers[2, i] + numbers[3, i]:
-            total += numbers[2, i] * outside[table[5, 0]] + numbers[3, i] * outside[table[5, 1]]
+        if before.counts[i] + after.counts[i]:
+            first, last = outside[before.sample], outside[after.sample]
+            total += before.counts[i] * first + after.counts[i] * last
             check += 0.0 * total
-        y[i] = total
+        strip.y[i] = total
     return check + prefix
 
 
 def _bounds(
     places: Array, first: int, distance: float, shift: int, low: Array, high: Array
 ) -> None:
+    """Find the range of sorted places within a distance of each, from the place ``first`` on.
+
+    ``low`` and ``high`` get its start and its stop, plus ``shift``.
+    """
     behind = ahead = 0
     for i in range(len(low)):
         own = places[first + i]
@@ -176,6 +189,5 @@ def _bounds(
 
 @cache
 def window_bounds(dtype: str) -> Any:
-    """For each of the sorted places from ``first`` on, those within a distance, plus ``shift``."""
     signature = f"void({dtype}[:], intp, {dtype}, intp, intp[:], intp[:])"
     return build(_bounds, f"bounds_{dtype}", numba.njit, signature, nogil=True)

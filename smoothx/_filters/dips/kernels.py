@@ -18,7 +18,8 @@ from ..._simd.lanes import Array
 from .shift_kernels import PAD, ROOM, SCRATCH, follow, helper, shifted, trace
 
 FARTHEST_PARTNER = 3  # in traces, where those between are dead
-_NOTHING = 1e-200  # a weight
+_NOTHING = 1e-200  # a weight below this counts as 0
+FIRST_DIP, BETTER_DIP, MISFIT = range(3)  # the tasks of ``compare``
 
 
 @helper
@@ -118,11 +119,12 @@ def compare(
     With s = (u + v) / 2, d = v - u and ' for the vertical derivative, it adds to two arrays what,
     once both are averaged, gives as their ratio:
 
-    task 0 or 1: the dip. It is ``dip - d s' / (s'² + d'² / 12)``, which for a wave that turns by
-        φ from trace to trace has 3 sin φ / (2 + cos φ) for φ. Task 0 takes ``dip`` to be 0.
-    task 2: the misfit ``d² / (4 s² + d²)``, or 1 - semblance, kept with the first trace of the two.
+    BETTER_DIP: ``dip - d s' / (s'² + d'² / 12)``, which for a wave that turns by φ from trace to
+        trace has 3 sin φ / (2 + cos φ) in place of φ.
+    FIRST_DIP: the same, where ``dip`` is taken to be 0.
+    MISFIT: ``d² / (4 s² + d²)``, or 1 - semblance, kept with the first trace of the two.
 
-    Each value of the arrays sums a cell of so many samples. ``dip`` may be in such cells too.
+    Each value of the arrays sums ``cell`` samples of a trace. ``dip`` may be in such cells too.
     """
     (count, n), single = x.shape, np.float32
     room = n + ROOM
@@ -141,7 +143,7 @@ def compare(
         if not j:
             continue
         u, v = trace(x, i), trace(x, j)
-        if task:
+        if task != FIRST_DIP:
             own, other, middle = trace(dip, i), trace(dip, j), padded[PAD:]
             for t in range(len(mean)):
                 mean[t] = single(0.5) * (own[t] + other[t])
@@ -158,7 +160,7 @@ def compare(
             s[t + 2], d[t + 2] = single(0.5) * (u[t] + v[t]), v[t] - u[t]
         # Traces that are further apart alias sooner, so they count only where no others do.
         trust, apart, twelfth = single(1 if j == i + 1 else 0.02), single(j - i), single(1 / 12)
-        if task == 2:
+        if task == MISFIT:
             for t in range(n):
                 upper[t] = single(0.25) * d[t + 2] * d[t + 2]
                 lower[t] = upper[t] + s[t + 2] * s[t + 2]
@@ -179,7 +181,7 @@ def compare(
                 above += upper[np.uint64(c * cell + k)]
                 below += lower[np.uint64(c * cell + k)]
             upper[c], lower[c] = above, below
-        for row in range(i, j + (task < 2)):
+        for row in range(i, j + (task != MISFIT)):
             tops, bottoms = trace(top, row), trace(bottom, row)
             for c in range(len(tops)):
                 tops[c] += upper[c]
@@ -201,6 +203,7 @@ def _refine(coarse: Array, cell: int, fine: Array) -> None:
 
 
 def refine(fine: Array, coarse: Array, cell: int, ballast: Array, done: Array) -> None:
+    """Turn each trace from one value a cell into one value a sample."""
     for i in range(len(fine)):
         _refine(trace(coarse, i), cell, trace(fine, i))
     done[0] = True
@@ -215,7 +218,7 @@ _ARGUMENTS = {
 
 @cache
 def on_sections(kernel: Callable[..., None], dtype: str = "float32") -> np.ufunc:
-    """One of the above, as a gufunc that changes some of its inputs."""
+    """``sweep``, ``compare`` or ``refine``, as a gufunc that changes some of its inputs."""
     types, layout = _ARGUMENTS[kernel.__name__]
     arguments = [f"void({types.format(dtype)}, boolean[:], boolean[:])"], f"{layout},(r)->(r)"
     variant = f"{kernel.__name__}_{dtype}"

@@ -18,7 +18,7 @@ from ..._engine import run, threads
 from ..._engine.launch import ballast_for
 from ..._engine.plan import Gaps, Pass, Plan
 from ..poles import filters
-from .kernels import FARTHEST_PARTNER, compare, on_sections, refine
+from .kernels import BETTER_DIP, FARTHEST_PARTNER, FIRST_DIP, MISFIT, compare, on_sections, refine
 
 STEEPEST = 4.0
 _TILE = 2**22  # samples
@@ -139,7 +139,7 @@ def _dip(x: Array, weights: Array | None, axis: int, window: Window) -> Array:
     """A first estimate falls short on steep or noisy layers. A second, along it, mends that."""
     dip = x  # stands in: the first comparison reads no dips
     shares = _cell_shares(weights, window.cell)
-    for task in range(2):
+    for task in FIRST_DIP, BETTER_DIP:
         dip = _ratio(*_compared(x, dip, axis, task, window, shares))
         np.clip(dip, -STEEPEST, STEEPEST, out=dip)
     return dip
@@ -151,7 +151,7 @@ def _continuity(x: Array, weights: Array | None, dip: Array, axis: int, near: Wi
     continuity = 1 / (1 + (severity * max(r - tolerated, 0))**2)
     """
     around = Window(dict.fromkeys(near.lateral, _USUAL[0]), _USUAL[1]).sigmas()
-    top, bottom = _compared(x, dip, axis, 2, near, _cell_shares(weights, near.cell))
+    top, bottom = _compared(x, dip, axis, MISFIT, near, _cell_shares(weights, near.cell))
     known = (bottom > 0).astype(np.float32)
     misfit = np.sqrt(np.add(_ratio(top, bottom), _FLOOR, out=top), out=top)
     misfit *= known

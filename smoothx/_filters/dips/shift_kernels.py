@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
 from ..._simd.lanes import Array, Lanes
-from ..._simd.rows import Rows, rows_at
+from ..._simd.rows import Rows, pointer_like, rows_at
 
 _TAPS = 8
 PAD = _TAPS // 2
@@ -25,26 +24,16 @@ SCRATCH = _TAPS * _RUN
 helper = register_jitable(error_model="numpy", fastmath={"contract"}, forceinline=True)
 
 
-@intrinsic
-def _pointer(_: Any, section: Any, address: Any) -> Any:
-    kind = numba.types.CPointer(section.dtype)
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[1], context.get_value_type(kind))
-
-    return kind(section, address), lower
-
-
 @helper
 def trace(section: Array, i: int) -> Array:
-    """One that Numba knows to be contiguous, so that loops over it are vectorised."""
+    """Trace ``i``, as an array that Numba knows to be contiguous, so that loops are vectorised."""
     address = np.intp(section.ctypes.data) + i * section.strides[0]
-    return numba.carray(_pointer(section, address), section.shape[1])
+    return numba.carray(pointer_like(section, address), section.shape[1])
 
 
 @helper
 def _runs(array: Array, pitch: int) -> Rows:
-    """Row i is the run of samples from ``i * pitch``."""
+    """The array as rows of lanes, of which row i is the run of samples from ``i * pitch``."""
     count = (len(array) - _RUN) // pitch + 1
     return rows_at(np.intp(array.ctypes.data), pitch * array.itemsize, count, array, _RUN)
 
@@ -61,7 +50,7 @@ def _interpolated(taps: Rows, first: int, past: Lanes) -> Lanes:
 
 @helper
 def shifted(padded: Array, n: int, lows: Array, past: Array, taps: Array, out: Array) -> None:
-    """A trace at the places that ``follow`` found. Linear interpolation would lose 9 dB.
+    """Read a trace at the places that ``follow`` found. Linear interpolation would lose 9 dB.
 
     The trace starts at ``padded[PAD]``. All arrays have room for whole runs.
     """
@@ -83,9 +72,10 @@ def shifted(padded: Array, n: int, lows: Array, past: Array, taps: Array, out: A
 
 @helper
 def follow(dip: Array, traces: int, lows: Array, past: Array, inside: Array, margin: int) -> None:
-    """Where each sample's layer is, so many traces on: after which sample, and past the first tap.
+    """Find where the layer through each sample lies, so many traces on.
 
-    ``inside`` fades to 0 over one sample, ``margin`` from the ends. So a small change in a dip
+    ``lows`` gets the sample just above that place, and ``past`` its distance from the first tap.
+    ``inside`` fades to 0 over one sample, ``margin`` from the ends, so that a small change in a dip
     makes only a small change in the result.
     """
     last = len(dip) - 1.0

@@ -43,7 +43,7 @@ class Carries(NamedTuple):
         is_first, is_last = start == 0, start + length == self.n > 1
         if length <= poles.reach + 2 and (length <= 2 or not _is_long(poles, flow.x, axis)):
             job = sweeps.summary_job(poles, length, _origin(poles, start), is_first, is_last)
-            return sums(job, flow, axis, len(job.numbers), workers)
+            return sums(job, flow, axis, len(job.parameters[0]), workers)
         inside, copy = flow.span(axis, is_first, length - is_last), sweeps.product(np.ones((1, 1)))
         rows = [
             _carry(poles, inside, axis, start + is_first, tail, workers) for tail in (False, True)
@@ -125,7 +125,7 @@ def _carry(
     flow = flow.span(axis, skipped, skipped + depth)
     if not _is_long(poles, flow.x, axis):
         job = sweeps.carry_job(poles, depth, _origin(poles, start + skipped), is_tail)
-        return sums(job, flow, axis, len(job.numbers), workers)
+        return sums(job, flow, axis, len(job.parameters[0]), workers)
     starts = np.arange(0, depth, _SEGMENT)
     distances = np.maximum(depth - starts - _SEGMENT, 0) if is_tail else starts
     decays = along(np.exp(-np.outer(distances, poles.rates)), axis, flow.x.ndim + 1)

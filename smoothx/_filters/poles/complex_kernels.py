@@ -1,4 +1,4 @@
-"""Sweeps for complex poles, with the parameters that ``poles`` describes.
+"""Sweeps for complex poles: weights ``sum(Re(gain * pole**distance))`` over the poles.
 
 The result is the sum of a forward and a backward sweep for each pole, at two states a pole. A
 state holds only the samples before the current one. The central weight stays out of it, or its
@@ -9,41 +9,71 @@ Samples are loaded a run at a time. Each pole then adds its share to the run's `
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
-from ..._simd.arguments import fetch, for_one_channel, portion, portions
+from ..._simd.arguments import Strip, fetch, for_one_channel, portion, portions
 from ..._simd.entry import weighted_sum
-from ..._simd.lanes import Array, Lanes, flushed, inlined
-from ..._simd.rows import Rows, section
-from .real_kernels import RUN
+from ..._simd.lanes import Lanes, flushed, inlined
+from ..._simd.parameters import Numbers
+from ..._simd.rows import RUN, Rows, section
+from .real_kernels import Outside
 
 Constants: TypeAlias = tuple[float, float, float, float]
 
 
-@inlined
-def _start(x: Rows, border: Rows, work: Rows, table: Array, numbers: Array) -> Rows:
-    """The states of the forward sweep and then of the backward one, held after ``len(x)`` rows."""
-    count = len(numbers) - 2
-    states = section(work, len(x), count, 1)
-    for j in range(count):
-        states[j] = weighted_sum(x, border, table, 2 * j // count, numbers, j)
-    return states
+class EvenPoles(NamedTuple):
+    """Poles that are the same at every step, each as the four constants of ``_step``."""
+
+    outside: Outside
+    peak: float
+    gain: Numbers
+    pull: Numbers
+    push: Numbers
+    damping: Numbers
+
+
+class Gains(NamedTuple):
+    """The gains of poles that change from step to step, and so are read from ``strip.steps``.
+
+    Each step has a real and an imaginary row there for each pole.
+    """
+
+    peak: float
+    real: Numbers
+    imag: Numbers
+    masses: Numbers  # how much each sample counts
+    stride: int  # the rows from one step to the next, or 0 if all steps are alike
+
+
+class SteppedPoles(NamedTuple):
+    outside: Outside
+    gains: Gains
+
+
+class _Run(NamedTuple):
+    """Some samples in the order in which a sweep meets them, with the sweep's states."""
+
+    samples: Rows
+    total: Rows
+    states: Rows
+    done: int  # how many samples the sweep has met before these
+    first: int  # the index of the first of them in the trace
+    is_back: int
 
 
 @inlined
-def _fetch(later: Any, turn: int, i: int) -> None:
+def _fetch(strip: Strip, run: _Run, turn: int, i: int) -> None:
     """Ask for memory while the arithmetic runs, or the loops that touch it would wait."""
-    x, y, done = later
     if turn == 0:
-        fetch(x, done + RUN + i)
+        fetch(strip.x, run.done + RUN + i)
     elif turn == 1:
-        fetch(y, done + i)
+        fetch(strip.y, run.done + i)
 
 
 @inlined
-def _constants(numbers: Array, j: int) -> Constants:
-    line, k = len(numbers) - 2, 2 * j
-    return numbers[line, k + 1], numbers[line, k + 2], numbers[line, k + 3], numbers[line, k + 4]
+def _constants(poles: EvenPoles, k: int) -> Constants:
+    return poles.gain[k], poles.pull[k], poles.push[k], poles.damping[k]
 
 
 @inlined
@@ -58,45 +88,39 @@ def _step(level: Lanes, slope: Lanes, sample: Lanes, constants: Constants) -> tu
 
 
 @inlined
-def _lone_run(
-    samples: Rows, total: Rows, states: Rows, constants: Constants, j: int, later: Any
-) -> None:
-    level, slope = states[j], states[j + 1]
-    for i in range(len(samples)):
-        total[i] += level
-        level, slope = _step(level, slope, samples[i], constants)
-        _fetch(later, 0, i)
-    states[j], states[j + 1] = flushed(level), flushed(slope)
+def _even_run(strip: Strip, run: _Run, poles: EvenPoles) -> None:
+    """Poles go three at a time on a quarter of the lanes, which fills the registers best.
 
-
-@inlined
-def _even_run(x: Rows, run: Any, numbers: Array, later: Any) -> None:
-    """Poles go three at a time on a quarter of the lanes, which fills the registers best."""
-    count = len(run[2])
+    Any that are left over go one at a time.
+    """
+    x, count = strip.x, len(poles.gain)
     for p in range(portions(x, 4)):
-        samples, total = portion(x, run[0], p, 4), portion(x, run[1], p, 4)
-        states = portion(x, run[2], p, 4)
-        for j in range(0, count - 5, 6):
+        samples, total = portion(x, run.samples, p, 4), portion(x, run.total, p, 4)
+        states = portion(x, run.states, p, 4)
+        for k in range(0, count - 2, 3):
+            j = 2 * k
             a, b, c = states[j], states[j + 2], states[j + 4]
             da, db, dc = states[j + 1], states[j + 3], states[j + 5]
-            ka, kb, kc = (
-                _constants(numbers, j),
-                _constants(numbers, j + 2),
-                _constants(numbers, j + 4),
-            )
+            ka, kb, kc = _constants(poles, k), _constants(poles, k + 1), _constants(poles, k + 2)
             for i in range(len(samples)):
                 sample = samples[i]
                 total[i] += a + b + c
                 a, da = _step(a, da, sample, ka)
                 b, db = _step(b, db, sample, kb)
                 c, dc = _step(c, dc, sample, kc)
-                _fetch(later, p, i)
+                _fetch(strip, run, p, i)
             states[j], states[j + 2], states[j + 4] = flushed(a), flushed(b), flushed(c)
             states[j + 1], states[j + 3], states[j + 5] = flushed(da), flushed(db), flushed(dc)
     for p in range(portions(x, 1)):
-        for j in range(count - count % 6, count, 2):
-            own = portion(x, run[0], p, 1), portion(x, run[1], p, 1), portion(x, run[2], p, 1)
-            _lone_run(own[0], own[1], own[2], _constants(numbers, j), j, later)
+        inputs, sums = portion(x, run.samples, p, 1), portion(x, run.total, p, 1)
+        held = portion(x, run.states, p, 1)
+        for k in range(count - count % 3, count):
+            level, slope, constants = held[2 * k], held[2 * k + 1], _constants(poles, k)
+            for i in range(len(inputs)):
+                sums[i] += level
+                level, slope = _step(level, slope, inputs[i], constants)
+                _fetch(strip, run, 0, i)
+            held[2 * k], held[2 * k + 1] = flushed(level), flushed(slope)
 
 
 @inlined
@@ -107,84 +131,67 @@ def times(real: Lanes, imag: Lanes, steps: Rows, row: int) -> tuple[Lanes, Lanes
 
 
 @inlined
-def _stepped_run(
-    x: Rows, run: Any, numbers: Array, later: Any, steps: Rows, row: int, move: int
-) -> None:
+def _stepped_run(strip: Strip, run: _Run, gains: Gains) -> None:
     """``s = pole[i] * (s + gain * sample)``"""
-    line = len(numbers) - 2
+    x, steps = strip.x, for_one_channel(strip.steps)
+    row, move = (run.first - run.is_back) * gains.stride, (1 - 2 * run.is_back) * gains.stride
     for p in range(portions(x, 1)):
-        samples, total = portion(x, run[0], p, 1), portion(x, run[1], p, 1)
-        states = portion(x, run[2], p, 1)
-        for j in range(0, len(states), 2):
-            real, imag, g, h = states[j], states[j + 1], numbers[line, j + 1], numbers[line, j + 2]
+        samples, total = portion(x, run.samples, p, 1), portion(x, run.total, p, 1)
+        states = portion(x, run.states, p, 1)
+        for k in range(len(gains.real)):
+            real, imag, g, h = states[2 * k], states[2 * k + 1], gains.real[k], gains.imag[k]
             for i in range(len(samples)):
-                sample, at = samples[i], max(row + i * move, 0) + j
+                sample, at = samples[i], max(row + i * move, 0) + 2 * k
                 total[i] += real
                 real, imag = times(real + g * sample, imag + h * sample, steps, at)
-                _fetch(later, j // 2, i)
-            states[j], states[j + 1] = flushed(real), flushed(imag)
+                _fetch(strip, run, k, i)
+            states[2 * k], states[2 * k + 1] = flushed(real), flushed(imag)
+
+
+def _both_sweeps(add_poles: Callable[..., None], has_masses: bool) -> Callable[..., Lanes]:
+    """Make the loop over runs for one kind of poles, so that no other kind is compiled with it."""
+
+    @inlined
+    def sweep(strip: Strip, states: Rows, poles: Any) -> Lanes:
+        x, work, n, count = strip.x, strip.work, len(strip.x), len(states) // 2
+        for is_back in range(2):
+            step, own = 1 - 2 * is_back, section(states, is_back * count, count, 1)
+            for done in range(0, n, RUN):
+                first, length = n - 1 - done if is_back else done, min(RUN, n - done)
+                total = section(work, first, length, step)
+                samples = section(work, n + 2 * count, length, 1)
+                for k in range(length):
+                    i = first + k * step
+                    samples[k] = sample = poles.masses[i] * x[i] if has_masses else x[i]
+                    if not is_back:
+                        total[k] = poles.peak * sample
+                add_poles(strip, _Run(samples, total, own, done, first, is_back), poles)
+                for k in range(length * is_back):
+                    strip.y[first - k] = total[k]
+        return 0.0 * states[0] + states[count]
+
+    return sweep
+
+
+_even = _both_sweeps(_even_run, has_masses=False)
+stepped = _both_sweeps(_stepped_run, has_masses=True)
 
 
 @inlined
-def sweep(
-    x: Rows,
-    y: Rows,
-    steps: Rows,
-    work: Rows,
-    states: Rows,
-    table: Array,
-    numbers: Array,
-    is_even: bool,
-) -> Lanes:
-    n, count, line = len(x), len(states) // 2, len(numbers) - 2
-    moves, weighs, peak = table[2, 0], table[2, 1], numbers[line, 0]
-    for back in range(2):
-        step, own = 1 - 2 * back, section(states, back * count, count, 1)
-        for done in range(0, n, RUN):
-            first, length = n - 1 - done if back else done, min(RUN, n - done)
-            total, samples = (
-                section(work, first, length, step),
-                section(work, n + 2 * count, length, 1),
-            )
-            for k in range(length):
-                i = first + k * step
-                samples[k] = sample = x[i] if is_even else numbers[line + 1, i * weighs] * x[i]
-                if not back:
-                    total[k] = peak * sample
-            run, later = (samples, total, own), (x, y, done)
-            if is_even:
-                _even_run(x, run, numbers, later)
-            else:
-                row = (first - back) * moves
-                _stepped_run(x, run, numbers, later, for_one_channel(steps), row, step * moves)
-            for k in range(length * back):
-                y[first - k] = total[k]
-    return 0.0 * states[0] + states[count]
+def _first_states(strip: Strip, outside: Outside) -> Rows:
+    """The states of the forward sweep and then of the backward one, held in ``strip.work``."""
+    count = len(outside.weights)
+    states = section(strip.work, len(strip.x), count, 1)
+    for j in range(count):
+        states[j] = weighted_sum(strip, outside.samples[2 * j // count], outside.weights[j])
+    return states
 
 
 @inlined
-def even_sweeps(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
-    return sweep(x, y, steps, work, _start(x, border, work, table, numbers), table, numbers, True)
+def even_sweeps(strip: Strip, poles: EvenPoles) -> Lanes:
+    return _even(strip, _first_states(strip, poles.outside), poles)
 
 
 @inlined
-def stepped_sweeps(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
-    return sweep(x, y, steps, work, _start(x, border, work, table, numbers), table, numbers, False)
+def stepped_sweeps(strip: Strip, poles: SteppedPoles) -> Lanes:
+    return stepped(strip, _first_states(strip, poles.outside), poles.gains)

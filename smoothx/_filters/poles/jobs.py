@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from ..._core import edges
 from ..._core.arrays import Array
 from ..._core.edges import FILL, Ruler
-from ..._engine import matrix_kernels as matrices
-from ..._engine.launch import NO_TABLE, Job, padded
+from ..._engine.launch import Job
 from ..._engine.memo import memoised
-from . import complex_kernels as complex_poles
-from . import real_kernels as kernels
+from ..._simd.rows import RUN
+from .carry_kernels import Product, dot_products
+from .complex_kernels import EvenPoles, Gains, SteppedPoles, even_sweeps, stepped_sweeps
 from .filters import Poles
+from .real_kernels import Outside, RealPole, one_sweep, two_sweeps
 from .uneven import UnevenPoles
 
 AnyPoles: TypeAlias = Poles | UnevenPoles
@@ -71,23 +72,24 @@ def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
     )
     decays[:], decays[others] = np.exp(-usual * rates), np.exp(-distances[others, None] * rates)
     decays = decays.view(np.float64)
-    moves = 0 if is_even else decays.shape[1]
-    table = padded([*(np.r_[len(row), row] for row in samples), [moves, len(masses) > 1]], np.intp)
+    peak, masses = gains.real.sum(), np.broadcast_to(masses, n)
 
-    peak = gains.real.sum()
     if not is_complex:
-        numbers = padded([*weights[:, 0], [], peak * masses], float)
-        kernel = kernels.one_sweep if poles.trailing else kernels.two_sweeps
-        return Job(kernel, table, numbers, 0, decays.ravel(), stashes=not poles.trailing)
-    work = n + 4 * len(rates) + kernels.RUN
+        own = peak * masses if masses.strides[0] else np.broadcast_to(peak, n)
+        pole = RealPole(Outside(samples, weights[:, 0]), own)
+        kernel = one_sweep if poles.trailing else two_sweeps
+        return Job(kernel, pole, 0, decays.ravel(), stashes=not poles.trailing)
+    work = n + 4 * len(rates) + RUN
     if not is_even:
-        rows = [*np.vstack(list(as_rows(weights, 1))), np.r_[peak, as_rows(gains)], masses]
-        return Job(complex_poles.stepped_sweeps, table, padded(rows, float), work, decays.ravel())
+        outside = Outside(samples, np.vstack(list(as_rows(weights, 1))))
+        stepped = SteppedPoles(
+            outside, Gains(peak, gains.real, gains.imag, masses, decays.shape[1])
+        )
+        return Job(stepped_sweeps, stepped, work, decays.ravel())
     change, gains = np.expm1(-rates), gains * np.exp(-rates)  # change is pole - 1
     starts = np.stack([weights, weights * change[:, None]], 2).real.reshape(4 * len(rates), -1)
-    constants = np.c_[gains, -(abs(change) ** 2), gains * change, 1 + 2 * change].real
-    numbers = padded([*starts, np.r_[peak, constants.ravel()], []], float)
-    return Job(complex_poles.even_sweeps, table, numbers, work)
+    constants = np.real([gains, -(abs(change) ** 2), gains * change, 1 + 2 * change])
+    return Job(even_sweeps, EvenPoles(Outside(samples, starts), peak, *constants), work)
 
 
 @memoised
@@ -117,12 +119,7 @@ def bordered_job(poles: AnyPoles, length: int, start: int) -> Job:
 
 
 def product(matrix: Array) -> Job:
-    return Job(
-        matrices.dot_products,
-        NO_TABLE,
-        np.ascontiguousarray(matrix, float),
-        len(matrix) + kernels.RUN,
-    )
+    return Job(dot_products, Product(np.ascontiguousarray(matrix, float)), len(matrix) + RUN)
 
 
 @memoised
@@ -146,7 +143,9 @@ def summary_job(poles: AnyPoles, length: int, start: int, is_first: bool, is_las
     matrix = np.zeros((is_first + 2 * state_rows(poles) + is_last, length))
     matrix[0, 0], matrix[-1, -1] = is_first, is_last
     if inside:
-        ends = [carry_job(poles, inside, start + is_first, tail).numbers for tail in (False, True)]
+        ends = [
+            carry_job(poles, inside, start + is_first, tail).parameters[0] for tail in (False, True)
+        ]
         matrix[is_first : len(matrix) - is_last, is_first : is_first + inside] = np.vstack(ends)
     return product(matrix)
 

@@ -1,81 +1,64 @@
-"""Sums of two-sided exponentials: weights ``sum(Re(gain * pole**distance))`` over the poles.
+"""Hale's sweeps, for one real pole: weights ``gain * a**distance``.
 
-A sweep starts from what the samples beyond the trace add at its end sample. Lines 0 and 1 of
-``table`` name those samples, for the forward sweep and the backward one, and the first rows of
-``numbers`` weight them: one row for each running state of each sweep. Its last two rows hold the
-constants, and the samples' masses. Line 2 of ``table`` has the strides of ``steps`` and of the
-masses, which are 0 for what does not change along the trace.
-
-``steps`` holds the decay from each sample to the next: one row, or a real and an imaginary one
-for each complex pole.
+``strip.steps`` holds the decay ``a`` from each sample to the next.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
+from ..._simd.arguments import Strip
 from ..._simd.entry import weighted_sum
-from ..._simd.lanes import Array, Lanes, flushed, inlined
+from ..._simd.lanes import Lanes, flushed_at_times, inlined
+from ..._simd.parameters import IndexMatrix, Matrix, Numbers
 from ..._simd.rows import Rows
 
-# States are flushed after each run: a decaying one would otherwise stick at the least
-# subnormal, which is slow to multiply. A run's rows also stay in the nearest cache.
-RUN = 48
+BEFORE, AFTER = 0, 1
+
+
+class Outside(NamedTuple):
+    """What lies beyond the ends of a trace, as a weighted sum for each state of each sweep."""
+
+    samples: IndexMatrix  # a row for what lies BEFORE the trace, and one for what lies AFTER it
+    weights: Matrix  # a row for each state of the forward sweep, and then of the backward one
+
+
+class RealPole(NamedTuple):
+    outside: Outside
+    gains: Numbers  # one for each sample, since they may have different masses
 
 
 @inlined
-def sweep_forward(
-    x: Rows, y: Rows, steps: Rows, table: Array, numbers: Array, before: Lanes
-) -> Lanes:
-    """``y[i] = a * y[i - 1] + gain * x[i]``"""
-    n, last, moves, weighs = len(x), len(numbers) - 1, table[2, 0], table[2, 1]
-    y[0] = state = before + numbers[last, 0] * x[0]
-    for start in range(1, n, RUN):
-        for i in range(start, min(start + RUN, n)):
-            y[i] = state = steps[(i - 1) * moves] * state + numbers[last, i * weighs] * x[i]
-        state = flushed(state)
+def sweep_forward(x: Rows, y: Rows, a: Rows, gain: Numbers, before: Lanes) -> Lanes:
+    y[0] = state = before + gain[0] * x[0]
+    for i in range(1, len(x)):
+        y[i] = state = a[i - 1] * state + gain[i] * x[i]
+        state = flushed_at_times(state, i)
     return state
 
 
 @inlined
-def sweep_back(forward: Rows, y: Rows, steps: Rows, table: Array, state: Lanes) -> Lanes:
-    """``y[i] = a * y[i + 1] + (1 - a**2) * forward[i]``, from ``state`` at the last sample."""
-    n, moves = len(y), table[2, 0]
-    y[n - 1] = state
-    for start in range(n - 2, -1, -RUN):
-        for i in range(start, max(start - RUN, -1), -1):
-            a = steps[i * moves]
-            y[i] = state = a * state + (1.0 - a * a) * forward[i]
-        state = flushed(state)
+def sweep_back(x: Rows, y: Rows, a: Rows, last: Lanes) -> Lanes:
+    y[len(y) - 1] = state = last
+    for i in range(len(y) - 2, -1, -1):
+        decay = a[i]
+        y[i] = state = decay * state + (1.0 - decay * decay) * x[i]
+        state = flushed_at_times(state, i)
     return state
 
 
 @inlined
-def two_sweeps(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
-    """Hale's filter, for one real pole: a sweep forward, and one back over its result."""
-    before = weighted_sum(x, border, table, 0, numbers, 0)
-    after = weighted_sum(x, border, table, 1, numbers, 1)
-    state = sweep_forward(x, stash, steps, table, numbers, before)
-    return sweep_back(stash, y, steps, table, state + after)
+def two_sweeps(strip: Strip, pole: RealPole) -> Lanes:
+    """Hale's filter: a sweep forward, and one back over its result."""
+    samples, weights = pole.outside
+    before = weighted_sum(strip, samples[BEFORE], weights[BEFORE])
+    after = weighted_sum(strip, samples[AFTER], weights[AFTER])
+    last = sweep_forward(strip.x, strip.stash, strip.steps, pole.gains, before)
+    return sweep_back(strip.stash, strip.y, strip.steps, last + after)
 
 
 @inlined
-def one_sweep(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
+def one_sweep(strip: Strip, pole: RealPole) -> Lanes:
     """The trailing exponential."""
-    return sweep_forward(x, y, steps, table, numbers, weighted_sum(x, border, table, 0, numbers, 0))
+    before = weighted_sum(strip, pole.outside.samples[BEFORE], pole.outside.weights[BEFORE])
+    return sweep_forward(strip.x, strip.y, strip.steps, pole.gains, before)

@@ -11,12 +11,14 @@ from ..._core import edges
 from ..._core.arrays import Array, along, planes_like, span
 from ..._core.edges import Ruler
 from ..._engine.flows import Channels, Flow, plain
-from ..._engine.launch import Job, launch, padded
+from ..._engine.launch import Job, launch
+from ..._simd.rows import RUN
 from . import filters
 from . import varying_kernels as kernels
+from .complex_kernels import Gains
 from .jobs import as_rows
-from .real_kernels import RUN
 from .uneven import Varying
+from .varying_kernels import FlatEnds, WalkingPole, WalkingPoles, Walks
 
 _GAIN = 2.0**-16  # keeps the sums of huge values in range, and rounds nothing
 _WALL = 1e-200  # stands for a sigma of 0
@@ -29,12 +31,9 @@ def whole(filter: Varying, flow: Flow, fill: Channels, axis: int, mode: str, wor
     is_cut, border = mode == "shrink" and flow.rescales, fill if edges.fills(mode) else ()
     is_plain = filter.name == "expo" and filter.ruler is None and not filter.trailing
     if is_plain and edges.is_flat(mode, n) and 1 < sigma.shape[axis] < sigma.size:
-        table, numbers = (
-            np.array([[n, n] if border else [0, n - 1]]),
-            np.array([[_GAIN, not is_cut]]),
-        )
+        ends = FlatEnds(*((n, n) if border else (0, n - 1)), weight=not is_cut, gain=_GAIN)
         steps = np.require(sigma, "f" if sigma.dtype == np.float32 else "d", "A")
-        job = Job(kernels.two_sweeps_by_sigma, table, numbers, 3 * n, steps)
+        job = Job(kernels.two_sweeps_by_sigma, ends, 3 * n, steps)
         return launch(job, flow, border, axis, workers)
 
     # What a row sums to: where neither sigma nor step changes, one sample shows it for all.
@@ -96,8 +95,7 @@ def _walk(mode: str, n: int, count: int, side: int) -> tuple[Array, Array]:
         steps[0] = count + _JOIN
     elif mode == "reflect":
         steps[[0, n]] = count + np.array([_RIGHT, _LEFT] if side else [_LEFT, _RIGHT])
-    samples = np.where(sources[1:] == edges.FILL, n, sources[1:])
-    return np.r_[len(samples), samples], np.r_[steps, count + (_RIGHT_SUM if side else _LEFT_SUM)]
+    return np.where(sources[1:] == edges.FILL, n, sources[1:]), steps
 
 
 def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
@@ -106,17 +104,22 @@ def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
     gains = _GAIN * np.array(1.0 if filter.name == "expo" else filters.GAUSSIAN_GAINS, ndmin=1)
     rows = len(as_rows(gains))
     count = steps.shape[axis] // rows - 5
-    (before, back), (after, on) = (_walk(mode, n, count, side) for side in (0, 1))
-    ruler, masses = filter.ruler or Ruler(n), [np.ones(1)] * 3
+    samples, leading = np.stack([_walk(mode, n, count, side) for side in (0, 1)], 1)
+    ruler, beyond, masses = filter.ruler or Ruler(n), np.ones(1), np.ones(1)
     if ruler.masses is not None:
-        beyond = ruler.masses_beyond
-        masses = [beyond(0, before[1:]), beyond(1, after[1:]), ruler.masses]
-    strides = [rows if count > 1 else 0, ruler.masses is not None, rows]
-    table = padded([before, after, strides, rows * back, rows * on], np.intp)
-    negligible = [(1e-22 * _GAIN * filter.peak) ** 2]
+        beyond = np.array([ruler.masses_beyond(side, own) for side, own in enumerate(samples)])
+        masses = ruler.masses
+    scale, stride = gains[0] if rows == 1 else 1, rows if count > 1 else 0
+    walks = Walks(
+        samples,
+        np.broadcast_to(scale * beyond, samples.shape),
+        rows * leading,
+        rows * (count + np.array([_LEFT_SUM, _RIGHT_SUM])),
+        negligible=(1e-22 * _GAIN * filter.peak) ** 2,
+    )
+    masses = np.broadcast_to(scale * masses, n)
     if rows > 1:
-        constants = np.r_[gains.real.sum(), as_rows(gains)]
-        numbers = padded([negligible, *masses[:2], constants, masses[2]], float)
-        return Job(kernels.walking_complex_sweeps, table, numbers, n + 2 * rows + RUN, steps)
+        poles = WalkingPoles(walks, Gains(gains.real.sum(), gains.real, gains.imag, masses, stride))
+        return Job(kernels.walking_complex_sweeps, poles, n + 2 * rows + RUN, steps)
     kernel = kernels.walking_one_sweep if filter.trailing else kernels.walking_two_sweeps
-    return Job(kernel, table, padded([negligible, *(gains * m for m in masses)], float), n, steps)
+    return Job(kernel, WalkingPole(walks, masses, stride), n, steps)

@@ -7,31 +7,40 @@ Each sample is rotated into that system, and each kick is rotated out and solved
 way back. The rotations are Gentleman's, without square roots: a row is a weight and
 coefficients that lead with 1.
 
-On uneven samples the differences are divided ones. Row i of ``numbers`` then holds how much of
-each is added to the one before in stepping from sample i, and last the weight of that kick. Even
-samples have one row, of ones.
-
 A periodic trace adds ``order`` columns for its first state, which its last must equal. The
 last of these is y[0], and the states hold y - y[0], so that constants stay exact.
 """
 
 from __future__ import annotations
 
-from ..._simd.lanes import Array, Lanes, equal, flushed, inlined, jitted, zeros
+from typing import NamedTuple
+
+from ..._simd.arguments import Strip
+from ..._simd.lanes import Lanes, equal, flushed, inlined, jitted, zeros
+from ..._simd.parameters import Matrix, Numbers
 from ..._simd.rows import Rows, section
 
 _EXACT = 1e200  # the weight of a row that is a constraint
 _TINY = 1e-300  # turns a rotation between two weightless rows into no rotation
 
 
+class Differences(NamedTuple):
+    """How the state steps from each sample to the next. On even samples every number is 1."""
+
+    order: int
+    periodic: int  # 1 if the ends join
+    shares: Matrix  # how much of each divided difference a step adds to the one before it
+    kick_weights: Numbers
+
+
 def factor_rows(n: int, order: int, periodic: bool) -> int:
-    """The factors are the last system, and then a record for each step."""
+    """The rows that the factors take: the last system, and then a record for each step."""
     columns = order * (1 + periodic)
     return columns * columns + (n + order) * (4 * columns + 3 * order)
 
 
 def work_rows(n: int, order: int) -> int:
-    """Those that the kernels need, beside any for the factors."""
+    """The rows of scratch that the kernels need, beside any for the factors."""
     return 2 * n + 4 * order
 
 
@@ -65,17 +74,17 @@ def _absorb_value(values: Rows, value: Lanes, first: int, factors: Rows, at: int
 
 @jitted
 def _advance(
-    system: Rows, weights: Rows, numbers: Array, i: int, rotations: Rows, kick: Rows
+    system: Rows, weights: Rows, differences: Differences, i: int, rotations: Rows, kick: Rows
 ) -> None:
     """Restate the system for the next state, and rotate the kick out of it."""
-    columns, order = len(weights), numbers.shape[1]
+    columns, order, shares = len(weights), differences.order, differences.shares[i]
     for j in range(columns):
         kick[j] = zeros(kick)
-    weight = zeros(kick) + numbers[i, order - 1]
+    weight = zeros(kick) + differences.kick_weights[i]
     for k in range(order - 1, -1, -1):
         row = section(system, k * columns, columns, 1)
         for j in range(k + 1, order):
-            row[j] -= numbers[i, j - 1] * row[j - 1]
+            row[j] -= shares[j - 1] * row[j - 1]
         lead = 0.0 - row[order - 1]
         total = weight + weights[k] * lead * lead
         inverse = 1.0 / total
@@ -100,8 +109,11 @@ def _record(records: Rows, i: int, order: int, columns: int) -> tuple[Rows, Rows
 
 
 @jitted
-def _factor(w: Rows, numbers: Array, system: Rows, weights: Rows, row: Rows, records: Rows) -> None:
-    n, order, columns, zero = len(w), numbers.shape[1], len(weights), zeros(w)
+def _factor(
+    w: Rows, differences: Differences, system: Rows, weights: Rows, row: Rows, records: Rows
+) -> None:
+    """Rotate every sample of weight ``w`` into the system, and record how."""
+    n, order, columns, zero = len(w), differences.order, len(weights), zeros(w)
     periodic = columns > order
     for k in range(columns):
         weights[k] = zero + (_EXACT if periodic and k < order else 0.0)
@@ -114,7 +126,7 @@ def _factor(w: Rows, numbers: Array, system: Rows, weights: Rows, row: Rows, rec
             row[j] = zero + (1.0 if j == 0 or (periodic and j == columns - 1) else 0.0)
         sample, step, kick = _record(records, i, order, columns)
         _absorb(system, weights, row, w[i], 0, sample)
-        _advance(system, weights, numbers, min(i, len(numbers) - 1), step, kick)
+        _advance(system, weights, differences, i, step, kick)
     for k in range(columns - order):  # close the circle: the last state is the first
         for j in range(order, columns):
             row[j] = system[k * columns + j]
@@ -124,11 +136,13 @@ def _factor(w: Rows, numbers: Array, system: Rows, weights: Rows, row: Rows, rec
 
 
 @inlined
-def _solve(x: Rows, y: Rows, factors: Rows, work: Rows, table: Array, numbers: Array) -> Lanes:
-    n, order, zero = len(x), numbers.shape[1], zeros(x)
-    periodic, columns = table[0, 0], order * (1 + table[0, 0])
+def _solve(strip: Strip, factors: Rows, differences: Differences) -> Lanes:
+    """Put the samples through the recorded rotations, and then solve on the way back."""
+    x, y, work = strip.x, strip.y, strip.work
+    order, periodic = differences.order, differences.periodic
+    n, columns, zero = len(x), order * (1 + periodic), zeros(x)
     kicks, state = section(work, 0, n, 1), section(work, 2 * n, columns, 1)
-    first, size = columns * columns, 4 * columns + 3 * order  # of the records
+    first, size = columns * columns, 4 * columns + 3 * order  # where records start, and their size
     for k in range(columns):
         state[k] = zero
     check = zero
@@ -158,7 +172,7 @@ def _solve(x: Rows, y: Rows, factors: Rows, work: Rows, table: Array, numbers: A
             value -= factors[at + j] * state[j]
         state[order - 1] = value = state[order - 1] - value
         for k in range(order - 2, -1, -1):
-            state[k] = value = state[k] - numbers[min(i, len(numbers) - 1), k] * value
+            state[k] = value = state[k] - differences.shares[i][k] * value
         y[i] = value + level
         _flush(state, i)
     return check
@@ -166,16 +180,16 @@ def _solve(x: Rows, y: Rows, factors: Rows, work: Rows, table: Array, numbers: A
 
 @inlined
 def _flush(state: Rows, i: int) -> None:
-    """Now and then, since a decaying state would stick at a subnormal, which is slow."""
+    """Clear the state of subnormal numbers now and then, since they are slow."""
     if i % 16 == 0:
         for k in range(len(state)):
             state[k] = flushed(state[k])
 
 
 @inlined
-def _factors_for(w: Rows, work: Rows, table: Array, numbers: Array) -> Rows:
-    """They stay in ``work``, and serve every following strip that has the same weights."""
-    n, columns = len(w), numbers.shape[1] * (1 + table[0, 0])
+def _factors_for(w: Rows, work: Rows, differences: Differences) -> Rows:
+    """The factors for these weights. They stay in ``work``, for following strips with the same."""
+    n, columns = len(w), differences.order * (1 + differences.periodic)
     factored, used = section(work, n, n, 1), 2 * n + 2 * columns
     same = True
     for i in range(n):
@@ -185,49 +199,26 @@ def _factors_for(w: Rows, work: Rows, table: Array, numbers: Array) -> Rows:
         row, weights = section(work, 2 * n, columns, 1), section(work, used - columns, columns, 1)
         system = section(work, used, columns * columns, 1)
         records = section(work, used + len(system), len(work) - used - len(system), 1)
-        _factor(factored, numbers, system, weights, row, records)
+        _factor(factored, differences, system, weights, row, records)
     return section(work, used, len(work) - used, 1)
 
 
 @inlined
-def whittaker(
-    x: Rows, w: Rows, y: Rows, steps: Rows, stash: Rows, work: Rows, table: Array, numbers: Array
-) -> Lanes:
-    """Minimise ``sum(w * (y - x)**2) + sum(diff(y, order)**2)``.
-
-    ``table`` says whether the ends join.
-    """
-    return _solve(x, y, _factors_for(w, work, table, numbers), work, table, numbers)
+def whittaker(strip: Strip, differences: Differences) -> Lanes:
+    """Minimise ``sum(w * (y - x)**2) + sum(diff(y, order)**2)``, with w in ``strip.border``."""
+    return _solve(strip, _factors_for(strip.border, strip.work, differences), differences)
 
 
 @inlined
-def factorise(
-    w: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
-    """The factors for weights that many traces share."""
-    factors = _factors_for(w, work, table, numbers)
-    for i in range(len(y)):
-        y[i] = factors[i]
-    return zeros(w)
+def factorise(strip: Strip, differences: Differences) -> Lanes:
+    """Give the factors for the weights in ``strip.x``, which many traces share."""
+    factors = _factors_for(strip.x, strip.work, differences)
+    for i in range(len(strip.y)):
+        strip.y[i] = factors[i]
+    return zeros(strip.x)
 
 
 @inlined
-def factorised(
-    x: Rows,
-    border: Rows,
-    y: Rows,
-    steps: Rows,
-    stash: Rows,
-    work: Rows,
-    table: Array,
-    numbers: Array,
-) -> Lanes:
-    """``whittaker``, with the result of ``factorise`` in ``steps``."""
-    return _solve(x, y, steps, work, table, numbers)
+def factorised(strip: Strip, differences: Differences) -> Lanes:
+    """``whittaker``, with the result of ``factorise`` in ``strip.steps``."""
+    return _solve(strip, strip.steps, differences)

@@ -80,14 +80,15 @@ def _smooth_repeats(
 
 
 def _job(penalty: Penalty, n: int) -> Job:
-    """Lay out what ``_kernels.whittaker`` describes, for traces of ``n`` samples."""
-    order, ruler, numbers = penalty.order, penalty.ruler, np.ones((1, penalty.order))
+    """The job for traces of ``n`` samples, each of which has weights of its own."""
+    order, ruler, steps = penalty.order, penalty.ruler, np.broadcast_to(1.0, (n, penalty.order))
     if ruler is not None:  # past a free end no sample holds the curve, so any positions will do
         u = ruler.extended("wrap" if penalty.periodic else "reflect", np.arange(n + order))
-        numbers = np.stack([(u[k : k + n] - u[:n]) / k for k in range(1, order + 1)], 1)
-        numbers[:, -1] **= -1
+        steps = np.stack([(u[k : k + n] - u[:n]) / k for k in range(1, order + 1)], 1)
+        steps[:, -1] **= -1
+    differences = kernels.Differences(order, penalty.periodic, steps[:, :-1], steps[:, -1])
     work = kernels.work_rows(n, order) + kernels.factor_rows(n, order, penalty.periodic)
-    return Job(kernels.whittaker, np.array([[penalty.periodic]], np.intp), numbers, work)
+    return Job(kernels.whittaker, differences, work)
 
 
 def _relative(penalty: Penalty, weight: Array) -> Array:
@@ -111,9 +112,9 @@ def _shared_job(penalty: Penalty, x: Array, weights: Array | None) -> Job | None
     if x.size < _MANY_TRACES * n or n < penalty.order or _relative(penalty, weight):
         return None
     job, factors = _job(penalty, n), np.empty(kernels.factor_rows(n, *penalty[1:3]))
-    launch(job._replace(kernel=kernels.factorise), plain(weight, factors), (), 0)
+    launch(Job(kernels.factorise, job.parameters, job.work), plain(weight, factors), (), 0)
     work = kernels.work_rows(n, penalty.order)
-    return job._replace(kernel=kernels.factorised, work=work, steps=factors)
+    return Job(kernels.factorised, job.parameters, work, factors)
 
 
 def _solve(penalty: Penalty, x: Array, weights: Array | None) -> Array:
