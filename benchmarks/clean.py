@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import bottleneck
 import cv2
@@ -22,6 +21,7 @@ from scipy import fft, linalg, ndimage, signal
 from whittaker_eilers import WhittakerSmoother
 
 import smoothx
+from smoothx._engine.paths import forced
 
 Filter = Callable[[np.ndarray, Any], Any]
 Rows = Iterator[list[Any]]
@@ -67,7 +67,7 @@ def ducc(x: np.ndarray, axis: int) -> Any:
 
 
 def without_ducc(x: np.ndarray, axis: int) -> Any:
-    with mock.patch("smoothx._filters.splines.fourier._ducc", lambda: None):
+    with forced(optional_libraries=False):
         return smoothx.spline(x, 100, axis, workers=1)
 
 

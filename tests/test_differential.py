@@ -19,12 +19,12 @@ from histories import HISTORIES, made, parts_of_one_source
 from reference import AVERAGES, LINEAR, SIZE_NAME, assert_close, modes_of
 
 import smoothx
-from smoothx._filters.splines import fourier
+from smoothx._engine.paths import Path, forced
 
 EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
 UNEVEN = ["expo", "gaussian", "box"]
-STREAMED = {**SIZE_NAME, "std": "size", "rms": "size"}
+STREAMED = {**SIZE_NAME, "std": "size", "rms": "size", "along_dip": "sigma"}
 CLUSTERED = (2**-7, 2**-7, 2**-7, 1, 4)  # steps
 SIZES = {
     "expo": [0, 1e-3, 0.4, 1, 2.5, 9, 50],
@@ -35,23 +35,26 @@ SIZES = {
 }
 # Turned down, these send small arrays along the paths of large ones.
 LIMITS = {
-    "_engine.run._BATCH": [40, 700],
-    "_engine.threads.WARM": [30, 500],
-    "_engine.threads.CACHED": [30, 500],
-    "_engine.threads._WORTH_A_THREAD": [4],
-    "_filters.poles.carries._LONG": [30],
-    "_filters.poles.carries._LONG_ACROSS": [12],
-    "_filters.poles.carries._SEGMENT": [5, 12],
-    "_engine.halos._SEGMENT": [1, 2],
-    "_engine.shared_mask._LARGE": [1],
-    "_engine.shared_mask._MANY_MAPS": [2],
-    "_engine.short._MANY": [1, 2**16],
-    "_engine.short._ROW": [3],
-    "_filters.dips.measuring._TILE": [100],
-    "_filters.splines.fourier._ducc": [lambda: None, fourier._ducc],
-    "_dask.graphs._FEW": [0, 12],
-    "_dask.chunking._thickness": [lambda *_: 1, lambda *_: 1, lambda *_: 5],
+    "batch": [40, 700],
+    "warm": [30, 500],
+    "cached": [30, 500],
+    "per_thread": [4],
+    "long": [30],
+    "long_across": [12],
+    "segment": [5, 12],
+    "halo_segment": [1, 2],
+    "short_row": [3],
+    "tile": [100],
+    "optional_libraries": [False, True],
+    "few_blocks": [0, 12],
+    "block_thickness": [1, 1, 5],
 }
+PATHS = [
+    [Path.SHARED_MASK],
+    [Path.SHARED_MASK, Path.SHORT_AXIS],
+    [Path.SHARED_MASK, Path.SHORT_AXIS],
+    [Path.TWO_CHANNELS],
+]
 
 
 class Case(NamedTuple):
@@ -69,10 +72,10 @@ def pick(rng, options):
     return options[rng.integers(len(options))]
 
 
-def turn_down(rng, patch):
-    if rng.random() < 0.7:
-        for name, values in LIMITS.items():
-            patch.setattr(f"smoothx.{name}", pick(rng, values))
+def turned_down(rng):
+    if rng.random() < 0.3:
+        return forced()
+    return forced(*pick(rng, PATHS), **{name: pick(rng, own) for name, own in LIMITS.items()})
 
 
 class Framed:
@@ -273,8 +276,7 @@ def along_dip_case(name, rng, shape):
     layers = np.sin((places[vertical] - np.tensordot(dips, places[axes], 1) / 3) / 2)
     x = (x / 4 + layers).astype(x.dtype)
     options["keep_faults"] = rng.random() < 0.5
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("smoothx._filters.dips.measuring._TILE", 2**30)
+    with forced(tile=2**30):
         expected = smoothx.along_dip(x, size, **options, workers=1)
     return Case(x, size, options, expected, tolerance=1e-5)
 
@@ -371,7 +373,8 @@ def in_chunks(name, case, function, mask, rng):
 def can_stream(name, case):
     options = case.options
     is_one_pass = name in STREAMED and case.whole is None and len(options["axis"]) == 1
-    return is_one_pass and options["mode"] != ["wrap"] and not np.ndim(case.size[0]) and case.x.size
+    is_open = "dip" not in options and options.get("mode") != ["wrap"]
+    return is_one_pass and is_open and not np.ndim(case.size[0]) and case.x.size
 
 
 def in_a_stream(name, case, function, mask, rng):
@@ -389,7 +392,9 @@ def in_a_stream(name, case, function, mask, rng):
             first = max(first, 2 + np.count_nonzero(steps.cumsum() <= size))
     cuts = [0, *sorted(rng.integers(min(first, n), n + 1, rng.integers(8))), n]
     blocks = (record[(slice(None),) * axis + (slice(*cut),)] for cut in itertools.pairwise(cuts))
-    results = smoothx.stream(blocks, name, **{STREAMED[name]: size}, **params)
+    params |= {STREAMED[name]: size, "whole_blocks": bool(rng.integers(2))}
+    results = list(smoothx.stream(blocks, name, **params))
+    assert not params["whole_blocks"] or [a.shape[axis] for a in results] == [*np.diff(cuts)]
     return np.concatenate(
         [np.ma.filled(getattr(each, "values", each), np.nan) for each in results], axis
     )
@@ -410,7 +415,7 @@ def check(name, rng):
 
     for way in [in_memory, in_chunks] + [in_a_stream] * bool(can_stream(name, case)):
         result = np.ma.filled(way(name, case, function, mask, rng), np.nan)
-        is_overlapped = way is in_chunks and name == "along_dip"
+        is_overlapped = way is not in_memory and name == "along_dip"
         assert_close(result, expected, scale, 1e-4 if is_overlapped else case.tolerance)
 
 
@@ -418,8 +423,7 @@ def check(name, rng):
 def test_every_feature_crossed(name):
     for seed in range(EXAMPLES):
         rng = np.random.default_rng([seed, *name.encode()])
-        with pytest.MonkeyPatch.context() as patch:
-            turn_down(rng, patch)
+        with turned_down(rng):
             try:
                 check(name, rng)
             except Exception as error:

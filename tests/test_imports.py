@@ -1,41 +1,68 @@
-"""Imports point one way: down the folders."""
+"""The rules of the folders: imports point down, and each thing is known in one place."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
 
+from smoothx._filters.catalogue import DEFINITIONS
+
 PACKAGE = Path(__file__).parents[1] / "smoothx"
-LAYERS = ["__init__", "_stream", "_xarray", "_functions", "_dask", "_engine", "_simd", "_core"]
+LAYERS = ["__init__", "_stream", "_xarray", "_functions", "_dask"]
+LAYERS += ["_filters", "_engine", "_simd", "_core"]
+ONLY_IN = {
+    r"llvmlite|numba\.extending\.(intrinsic|lower_builtin)": "_simd/",
+    r"numba\.(core|np|cpython)": "_simd/numba_private.py",
+    r"dask(\.\w+)*\.(_\w+|MaterializedLayer|overlap_internal)": "_dask/dask_private.py",
+}
+MODULES = {path.relative_to(PACKAGE).as_posix(): path for path in sorted(PACKAGE.rglob("*.py"))}
 
 
-def imported(path):
-    """The layers and the other packages that a module imports."""
-    package = path.relative_to(PACKAGE.parent).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text())):
+def imported(module):
+    """The full names that a module imports, with ours counted from inside the package."""
+    package = ["smoothx", *module.split("/")[:-1]]
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            start = list(package[: len(package) + 1 - node.level]) if is_relative(node) else []
+            level = getattr(node, "level", 0)
+            start = package[: len(package) + 1 - level] if level else []
             for alias in node.names:
                 name = ".".join(filter(None, [*start, getattr(node, "module", None), alias.name]))
-                yield name.removeprefix("smoothx.").split(".")[0]
+                yield name.removeprefix("smoothx.")
 
 
-def is_relative(node):
-    return getattr(node, "level", 0) > 0
-
-
-@pytest.mark.parametrize(
-    "path", sorted(PACKAGE.rglob("*.py")), ids=lambda path: str(path.relative_to(PACKAGE))
-)
-def test_a_module_imports_only_its_own_layer_and_those_below(path):
-    folder = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-    depth = LAYERS.index("_engine" if folder == "_filters" else folder)
+@pytest.mark.parametrize("module", MODULES)
+def test_a_module_imports_only_what_its_folder_may(module):
+    folder, names = module.split("/")[0].removesuffix(".py"), list(imported(module))
+    depth = LAYERS.index(folder)
     forbidden = {"smoothx", *LAYERS[:depth]}
-    if depth > LAYERS.index("_xarray"):
-        forbidden.add("xarray")
-    assert not forbidden & set(imported(path))
+    forbidden |= {"xarray"} if depth > LAYERS.index("_xarray") else set()
+    forbidden |= {"_filters"} if folder == "_dask" else set()
+    assert not forbidden & {name.split(".")[0] for name in names}
+    for pattern, home in ONLY_IN.items():
+        assert module.startswith(home) or not [name for name in names if re.match(pattern, name)]
+
+
+@pytest.mark.parametrize("module", [name for name in MODULES if name.endswith("kernels.py")])
+def test_kernels_import_only_what_the_compile_cache_watches(module):
+    family = module.rpartition("/")[0].replace("/", r"\.")
+    ours = [name for name in imported(module) if name.split(".")[0] in LAYERS]
+    assert [name for name in ours if not re.match(rf"_simd\.|{family}\.\w*kernels", name)] == []
+
+
+def names_compared(source):
+    tests = (n for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Compare | ast.MatchValue))
+    constants = {n.value for test in tests for n in ast.walk(test) if isinstance(n, ast.Constant)}
+    return constants & {each.title for each in DEFINITIONS}
+
+
+def test_nothing_branches_on_the_name_of_a_filter():
+    assert names_compared("if name in ('box', 'other') or kind == 'std': pass") == {"box", "std"}
+    assert [name for name, path in MODULES.items() if names_compared(path.read_text())] == []
 
 
 def test_imports_are_seen():
-    assert {"xarray", "_xarray", "_core"} <= set(imported(PACKAGE / "_stream" / "smoother.py"))
-    assert {"_engine", "_core"} <= set(imported(PACKAGE / "_filters" / "poles" / "carries.py"))
+    assert {"xarray", "_xarray.storage", "_core.arrays"} <= set(imported("_stream/records.py"))
+    for pattern, home in ONLY_IN.items():
+        names = (name for module in MODULES if module.startswith(home) for name in imported(module))
+        assert any(re.match(pattern, name) for name in names)

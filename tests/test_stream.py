@@ -194,3 +194,124 @@ def test_an_uneven_stream_holds_only_its_reach():
     blocks = (timed(9 * i).chunk() for i in range(60))
     tasks = [len(block.data.dask) for block in smoothx.stream(blocks, "box", width="7s")]
     assert max(tasks[10:]) <= max(tasks[:10])
+
+
+def held_bytes(blocks):
+    """What arrays a stream holds between blocks, once it is under way."""
+    tracemalloc.start()
+    for _ in range(30):
+        next(blocks)
+    arrays = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
+    held = sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
+    tracemalloc.stop()
+    return held
+
+
+def jittered(count, rng):
+    """Blocks of 100 samples of 50 channels, about a second apart."""
+    for k in range(count):
+        time = 100 * k + np.arange(100) + rng.choice([0, 0.25], 100)
+        yield xr.DataArray(
+            rng.normal(size=(100, 50)), {"t": ("t", time, {"units": "s"})}, ["t", "x"]
+        )
+
+
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_a_trailing_exponential_holds_its_state_and_not_its_reach(is_timed, rng):
+    blocks = (block if is_timed else block.values for block in jittered(99, rng))
+    smoothed = smoothx.stream(blocks, "expo", sigma="1e4s" if is_timed else 1e4, center=False)
+    next(smoothed)
+    assert held_bytes(smoothed) < 5 * 100 * 50 * 8
+
+
+@pytest.mark.parametrize("name", ["expo", "std"])
+@pytest.mark.parametrize("mode", ["nearest", "constant", "shrink", "mirror"])
+@pytest.mark.parametrize("size", [20, "20s"])
+def test_a_carried_state_gives_the_one_shot_result(name, mode, size, rng):
+    record = xr.concat(jittered(12, rng), "t")
+    offset = 2.0**30 * (name == "std")
+    record = (record.round(2) + offset).where(rng.random(record.shape) < 0.8)
+    record[300:700, 3] = record[:, 4] = np.nan
+    params = {"center": False, "mode": mode, "cval": offset + 2, "min_weight": 0.413}
+    params |= {"size": size, "window": "expo"} if name == "std" else {"sigma": size}
+    cuts = [0, 90, 91, 91, *range(100, 1201, 100)]
+    parts = (record[a:b] for a, b in itertools.pairwise(cuts))
+    result = xr.concat(smoothx.stream(parts, name, dim="t", **params), "t")
+    expected = getattr(record.smooth, name)(dim="t", **params)
+    assert_close(result, expected, tolerance=1e-6 if name == "std" else None)
+
+
+@pytest.mark.parametrize("change", [da.asarray, lambda x: x * (1 + 1j), np.ma.masked_invalid])
+def test_a_carried_state_survives_a_change_of_container(change, rng):
+    first, *later = rng.normal(size=(5, 20, 6))
+    blocks = [first, *map(change, later)]
+    result = smoothx.stream(blocks, "expo", sigma=1.5, center=False)
+    expected = smoothx.expo(np.concatenate([*map(np.asarray, blocks)]), 1.5, 0, center=False)
+    assert_close(np.concatenate([*map(np.asarray, result)]), expected)
+
+
+@pytest.mark.parametrize("lengths", [[4, 0, 1, 30, 2, 0], [0, 0], [3]])
+def test_two_streams_of_whole_blocks_can_be_zipped(lengths, rng):
+    x = rng.normal(size=(sum(lengths), 5))
+    blocks = np.split(x, np.cumsum(lengths)[:-1])
+    wide = smoothx.stream(blocks, "box", width=11, whole_blocks=True)
+    trailing = smoothx.stream(blocks, "expo", sigma=2, center=False, whole_blocks=True)
+    differences = [a - b for a, b in zip(wide, trailing, strict=True)]
+    assert [len(each) for each in differences] == lengths
+    expected = smoothx.box(x, 11, 0) - smoothx.expo(x, 2, 0, center=False)
+    assert_close(np.concatenate(differences), expected, x)
+
+
+def test_a_whole_block_is_yielded_as_soon_as_it_is_final():
+    source = iter(range(99))
+    blocks = smoothx.stream((np.ones(10) for _ in source), "box", width=21, whole_blocks=True)
+    assert len(next(blocks)) == 10
+    assert next(source) == 2
+
+
+def station(rng):
+    variables = {
+        "speed": (("time", "level"), rng.random((60, 5)), {"units": "m/s"}),
+        "wind_direction": ("time", rng.normal(0, 20, 60) % 360, {"units": "degrees"}),
+        "packed": (("level", "time"), rng.integers(0, 9, (5, 60)), {"_FillValue": 0}),
+        "qc": ("time", rng.integers(0, 3, 60), {"flag_values": [0, 1, 2]}),
+        "height": ("level", np.arange(5.0)),
+    }
+    return xr.Dataset(variables, {"time": xr.date_range("2020", periods=60, freq="h")}, {"a": 1})
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [("box", {"width": "5h"}), ("expo", {"sigma": 3, "center": False}), ("std", {"size": 4})],
+)
+@pytest.mark.parametrize("lazy", [False, True])
+def test_datasets(name, params, lazy, rng):
+    record = station(rng)
+    parts = [record.isel(time=slice(*cut)) for cut in itertools.pairwise([0, 7, 8, 40, 60])]
+    parts = [part.chunk() for part in parts] if lazy else parts
+    blocks = list(smoothx.stream(parts, name, dim="time", whole_blocks=True, **params))
+    assert [block.sizes["time"] for block in blocks] == [7, 1, 32, 20]
+    result = xr.concat(blocks, "time", data_vars="minimal").compute()
+    expected = getattr(record.smooth, name)(dim="time", **params)
+    xr.testing.assert_allclose(result, expected, rtol=1e-9, atol=1e-9)
+    xr.testing.assert_identical(result.copy(data=expected), expected)
+
+
+def test_datasets_that_do_not_fit(rng):
+    record = station(rng)
+    with pytest.raises(TypeError, match="need dim="):
+        list(smoothx.stream([record], "box", width=3))
+    with pytest.raises(ValueError, match=r"every block must have variables.*'speed'"):
+        list(smoothx.stream([record, record.drop_vars("speed")], "box", width=3, dim="time"))
+
+
+def test_along_dip(rng):
+    trace, sample = np.ogrid[:200, :40]
+    values = np.sin((sample - trace / 2) / 2) + rng.normal(0, 0.2, (200, 40))
+    line = xr.DataArray(
+        values, {"cdp": ("cdp", 25 * trace[:, 0], {"units": "m"})}, ["cdp", "twt"]
+    ).T
+    parts = (line[:, k : k + 20] for k in range(0, 200, 20))
+    blocks = list(smoothx.stream(parts, "along_dip", sigma="50m", dim="cdp", vertical="twt"))
+    assert len(blocks) > 3
+    assert_close(xr.concat(blocks, "cdp"), line.smooth.along_dip(2, vertical="twt"), line, 1e-4)

@@ -1,4 +1,4 @@
-"""Plain records and checks: filters, plans, edges, and what counts as an array.
+"""Plain records and checks: arrays, the inputs of a call, edges and rulers.
 
 It imports no other folder.
 """

@@ -16,6 +16,7 @@ _T = TypeVar("_T")
 
 Array: TypeAlias = NDArray[Any]
 Lazy: TypeAlias = "dask.array.Array"
+Span: TypeAlias = tuple[int, int]  # the start and the stop of some samples along an axis
 Batch: TypeAlias = tuple[slice, ...]  # one slice for each leading axis
 
 _ROUNDED_ZERO = -1e-6  # a weight above this is 0 but for rounding, as float32's cos(90°) is
@@ -114,7 +115,7 @@ def is_kernel_ready(x: NDArray[Any], dtype: np.dtype[Any]) -> bool:
 
 
 def all_finite(x: NDArray[Any]) -> bool:
-    """Scan without a temporary array."""
+    """Whether every sample is finite. The scan needs no temporary array."""
     if not x.size:
         return True
     if x.dtype.kind == "c":

@@ -23,6 +23,7 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 MAX_ORDER = 12
+MAX_SIZE = 1e100  # the squares of sizes must stay finite
 
 
 def shown(value: Any) -> str:
@@ -43,7 +44,7 @@ def caller_level() -> int:
 
 
 def _refuse_wrapped(name: str, value: Any) -> None:
-    """NumPy would strip a unit, or compute a lazy value, without a word."""
+    """Refuse a value with a unit or a lazy one, which NumPy would strip or compute in silence."""
     if is_deferred(value):
         raise TypeError(f"{name} must be in memory, got a lazy value; compute it first")
     inner = value.data if hasattr(value, "dims") else value
@@ -134,6 +135,15 @@ def exactly_one(**options: Any) -> tuple[str, Any]:
     return given[0]
 
 
+def known_length(shape: tuple[int, ...], axis: int) -> int:
+    """The length of an axis, which a lazy array may not know."""
+    if math.isnan(shape[axis]):
+        raise ValueError(
+            f"x must have known chunk sizes along axis {axis}; call x.compute_chunk_sizes()"
+        )
+    return shape[axis]
+
+
 def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
@@ -174,7 +184,7 @@ def per_axis(name: str, value: Any, count: int) -> list[Any]:
     return list(value)
 
 
-def redirect(advice: Mapping[str, str]) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+def redirect(advice: Callable[[str], str | None]) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
     """Answer an unknown keyword with its ``advice``, or else with the accepted ones."""
 
     def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -184,7 +194,7 @@ def redirect(advice: Mapping[str, str]) -> Callable[[Callable[_P, _R]], Callable
         def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
             for name in kwargs:
                 if name not in accepted:
-                    hint = advice.get(name) or f"its arguments are {', '.join(accepted)}"
+                    hint = advice(name) or f"its arguments are {', '.join(accepted)}"
                     raise TypeError(f"{function.__name__}() takes no {name}=: {hint}")
             return function(*args, **kwargs)
 

@@ -51,9 +51,23 @@ def is_flat(mode: str, n: int) -> bool:
     return period(mode, n) == 1
 
 
-def near_an_end(start: int, stop: int, n: int, reach: int) -> bool:
-    """Whether a filter on the samples ``start:stop`` sees beyond the axis."""
-    return min(start, n - stop) < reach
+class Reach(NamedTuple):
+    """How far before and after its own sample an output looks, in samples or as a distance."""
+
+    lead: Any
+    trail: Any
+    mode: str = "nearest"
+
+    def needed(self, start: Any, stop: Any, n: Any) -> tuple[Any, Any]:
+        """The range that the outputs from ``start`` to ``stop`` need, on an axis of length ``n``.
+
+        It may pass the ends, and under "wrap" it then goes on from the other end. Near an end that
+        reflects, even a filter that looks one way needs both sides.
+        """
+        most = max(self.lead, self.trail)
+        if self.mode in ("reflect", "mirror") and min(start, n - stop) < most:
+            return start - most, stop + most
+        return start - self.lead, stop + self.trail
 
 
 def _runs(mode: str, n: int) -> list[_Run]:
@@ -167,7 +181,7 @@ class Ruler:
         return 1.0 if self.masses is None else float(self.masses.min())
 
     def masses_beyond(self, side: int, sources: NDArray[np.intp]) -> NDArray[np.float64]:
-        """Those of the samples that stand beyond an end. The constant, index n, has that end's."""
+        """The masses of the samples that stand beyond an end. The constant has the end's mass."""
         assert self.masses is not None
         return self.masses[np.where(sources == self.n, -side, sources)] * (not self.closed[side])
 

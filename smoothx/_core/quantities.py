@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import re
 import sys
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any
 
 import numpy as np
-
-_P = ParamSpec("_P")
 
 EPOCH = re.compile(r"\s(?:since|after|from|ref)\s|@", re.IGNORECASE)  # as UDUNITS spells it
 
@@ -26,6 +23,8 @@ def _is_pint(x: object) -> bool:
 
 
 def is_quantity(x: object) -> bool:
+    if type(x) is np.ndarray:
+        return False
     return _is_pint(x) or is_instance(x, "astropy.units", "Quantity")
 
 
@@ -88,7 +87,7 @@ def attach(values: Any, like: Any, own_unit: Any = None) -> Any:
 
 
 def unit_of_change(like: Any) -> Any:
-    """A change in °C has a unit of its own."""
+    """The unit of a difference between two values. That of a change in °C is not °C."""
     if not _is_pint(like) and str(unit(like)) in ("deg_C", "deg_F"):  # astropy names none
         from astropy import units
 
@@ -108,26 +107,25 @@ def in_unit_of(like: Any, name: str, value: Any) -> Any:
     return numbers
 
 
-def keeps_unit(function: Callable[_P, Any], of_change: bool = False) -> Callable[_P, Any]:
-    """Give a filter's result the unit of ``x``, or for a spread or a derivative, of its changes."""
+def keeping_unit(
+    function: Callable[[dict[str, Any], Any], Any],
+    x: Any,
+    options: dict[str, Any],
+    out: Any,
+    is_change: bool,
+) -> Any:
+    """Call ``function(options, out)`` on plain numbers, and give its result the unit of ``x``.
 
-    @functools.wraps(function)
-    def with_unit(*args: _P.args, **kwargs: _P.kwargs) -> Any:
-        x, out = args[0] if args else kwargs.get("x"), kwargs.get("out")
-        if "cval" in kwargs:
-            kwargs["cval"] = in_unit_of(x, "cval", kwargs["cval"])
-        need = None
-        if is_quantity(x):
-            is_change = of_change or np.array(kwargs.get("deriv"), bool).any()
-            need = unit_of_change(x) if is_change else unit(x)
-        if out is None:
-            result = function(*args, **kwargs)
-            return result if need is None else attach(result, x, need)
-        have = unit(out) if is_quantity(out) else None
-        if have != need:
-            raise TypeError(f"out must have the result's unit, {need}, got {have}")
-        kwargs["out"] = magnitude(out)
-        function(*args, **kwargs)
-        return out
-
-    return with_unit
+    A spread or a derivative ``is_change``, and gets the unit in which ``x`` changes.
+    """
+    if not isinstance(options.get("cval", 0.0), float):
+        options = options | {"cval": in_unit_of(x, "cval", options["cval"])}
+    need = (unit_of_change(x) if is_change else unit(x)) if is_quantity(x) else None
+    if out is None:
+        result = function(options, None)
+        return result if need is None else attach(result, x, need)
+    have = unit(out) if is_quantity(out) else None
+    if have != need:
+        raise TypeError(f"out must have the result's unit, {need}, got {have}")
+    function(options, magnitude(out))
+    return out

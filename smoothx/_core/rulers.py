@@ -15,8 +15,6 @@ _FAR = 1e200  # beyond the reach of any filter
 
 def ruler(positions: Any, n: int) -> Ruler:
     """A caller's positions, checked. They may descend, since only distances count."""
-    if isinstance(positions, Ruler):
-        return positions
     values = checks.finite_array("positions", positions)
     if values.shape != (n,):
         raise ValueError(
@@ -36,7 +34,7 @@ def ruler(positions: Any, n: int) -> Ruler:
 
 
 def of_sorted(values: Array, rounding: float, tick_rate: int = 1) -> Ruler:
-    """``tick_rate`` of the values make one unit. ``rounding`` applies unless they are whole."""
+    """The ruler of sorted values, ``tick_rate`` to a unit. Whole values have no ``rounding``."""
     n = len(values)
     if not n or values[0] == values[-1]:
         return Ruler(n, np.zeros(n), finest=1.0, beyond=(_FAR, _FAR))
@@ -51,13 +49,31 @@ def of_sorted(values: Array, rounding: float, tick_rate: int = 1) -> Ruler:
     return Ruler(n, np.abs(values.astype(np.float64) - float(values[0])) / tick_rate, rounding)
 
 
+def most_within(ruler: Ruler, distance: float) -> int:
+    """A bound on the samples that lie within a distance of any one, on one side, in any mode.
+
+    A window that passes an end goes on through the samples near that end, or near the other.
+    """
+
+    def most(places: Array) -> int:
+        stops = np.searchsorted(places, places + distance, "right")
+        return int((stops - np.arange(len(places))).max())
+
+    places = ruler.positions
+    assert places is not None
+    head = places[: np.searchsorted(places, places[0] + distance, "right")] - places[0]
+    tail = places[-1] - places[np.searchsorted(places, places[-1] - distance) :][::-1]
+    joins = (np.r_[-a[::-1], b] for a, b in ((head, head), (tail, tail), (tail, head)))
+    return max(most(places), *map(most, joins))
+
+
 def is_one_place(ruler: Ruler) -> bool:
     """Whether all samples lie at one place. No filter then sees beyond them, whatever its mode."""
     return ruler.beyond == (_FAR, _FAR)
 
 
 def rounding_of(values: Array) -> float:
-    """How far a distance can be off through storage. float64 labels may have been float32."""
+    """How far storage can have put a distance off. float64 labels may once have been float32."""
     if values.dtype.kind != "f":
         return 0.0
     with np.errstate(over="ignore"):

@@ -1,4 +1,4 @@
-"""A plan as a Dask graph, whose tasks call the engine.
+"""An operation as a Dask graph, whose tasks call the engine.
 
-It may import ``_engine``, ``_kernels`` and ``_core``, and is itself imported only for lazy data.
+Dask is slow to import, so this folder is itself imported only for lazy data.
 """

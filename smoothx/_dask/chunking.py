@@ -13,13 +13,11 @@ import dask.array as da
 import numpy as np
 from dask.utils import parse_bytes
 
-from .._core import arrays
+from .._core import arrays, checks
 from .._core.arrays import Array, Lazy
-from .._engine.halos import Haloed
-from .._engine.plan import Pass, Plan, extent
-from .._filters.poles.filters import Spectral
-from .._filters.poles.jobs import state_rows
-from .._filters.poles.uneven import UnevenPoles, Varying
+from .._core.inputs import Inputs
+from .._engine.limits import LIMITS
+from .._engine.plan import Pass, Plan
 from .faces import Split
 
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
@@ -33,18 +31,21 @@ def chunk_bytes() -> int:
 
 def check_known(x: Lazy, axes: Collection[int]) -> None:
     for axis in axes:
-        if math.isnan(x.shape[axis]):
-            raise ValueError(
-                f"x must have known chunk sizes along axis {axis}; call x.compute_chunk_sizes()"
-            )
+        checks.known_length(x.shape, axis)
 
 
-def aligned(other: Array | Lazy, x: Lazy) -> Lazy:
-    """An array in the chunks of ``x``, or in one chunk along an axis that it broadcasts on."""
-    chunks = tuple(
-        (1,) if n == 1 else sizes for n, sizes in zip(other.shape, x.chunks, strict=True)
-    )
-    return other.rechunk(chunks) if isinstance(other, da.Array) else da.from_array(other, chunks)
+def aligned(inputs: Inputs) -> Inputs:
+    """Every array in the data's chunks, or in one chunk along an axis that it broadcasts on."""
+    x = inputs.x
+
+    def chunked(other: Array | Lazy) -> Lazy:
+        pairs = zip(other.shape, x.chunks, strict=True)
+        chunks = tuple((1,) if n == 1 else sizes for n, sizes in pairs)
+        return (
+            other.rechunk(chunks) if isinstance(other, da.Array) else da.from_array(other, chunks)
+        )
+
+    return inputs.map(lambda array: x if array is x else chunked(array))
 
 
 def like(x: Array, other: Lazy) -> Lazy:
@@ -62,18 +63,11 @@ def with_whole(x: Lazy, axes: Collection[int]) -> Lazy:
     return x.rechunk({axis: -1 if axis in axes else other for axis in range(x.ndim)})
 
 
-def _needs_whole(step: Pass, n: int) -> bool:
-    filter = step.filter
-    if isinstance(filter, UnevenPoles):
-        return filter.ruler.masses is not None
-    return isinstance(filter, Varying) or (isinstance(filter, Haloed) and sum(extent(filter)) >= n)
-
-
-def joined_axes(plan: Plan, shape: Sequence[int]) -> set[int]:
+def joined_axes(plan: Plan, inputs: Inputs) -> set[int]:
     """The smoothed axes that cannot stay split."""
-    axes = {step.axis for step in plan.passes if _needs_whole(step, shape[step.axis])}
-    for sigma in plan.sigmas:  # a pass does not commute with one along which its sigma varies
-        axes |= {step.axis for step in plan.passes if sigma.shape[step.axis] > 1}
+    axes = {step.axis for step in plan.passes if step.seam(inputs.x.shape[step.axis]).needs_whole}
+    for field in inputs.fields:  # a pass does not commute with one along which its field varies
+        axes |= {step.axis for step in plan.passes if field.shape[step.axis] > 1}
     filled = {step.axis for step in plan.passes if step.mode == "constant"}
     if plan.shrinks and filled and (plan.varies or filled & axes):  # corners depend on the order
         return {step.axis for step in plan.passes}
@@ -81,32 +75,31 @@ def joined_axes(plan: Plan, shape: Sequence[int]) -> set[int]:
 
 
 def split_of(plan: Plan, x: Lazy) -> Split:
-    """The passes that get borders. Overlap-save pays only while its halos are thin."""
+    """The plan, with the passes that get borders: those whose axes have several blocks."""
     steps = [step for step in plan.passes if x.numblocks[step.axis] > 1]
     if any(step.mode == "shrink" for step in steps):
         # Borders know that a corner beyond a "shrink" edge is missing. A whole pass does not.
         steps += [step for step in plan.passes if step.mode == "constant" and step not in steps]
-    for k, step in enumerate(steps):
-        if isinstance(step.filter, Spectral) and 2 * step.filter.reach > max(x.chunks[step.axis]):
-            steps[k] = replace(step, filter=step.filter.as_recursion())
-    return Split(plan, tuple(reversed(steps)), x.shape, arrays.result_dtype(x.dtype))
+    suited = (replace(p, filter=p.filter.for_blocks(max(x.chunks[p.axis]))) for p in steps[::-1])
+    return Split(plan, tuple(suited), x.shape, arrays.result_dtype(x.dtype))
 
 
 def summary_thickness(split: Split, step: Pass) -> float:
     """How many samples take the memory of one trace's summary."""
-    filter = step.filter
-    assert not isinstance(filter, Varying)
-    rows = 2 * filter.reach if isinstance(filter, Haloed) else 2 * state_rows(filter)
     size = np.dtype(split.storage).itemsize / np.dtype(split.dtype.char.lower()).itemsize
-    return rows * size * (1 + split.plan.squares)
+    return step.seam(split.shape[step.axis]).rows * size * (1 + split.plan.squares)
 
 
 def _thickness(split: Split, step: Pass) -> float:
-    """A good one for blocks. For poles, t holds t + 2 * reach / t * summary: least at the root."""
-    if isinstance(step.filter, Haloed):
-        return max(_THICK, sum(extent(step.filter)))
-    summary, reach = summary_thickness(split, step), max(extent(step.filter))
-    return max(_THICK, 2 * summary, math.sqrt(summary * min(reach, split.shape[step.axis])))
+    """The block thickness that needs the least memory.
+
+    With summaries that are sums, blocks of thickness t hold ``t + summary * reach / t`` samples.
+    """
+    extent, n = step.filter.extent, split.shape[step.axis]
+    if step.seam(n).is_raw:
+        return max(_THICK, sum(extent))
+    summary = summary_thickness(split, step)
+    return max(_THICK, 2 * summary, math.sqrt(summary * min(max(extent), n)))
 
 
 def grouped(sizes: Sequence[int], least: float) -> tuple[int, ...]:
@@ -134,7 +127,7 @@ def blocks(split: Split, chunks: Chunks) -> Chunks:
     smoothed = {step.axis for step in split.plan.passes}
     free = [axis for axis in range(len(chunks)) if axis not in smoothed]
     for step in split.passes:
-        sizes, wanted = result[step.axis], _thickness(split, step)
+        sizes, wanted = result[step.axis], LIMITS.block_thickness or _thickness(split, step)
         if 2 * statistics.median(sizes) <= wanted:
             plane = samples(result) // max(sizes)
             # Rather than stay far too thin, cut the axes that are not smoothed.

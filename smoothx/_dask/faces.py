@@ -17,15 +17,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, all_finite, along, cut
+from .._core.arrays import Array, Batch, Span, all_finite, along, cut
 from .._engine import gaps, passes
 from .._engine.flows import Channels, Flow, plain
-from .._engine.halos import Haloed
 from .._engine.memo import memoised
-from .._engine.passes import Leg, seam_of
+from .._engine.passes import Stretch
 from .._engine.plan import Filter, Gaps, Pass, Plan
 from .._engine.seam import Seam, Summary
-from .._filters.poles.jobs import Span
 
 
 @dataclass(frozen=True)
@@ -38,16 +36,16 @@ class Split:
     dtype: np.dtype[np.generic]  # of the data, once it is floating point
 
     def seam(self, k: int) -> Seam:
-        return seam_of(self.passes[k], self.shape[self.passes[k].axis])
+        return self.passes[k].seam(self.shape[self.passes[k].axis])
 
     @property
     def has_halos(self) -> bool:
-        return all(isinstance(step.filter, Haloed) for step in self.passes)
+        return all(self.seam(k).is_raw for k in range(len(self.passes)))
 
     @property
     def storage(self) -> type[np.floating]:
-        """Complex poles cancel in the far tail, where only a faint weight would show it."""
-        is_simple = not any(np.iscomplexobj(getattr(p.filter, "rates", 0)) for p in self.passes)
+        """The type that faces are held in. Rows that cancel need float64 if a weight is faint."""
+        is_simple = not any(self.seam(k).cancels for k in range(len(self.passes)))
         is_single = gaps.has_single_sums(self.plan, self.dtype)
         return np.float32 if is_single and (is_simple or self.plan.peak > 1e-5) else np.float64
 
@@ -57,7 +55,7 @@ class Split:
 
 @dataclass(frozen=True)
 class Faces:
-    """``arrays[mask]`` is reduced along the split axes whose bits are in the mask.
+    """A block's summaries. ``arrays[mask]`` is reduced along the split axes of the mask's bits.
 
     Along the first ``exchanged`` of those axes its rows are a border, and otherwise a summary.
     """
@@ -68,7 +66,7 @@ class Faces:
     exchanged: int = 0
     fingerprints: tuple[Array, ...] = ()  # of the block and its weights, if they are read again
     level: Array | None = None  # what was subtracted from the samples
-    levelled: Faces | None = None  # the same about a level; halos need only the level itself
+    levelled: Faces | None = None  # these faces about a level; halos hold only the level itself
 
     def _every_array(self) -> list[Array]:
         own = [array for channels in self.arrays.values() for array in channels]
@@ -79,7 +77,7 @@ class Faces:
         return sum(array.size for array in self._every_array())
 
     def __sizeof__(self) -> int:
-        """Tells a cluster's workers what they hold."""
+        """The bytes held, by which a cluster's workers plan their memory."""
         return sum(array.nbytes for array in self._every_array())
 
     def cut(self, batch: Batch) -> Faces:
@@ -90,7 +88,7 @@ class Faces:
 
 
 def _stored(split: Split, channels: Channels) -> Channels:
-    """Halos of raw float32 samples stay as they are."""
+    """The channels in the type that faces are held in. Raw float32 samples stay as they are."""
     return tuple(a if a.itemsize == 4 else a.astype(split.storage, copy=False) for a in channels)
 
 
@@ -134,7 +132,7 @@ def _is_finite(split: Split, rows: Array) -> Array:
 
 @memoised
 def _rows_of_ones(filter: Filter, n: int, mode: str, span: Span, is_border: bool) -> Array:
-    seam = seam_of(Pass(0, filter, mode), n)
+    seam = filter.seam(0, mode, n)
 
     def summary(start: int, stop: int) -> Summary:
         ones = plain(np.broadcast_to(1.0, stop - start))
@@ -169,12 +167,13 @@ def _weighted(split: Split, faces: Faces) -> Faces:
 
 
 def alike(split: Split, every: Sequence[Faces], is_weighted: bool = False) -> list[Faces]:
+    """The faces, all with a weight channel if any has one or if one is asked for."""
     is_weighted |= any(faces.is_weighted for faces in every)
     return [_weighted(split, faces) if is_weighted else faces for faces in every]
 
 
 def merge(split: Split, left: Faces, right: Faces) -> Faces:
-    """Two neighbours along the axis that is exchanged next, as one."""
+    """Join two neighbours along the axis that is exchanged next."""
     k, differ = left.exchanged, False
     if len(split.passes) == 1 and split.plan.gaps is Gaps.AVERAGE:
         live = [_is_finite(split, f.arrays[1][0]).all(split.passes[0].axis) for f in (left, right)]
@@ -216,7 +215,7 @@ def exchange(split: Split, *near: Faces) -> Faces:
     return replace(faces, arrays={m: _stored(split, each) for m, each in faces.arrays.items()})
 
 
-def legs(split: Split, near: Sequence[Faces], is_weighted: bool) -> list[Leg] | None:
+def stretches(split: Split, near: Sequence[Faces], is_weighted: bool) -> list[Stretch] | None:
     """A batch's passes along the split axes. None if it cannot be run without weights."""
     if not is_weighted and any(faces.is_weighted for faces in near):
         return None
@@ -228,8 +227,8 @@ def legs(split: Split, near: Sequence[Faces], is_weighted: bool) -> list[Leg] | 
     }
     result = []
     for k, (step, (start, _)) in enumerate(zip(split.passes, own.spans, strict=True)):
-        result.append(Leg(step, split.shape[step.axis], start, arrays[1 << k]))
-        for mask in range(2 << k, 2 * last, 2 << k):  # those of later axes alone
+        result.append(Stretch(step, split.shape[step.axis], start, arrays[1 << k]))
+        for mask in range(2 << k, 2 * last, 2 << k):  # the masks of later axes alone
             for rows, border in zip(arrays[mask], arrays[mask | 1 << k], strict=True):
                 flow = plain(rows, rows)._replace(rescales=not is_weighted)
                 passes.apply([result[-1]._replace(border=(border,))], flow, split.cval(), 1)

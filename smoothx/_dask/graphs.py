@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import bisect
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import dask.array as da
-import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .._core import edges
-from .._core.arrays import Array, Lazy, resized
+from .._core.arrays import Lazy, resized
+from .._core.inputs import Inputs
 from .._engine import run
-from .._engine.plan import Pass, Plan, extent
-from .._filters.poles.uneven import Uneven
+from .._engine.limits import LIMITS
+from .._engine.operation import Operation
+from .._engine.plan import Pass, Plan
 from . import chunking, faces, levelled, mapping, ordering, rereading, tasks
 from .faces import Split
 
@@ -26,40 +26,39 @@ Index: TypeAlias = tuple[int, ...]
 _Node: TypeAlias = tuple[int, int]  # (level, i) summarises 2**level blocks from i * 2**level
 
 _STEERED = 10_000  # blocks along an axis; with more, steering would cost more than a few fronts
-_FEW = 12  # blocks that are cheaper to depend on one by one than to merge
 
 
-def smooth(name: str, plan: Plan, x: Lazy, weights: Array | Lazy | None) -> Lazy:
-    """The result has the chunks of ``x``."""
+def smooth(operation: Operation, plan: Plan, inputs: Inputs) -> Lazy:
+    """Run an operation's plan. The result has the chunks of the data."""
+    x = inputs.x
+    if operation.resize:
+        axis, length = operation.resize
+        if x.numblocks[axis] == 1:
+            return mapping.by_traces(operation, inputs, [axis])
+        x = mapping.padded(x, axis, length - x.shape[axis])
+        operation, inputs = run.operation(operation.name, plan), Inputs(x)
     chunks = x.chunks
     chunking.check_known(x, [step.axis for step in plan.passes if x.numblocks[step.axis] > 1])
-    x = chunking.with_whole(x, chunking.joined_axes(plan, x.shape))
+    x = chunking.with_whole(x, chunking.joined_axes(plan, inputs))
     if x.size and any(x.numblocks[step.axis] > 1 for step in plan.passes):
         x = x.rechunk(chunking.blocks(chunking.split_of(plan, x), x.chunks), method="tasks")
-
-    # Tasks get their own blocks of a sigma that varies. The plan must not carry it.
-    sigmas = [chunking.aligned(sigma, x) for sigma in plan.sigmas]
-    plan = plan.with_sigmas(np.zeros(()) for _ in sigmas)
+    inputs = chunking.aligned(inputs._replace(x=x))
     if x.size == 0 or all(x.numblocks[step.axis] == 1 for step in plan.passes):
-        x = mapping.blockwise(run.operation(name, plan), x, weights, sigmas)
+        x = mapping.blockwise(operation, inputs)
     else:
-        held = None if weights is None else chunking.aligned(weights, x)
         for _ in range(plan.repeat):
-            x = _visited(name, chunking.split_of(replace(plan, repeat=1), x), x, held, sigmas)
+            split = chunking.split_of(replace(plan, repeat=1), x)
+            x = _visited(operation, split, inputs._replace(x=x))
     return x if x.chunks == chunks else x.rechunk(chunks, method="tasks")
 
 
 def _within_reach(step: Pass, bounds: list[int], i: int) -> Iterator[tuple[int, int]]:
     """Disjoint runs of the other blocks that block ``i`` needs.
 
-        [0 .. wrapped)   ...   [low .. i)  i  (i .. high)   ...   [wrapped .. count)
-
-    Near an end that reflects, a filter that looks one way needs both sides.
+    [0 .. wrapped)   ...   [low .. i)  i  (i .. high)   ...   [wrapped .. count)
     """
-    n, count, start, stop = bounds[-1], len(bounds) - 1, bounds[i], bounds[i + 1]
-    lead, trail = extent(step.filter)
-    if step.mode in ("reflect", "mirror") and edges.near_an_end(start, stop, n, max(lead, trail)):
-        lead = trail = max(lead, trail)
+    n, count = bounds[-1], len(bounds) - 1
+    start, stop = step.reach.needed(bounds[i], bounds[i + 1], n)
 
     def first_from(position: int) -> int:
         return max(bisect.bisect_right(bounds, position) - 1, 0)
@@ -67,17 +66,17 @@ def _within_reach(step: Pass, bounds: list[int], i: int) -> Iterator[tuple[int, 
     def last_before(position: int) -> int:
         return min(bisect.bisect_left(bounds, position), count)
 
-    low, high = min(first_from(start - lead), i), max(last_before(stop + trail), i + 1)
+    low, high = min(first_from(start), i), max(last_before(stop), i + 1)
     yield low, i
     yield i + 1, high
     if step.mode == "wrap":
-        yield 0, min(last_before(stop + trail - n), low)
-        yield max(first_from(start - lead + n), high), count
+        yield 0, min(last_before(stop - n), low)
+        yield max(first_from(start + n), high), count
 
 
 def _cover(low: int, high: int) -> Iterator[_Node]:
     """Nodes of the tree of summaries that make up blocks ``low:high``."""
-    if high - low <= _FEW:
+    if high - low <= LIMITS.few_blocks:
         yield from ((0, i) for i in range(low, high))
         return
     while low < high:
@@ -88,12 +87,11 @@ def _cover(low: int, high: int) -> Iterator[_Node]:
         low += 1 << level
 
 
-def _visited(
-    name: str, split: Split, x: Lazy, weights: Lazy | None, sigmas: Sequence[Lazy]
-) -> Lazy:
-    """For each block: a summary, an exchange along each split axis but the last, and a finish."""
+def _visited(operation: Operation, split: Split, inputs: Inputs) -> Lazy:
+    """Give each block a summary, an exchange along each split axis but the last, and a finish."""
+    name, (x, weights, fields, _) = operation.name, inputs
     rereads = rereading.is_wanted(split, x)
-    token = tokenize(name, split, x, weights, sigmas, rereads)
+    token = tokenize(name, split, x, weights, fields, rereads)
     summary, result = f"{name}_summary-{token}", f"{name}-{token}"
     second = [x, weights]
     if rereads:
@@ -102,8 +100,8 @@ def _visited(
 
     layer: dict[Any, Any] = {}
     record: Any = split
-    if any(isinstance(step.filter, Uneven) for step in split.plan.passes):
-        key = f"{name}_plan-{token}"  # its positions travel once to each worker
+    if not all(step.filter.is_even for step in split.plan.passes):
+        key = f"{name}_plan-{token}"  # so that its positions travel only once to each worker
         layer[key], record = DataNode(key, split), TaskRef(key)
     axes = [step.axis for step in split.passes]
     bounds = [[0, *itertools.accumulate(x.chunks[axis])] for axis in axes]
@@ -125,7 +123,7 @@ def _visited(
         return [faces_of(k, level, resized(index, axes[k], i)) for level, i in nodes]
 
     def faces_of(k: int, level: int, index: Index) -> TaskRef:
-        """Those that have been exchanged along ``k`` axes."""
+        """The faces of a node of the tree, once they have been exchanged along ``k`` axes."""
         key: Any = (summary, k, level, *index)
         if key not in layer:
             if level:
@@ -140,8 +138,8 @@ def _visited(
                 spans = tuple(
                     (b[index[a]], b[index[a] + 1]) for a, b in zip(axes, bounds, strict=True)
                 )
-                inputs = block(x, index), block(weights, index)
-                layer[key] = Task(key, tasks.summarise, record, spans, rereads, *inputs)
+                own = block(x, index), block(weights, index)
+                layer[key] = Task(key, tasks.summarise, record, spans, rereads, *own)
         return TaskRef(key)
 
     counts, widths = [len(own) for own in needs], [max(map(len, own)) for own in needs]
@@ -150,13 +148,12 @@ def _visited(
     if 2 * widths[longest] < counts[longest] < _STEERED:
         ranks = ordering.ranks(name, token, x, axes[longest])
     for index in itertools.product(*map(range, x.numblocks)):
-        own = List(*(block(sigma, index) for sigma in sigmas)) if sigmas else ()
-        inputs = *(block(array, index) for array in second), own, *near(len(axes) - 1, index)
-        layer[result, *index] = Task(
-            (result, *index), tasks.finish, record, name, block(ranks, index), *inputs
-        )
+        own = List(*(block(field, index) for field in fields)) if fields else ()
+        blocks = *(block(array, index) for array in (ranks, *second)), own
+        arguments = record, *blocks, *near(len(axes) - 1, index)
+        layer[result, *index] = Task((result, *index), tasks.finish, *arguments)
     used: dict[str, Any] = {
-        array.name: array for array in (x, weights, ranks, *second, *sigmas) if array is not None
+        array.name: array for array in (x, weights, ranks, *second, *fields) if array is not None
     }
     graph = HighLevelGraph.from_collections(result, layer, dependencies=list(used.values()))
-    return da.Array(graph, result, x.chunks, meta=mapping.meta(run.operation(name, split.plan), x))
+    return da.Array(graph, result, x.chunks, meta=mapping.meta(operation, x))

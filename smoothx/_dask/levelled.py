@@ -11,10 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, as_real
+from .._core.arrays import Array, Batch, Span, as_real
 from .._engine import levels
-from .._engine.passes import Leg
-from .._filters.poles.jobs import Span
+from .._engine.passes import Stretch
 from . import faces as plain
 from .faces import Faces, Split
 
@@ -31,13 +30,7 @@ def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | 
 
 def shared_level(near: Sequence[Faces]) -> Array | None:
     """For each trace, the level of the first of these faces that has one there."""
-    found = [f.levelled.level for f in near if f.levelled and f.levelled.level is not None]
-    level = found[0] if found else None
-    for other in found[1:]:
-        assert level is not None
-        level = np.where(as_real(level) == 0, as_real(other), as_real(level))
-        level = level.view(other.dtype).reshape(other.shape)
-    return level
+    return levels.first_known(each.levelled.level for each in near if each.levelled)
 
 
 def _about(split: Split, faces: Faces, level: Array) -> Faces:
@@ -47,25 +40,20 @@ def _about(split: Split, faces: Faces, level: Array) -> Faces:
     if levelled:
         faces, levelled = plain.alike(split, [faces, levelled])
     for mask, (total, squares, *weight) in faces.arrays.items():
-        count, shift = weight[0] if weight else plain.of_ones(split, faces, mask), -wanted
+        count = weight[0] if weight else plain.of_ones(split, faces, mask)
         if split.has_halos:  # each row is one sample, so nothing has been lost yet
             apart = np.where(count > 0, total / count - wanted, 0)
             if split.plan.graded:  # the division rounds
                 apart[np.abs(apart) <= 2**-51 * np.abs(wanted)] = 0
             arrays[mask] = count * apart, count * apart**2, *weight
             continue
-        if levelled and levelled.level is not None:
-            from_own = as_real(levelled.level) - wanted
-            is_nearer = np.abs(from_own) < np.abs(shift)
-            pairs = zip((from_own, *levelled.arrays[mask]), (shift, total, squares), strict=False)
-            shift, total, squares = (np.where(is_nearer, *pair) for pair in pairs)
-        moved = total + shift * count
-        arrays[mask] = moved, squares + shift * (total + moved), *weight
+        own = (levelled.level, levelled.arrays[mask]) if levelled else (None, ())
+        arrays[mask] = *levels.restated(level, count, (total, squares), *own), *weight
     return replace(faces, arrays=arrays, level=level, levelled=None)
 
 
 def combined(split: Split, combine: Callable[..., Faces], *near: Faces) -> Faces:
-    """``combine(split, *near)``, with the same about a level if any of them has one."""
+    """Merge or exchange faces by ``combine``, and do so about a level too if any has one."""
     with np.errstate(all="ignore"):
         faces, level = combine(split, *near), shared_level(near)
         if level is None:
@@ -76,11 +64,11 @@ def combined(split: Split, combine: Callable[..., Faces], *near: Faces) -> Faces
     return replace(faces, levelled=replace(levelled, level=level))
 
 
-def legs(
+def stretches(
     split: Split, near: Sequence[Faces], batch: Batch, level: Array | None, is_weighted: bool
-) -> list[Leg] | None:
+) -> list[Stretch] | None:
     """A batch's passes along the split axes, for data from which ``level`` has been subtracted."""
     near = [faces.cut(batch) for faces in near]
     if level is not None:
         near = [_about(split, faces, level) for faces in near]
-    return plain.legs(split, near, is_weighted)
+    return plain.stretches(split, near, is_weighted)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import dask.array as da
@@ -13,38 +13,39 @@ from dask.highlevelgraph import HighLevelGraph
 
 from .._core import arrays
 from .._core.arrays import Array, Lazy, resized
-from .._engine.output import Operation
+from .._core.inputs import Inputs
+from .._engine.operation import Operation
 from . import tasks
 from .chunking import aligned, with_whole
 
 
-def meta(operation: Operation[Any], x: Lazy) -> Array:
+def meta(operation: Operation, x: Lazy) -> Array:
     empty = np.empty((0,) * x.ndim, operation.dtype(x.dtype))
-    return np.ma.MaskedArray(empty) if arrays.is_masked(x._meta) else empty
+    return np.ma.MaskedArray(empty) if operation.keeps_mask and arrays.is_masked(x._meta) else empty
 
 
-def blockwise(
-    operation: Operation[Any], x: Lazy, weights: Array | Lazy | None, sigmas: Sequence[Lazy] = ()
-) -> Lazy:
-    index = tuple(range(x.ndim))
-    inputs = [x, None if weights is None else aligned(weights, x), *sigmas]
+def blockwise(operation: Operation, inputs: Inputs, ranks: Lazy | None = None) -> Lazy:
+    """Run an operation on each block of inputs that have been aligned."""
+    index, every = tuple(range(inputs.x.ndim)), (inputs.x, inputs.weights, ranks, *inputs.fields)
     return da.blockwise(
         tasks.whole,
         index,
-        *(each for array in inputs for each in (array, None if array is None else index)),
+        *(each for array in every for each in (array, None if array is None else index)),
         operation=operation,
-        name=f"{operation.name}-{tokenize(*inputs, operation)}",
+        name=f"{operation.name}-{tokenize(*every, operation)}",
         adjust_chunks=dict([operation.resize]) if operation.resize else None,
         align_arrays=False,
-        meta=meta(operation, x),
+        meta=meta(operation, inputs.x),
     )
 
 
-def by_traces(operation: Operation[Any], x: Lazy, weights: Array | Lazy | None, axis: int) -> Lazy:
-    """An operation that needs whole traces. The result has the chunks of ``x``."""
-    result = blockwise(operation, with_whole(x, [axis]), weights)
-    chunks = resized(x.chunks, axis, result.chunks[axis]) if operation.resize else x.chunks
-    return result if x.numblocks[axis] == 1 else result.rechunk(chunks)
+def by_traces(operation: Operation, inputs: Inputs, axes: list[int]) -> Lazy:
+    """Run an operation that needs these axes whole. The result has the chunks of the data."""
+    x = inputs.x
+    result = blockwise(operation, aligned(inputs._replace(x=with_whole(x, axes))))
+    if all(x.numblocks[axis] == 1 for axis in axes):
+        return result
+    return result.rechunk(resized(x.chunks, *operation.resize) if operation.resize else x.chunks)
 
 
 def pooled(measure: Callable[..., Any], x: Lazy, axis: int, length: int) -> Any:

@@ -12,15 +12,16 @@ from __future__ import annotations
 from typing import Any
 
 import dask.array as da
-from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
 from .._core.arrays import Lazy, resized
+from . import dask_private
 
-_BITS = 22  # outweighs the paths behind a block, or those that an earlier ladder has multiplied
+_BITS = 22  # rungs enough to outweigh the paths behind a block, or those of an earlier ladder
 
 
-class _Ladder(MaterializedLayer):
+class _Ladder(dask_private.MaterializedLayer):
     """Marks the layer, so that a later call can count the ladders behind it."""
 
 
@@ -28,8 +29,13 @@ def nothing(*_: None) -> None:
     pass
 
 
-def ranks(label: str, token: str, x: Lazy, axis: int) -> Lazy:
-    """A stand-in array that broadcasts against the blocks of ``x``, for them to depend on."""
+def ranks(label: str, token: str, x: Lazy, axis: int) -> Lazy | None:
+    """A stand-in array that broadcasts against the blocks of ``x``, for them to depend on.
+
+    None if this Dask cannot be steered.
+    """
+    if not dask_private.AVAILABLE:
+        return None
     name, count = f"{label}_order-{token}", x.numblocks[axis]
     base = _BITS * min(1 + sum(isinstance(each, _Ladder) for each in x.dask.layers.values()), 3)
     layer: dict[Any, Task] = {}

@@ -9,35 +9,34 @@ from typing import Any
 
 import dask
 import dask.array as da
-from dask._task_spec import Alias, convert_legacy_graph
 from dask.base import tokenize
 from dask.core import flatten
-from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode
 from dask.utils import key_split
 
 from .._core.arrays import Lazy
-from .._engine.plan import extent
-from . import chunking, levelled, ordering, tasks
+from . import chunking, dask_private, levelled, ordering, tasks
+from .dask_private import Alias, MaterializedLayer, convert_legacy_graph
 from .faces import Split
 
 # A second reading shares the results of these with the first, since they are small.
 _SHARED = (tasks.summarise, levelled.combined, ordering.nothing)
-_HELD_CHUNKS = 4  # times Dask's chunk size: what is worth holding
+_HELD_CHUNKS = 4  # blocks are held unless they would take over this many times Dask's chunk size
 _LONGEST_CHAIN = 4  # each call in a chain that reads twice repeats all the calls before it
 
 
 class _SecondReading(MaterializedLayer):
-    token: str  # of the call that it was made for
+    token: str  # that of the call which the reading was made for
 
 
 def _held_bytes(split: Split, x: Lazy) -> float:
-    """At best, blocks are held in a front that is as thick as the reach along one axis."""
+    """The least memory that holding blocks takes: a front as thick as the reach along one axis."""
     counts = [x.numblocks[step.axis] for step in split.passes]
     fronts = []
     for step, count in zip(split.passes, counts, strict=True):
         thickness = x.shape[step.axis] / count
-        waiting = 1 + math.ceil(extent(step.filter)[1] / thickness)
+        waiting = 1 + math.ceil(step.filter.extent[1] / thickness)
         fronts.append(min(waiting, count) * math.prod(counts) / count)
     return min(fronts) * math.prod(x.chunksize) * x.dtype.itemsize
 
@@ -45,7 +44,7 @@ def _held_bytes(split: Split, x: Lazy) -> float:
 def is_wanted(split: Split, x: Lazy) -> bool:
     setting = dask.config.get("smoothx.reread", "auto")
     if isinstance(setting, bool):
-        return setting
+        return setting and dask_private.AVAILABLE
     if setting != "auto":
         raise ValueError(
             f"the Dask setting smoothx.reread must be 'auto', True or False, got {setting!r}"
@@ -53,7 +52,7 @@ def is_wanted(split: Split, x: Lazy) -> bool:
     shares = (chunking.summary_thickness(split, p) / x.chunksize[p.axis] for p in split.passes)
     chain = {layer.token for layer in x.dask.layers.values() if isinstance(layer, _SecondReading)}
     is_large = _held_bytes(split, x) > _HELD_CHUNKS * chunking.chunk_bytes()
-    return is_large and sum(shares) < 1 and len(chain) < _LONGEST_CHAIN
+    return dask_private.AVAILABLE and is_large and sum(shares) < 1 and len(chain) < _LONGEST_CHAIN
 
 
 def _name(key: Hashable) -> str:
@@ -71,7 +70,7 @@ def _repeated(x: Lazy, specs: Mapping[Any, Any]) -> dict[Any, None]:
     pending = list(flatten(x.__dask_keys__()))
     while pending:
         key = pending.pop()
-        task = specs.get(key)  # a future has none
+        task = specs.get(key)  # a future has no task
         if key in keys or task is None or _is_shared(task):
             continue
         if not type(task).__module__.startswith("dask."):
@@ -88,7 +87,7 @@ def _copied(task: Any, key: Any, moved: dict[Any, Any]) -> Any:
 
 
 def again(inputs: Sequence[Lazy], token: str) -> list[Lazy]:
-    """The arrays from tasks of their own, back to what is in memory or already summarised.
+    """Copies of the arrays with tasks of their own, back to what is in memory or summarised.
 
     They are copied together, since they may be parts of one source. Dask's own ``clone`` would
     leave a materialised layer's tasks pointing at the originals.

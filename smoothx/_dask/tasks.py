@@ -5,40 +5,35 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._core import arrays
-from .._core.arrays import Array
+from .._core.arrays import Array, Span
+from .._core.inputs import Inputs
 from .._engine import output, run
-from .._engine.output import Operation
-from .._engine.plan import Plan
-from .._filters.poles import uneven
-from .._filters.poles.jobs import Span
+from .._engine.operation import Operation
 from . import fingerprints, levelled
 from .faces import Faces, Split
 
 
 def _weights(weights: Array | None) -> Array | None:
+    """A block of weights, checked. None if they are all 1, so that the data can be clean."""
     if weights is None:
         return None
     weights = arrays.checked_weights(np.asanyarray(weights))
     return None if (weights == 1).all() else weights
 
 
-def _bound(operation: Operation[Any], sigmas: Sequence[Array]) -> Operation[Any]:
-    if not sigmas:
-        return operation
-    plan: Plan = operation.recipe
-    for sigma in sigmas:
-        uneven.widest(sigma)  # checks it
-    return operation._replace(recipe=plan.with_sigmas(sigmas))
-
-
-def whole(x: Array, weights: Array | None, *sigmas: Array, operation: Operation[Any]) -> Array:
-    """A block that holds its traces whole."""
-    return output.apply(_bound(operation, sigmas), np.asanyarray(x), _weights(weights), None, 1)
+def whole(
+    x: Array, weights: Array | None, rank: object, *fields: Array, operation: Operation
+) -> Array:
+    """Run an operation on a block that holds all it needs. ``rank`` only steers the scheduler."""
+    if operation.check_field:
+        for field in fields:
+            operation.check_field(field)
+    inputs = Inputs(np.asanyarray(x), _weights(weights), tuple(map(np.asanyarray, fields)))
+    return output.apply(operation, inputs, None, 1)
 
 
 def summarise(
@@ -53,11 +48,10 @@ def summarise(
 
 def finish(
     split: Split,
-    name: str,
     rank: object,
     x: Array,
     weights: Array | None,
-    sigmas: Sequence[Array],
+    fields: Sequence[Array],
     *near: Faces,
 ) -> Array:
     """Smooth a block along every axis, given its own faces and then those of its neighbours."""
@@ -65,9 +59,8 @@ def finish(
         assert block is not None
         fingerprints.check(block, first)
     size, level = sum(each.size for each in near), levelled.shared_level(near)
-    smooth = partial(
-        run.smooth, surround=run.Surround(partial(levelled.legs, split, near), size, level)
-    )
-    operation = run.operation(name, split.plan)._replace(function=smooth)
+    surround = run.Surround(partial(levelled.stretches, split, near), size, level)
+    smooth = partial(run.smooth, split.plan, surround=surround)
+    operation = run.operation("", split.plan)._replace(function=smooth)
     with np.errstate(all="ignore"):
-        return whole(x, weights, *sigmas, operation=operation)
+        return whole(x, weights, rank, *fields, operation=operation)

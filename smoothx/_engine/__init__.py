@@ -1,4 +1,4 @@
-"""A plan on arrays in memory: batches, threads, gaps, and the parameters of kernels.
+"""Run a filter on arrays in memory: batches, threads, gaps and tiles.
 
-It may import ``_kernels`` and ``_core``.
+It names no family of filters. Each of those extends ``Filter``, or makes an ``Operation``.
 """

@@ -31,7 +31,7 @@ class Ends(NamedTuple):
         return Ends(self.head[start:stop], tail, stop - start)
 
     def dense(self) -> Array | None:
-        """None if all are 1."""
+        """All the numbers as one array, or None if they are all 1."""
         count = len(self.head) + len(self.tail)
         if count == len(self.head) == self.n:
             return self.head
@@ -39,7 +39,10 @@ class Ends(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """All arrays are real. ``Slot.X`` has the full shape, and other inputs may broadcast."""
+    """The arrays of one pass, by their slots, and how its kernel is to load and store them.
+
+    All are real. ``Slot.X`` has the full shape, and other inputs may broadcast against it.
+    """
 
     arrays: dict[Slot, Array]
     weights: str = ""  # the character of their dtype, or empty for no weight channel
@@ -50,6 +53,7 @@ class Flow(NamedTuple):
     rescales: bool = False  # whether rows that reach beyond a "shrink" edge still sum to 1
     scale: Ends | Array | None = None  # multiplies each row of the result
     sums: bool = False  # whether the outputs are channels rather than means
+    by_matrix: bool = False  # whether to filter a short axis by a matrix
 
     @property
     def x(self) -> Array:
@@ -92,20 +96,20 @@ class Flow(NamedTuple):
         return flow
 
     def bordered(self) -> Flow:
-        """For a stretch of the axis, which may be all NaN and yet be filled from beyond."""
+        """This flow for a stretch, which may be all NaN and yet be filled from beyond its ends."""
         return self._replace(on_gap=OnGap.STOP) if self.stops and self.min_weight else self
 
 
 def plain(x: Array, y: Array | None = None) -> Flow:
-    """Arithmetic alone, with no thought for gaps."""
+    """The flow that does arithmetic alone, with no thought for gaps."""
     return Flow({Slot.X: as_real(x)} if y is None else {Slot.X: as_real(x), Slot.Y: as_real(y)})
 
 
 def segments(flow: Flow, axis: int, length: int) -> Iterator[tuple[int, int, Flow]]:
     """Cut a long axis into segments, which count along ``axis`` and so can fill the lanes.
 
-    Yields runs of them, by their first and stop. Those with a scale and the short last one
-    come apart from the rest.
+    It yields runs of like segments, each with the index of its first segment and one past its last.
+    Segments that have a scale, and the short last one, are runs of their own.
     """
     n, scale = flow.x.shape[axis], flow.scale
     count = n // length

@@ -12,15 +12,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._core.arrays import Array, Batch, all_finite, along, as_real, cut
-from .._filters.splines import whittaker as penalised
 from .._simd.frame import Ending, OnGap, Slot
 from . import passes, threads
 from .flows import Flow, plain
-from .passes import Leg
+from .limits import LIMITS
+from .passes import Stretch
+from .paths import FAINT, Path, log_taken
 from .plan import Gaps, Plan
 
 _ROUNDING = 1e-10  # the shortfall from min_weight that is put down to rounding
-FAINT = 1e-9  # sums that weights below this have scaled could underflow float32
 
 
 def constant(plan: Plan, x: Array, level: Array | None = None) -> Array:
@@ -64,75 +64,73 @@ def weighted(plan: Plan, x: Array, weights: Array | None, y: Array | None = None
 
 def smooth(
     plan: Plan,
-    legs_for: Callable[[bool], list[Leg] | None],
+    paths: list[Path],
+    stretches_for: Callable[[bool], list[Stretch] | None],
     x: Array,
     weights: Array | None,
     y: Array,
     cval: Array,
     workers: int,
 ) -> None:
-    """``legs_for(is_weighted)`` gives the passes, or None if borders have gaps in them."""
+    """Smooth ``x`` into ``y`` as clean data if ``paths`` allow that, and else by the last of them.
+
+    ``stretches_for(is_weighted)`` gives the passes, or None if their borders need a weight channel.
+    """
     in_place = x is y
-    legs = legs_for(False) if weights is None and can_be_clean(plan) else None
-    if legs is not None:
+    stretches = stretches_for(False) if Path.CLEAN in paths else None
+    if stretches is not None:
         # The kernels notice a gap only once they have overwritten some output.
-        inputs = x, *(channel for leg in legs for channel in leg.border)
+        inputs = x, *(channel for stretch in stretches for channel in stretch.border)
         is_sure = plan.gaps is Gaps.SPREAD or (in_place and all(map(all_finite, inputs)))
         flow = clean(plan, x, y, OnGap.GO_ON if is_sure else _on_gap(plan, x))
-        if (is_sure or not in_place) and (passes.apply(legs, flow, cval, workers) or is_sure):
-            _blank(legs, flow.min_weight, y)
+        flow = flow._replace(by_matrix=True) if Path.SHORT_AXIS in paths else flow
+        if (is_sure or not in_place) and (passes.apply(stretches, flow, cval, workers) or is_sure):
+            _blank(stretches, flow.min_weight, y)
+            log_taken(Path.CLEAN)
             return
 
-    solves = plan.gaps is Gaps.SOLVE
-    legs = (legs if solves else legs_for(True)) or []
+    log_taken(paths[-1])
+    solves = Path.MEND in paths
+    stretches = (stretches if solves else stretches_for(True)) or []
 
     def round_gaps(batch: Batch, spare: int) -> None:
-        source, target, own = x[batch], y[batch], [leg.cut(batch) for leg in legs]
+        source, target, own = x[batch], y[batch], [stretch.cut(batch) for stretch in stretches]
         if solves:
             source = source.copy("K") if in_place else source
             passes.apply(own, plain(source, target), cval, spare)
-            penalised.mend_spline(plan.passes, source, target, any(leg.border for leg in own))
+            is_split = any(each.border for each in own)
+            plan.passes[0].filter.mend(plan.passes, source, target, is_split)
         else:
             held = None if weights is None else cut(weights, batch)
             passes.apply(own, weighted(plan, source, held, target), cut(cval, batch), spare)
 
     # Whatever needs arrays of its own runs in batches, which keep them small and in cache.
-    is_direct = len(legs) == 1 and x.dtype.kind != "c" and not solves
-    is_direct &= weights is None or weights.size <= threads.WARM
-    axes = [leg.step.axis for leg in legs]
-    threads.share(
-        round_gaps, [()] if is_direct else threads.batches(y, axes, threads.WARM), workers
-    )
-
-
-def can_be_clean(plan: Plan) -> bool:
-    """Under "shrink", K(w) of clean data is a product of one vector for each axis."""
-    if not plan.shrinks:
-        return True
-    is_product = not plan.varies or (len(plan.passes) == 1 and plan.min_weight is None)
-    return is_product and plan.peak >= FAINT
+    is_direct = len(stretches) == 1 and x.dtype.kind != "c" and not solves
+    is_direct &= weights is None or weights.size <= LIMITS.warm
+    axes = [stretch.step.axis for stretch in stretches]
+    threads.share(round_gaps, [()] if is_direct else threads.batches(y, axes, LIMITS.warm), workers)
 
 
 def _on_gap(plan: Plan, x: Array) -> OnGap:
-    """A trace that is all NaN comes out of a clean sweep as it should, unless an edge fills it."""
+    """What a clean try does at a gap. An all-NaN trace comes out right unless an edge fills it."""
     is_filled = plan.min_weight is not None and plan.passes[0].mode == "constant"
     is_spared = len(plan.passes) == 1 and x.dtype.kind != "c" and not is_filled
     return OnGap.SPARE_DEAD if is_spared else OnGap.STOP
 
 
-def _blank(legs: Sequence[Leg], least: float, y: Array) -> None:
+def _blank(stretches: Sequence[Stretch], least: float, y: Array) -> None:
     """Put NaN in clean data where the weight within "shrink" edges is below ``least``.
 
     The last pass has done so for its own edges.
     """
-    if not least or all(leg.step.mode != "shrink" for leg in legs[:-1]):
+    if not least or all(stretch.step.mode != "shrink" for stretch in stretches[:-1]):
         return
     shares = []
-    for leg in (leg for leg in legs if leg.step.mode == "shrink"):
-        axis, inside = leg.step.axis, passes.share_inside(leg.step.filter, leg.n)
-        share = inside.within(leg.start, leg.start + y.shape[axis]).dense()
+    for stretch in (stretch for stretch in stretches if stretch.step.mode == "shrink"):
+        axis, inside = stretch.step.axis, passes.share_inside(stretch.step.filter, stretch.n)
+        share = inside.within(stretch.start, stretch.start + y.shape[axis]).dense()
         shares += [] if share is None else [along(share, axis, y.ndim)]
-    for batch in threads.batches(y, [], threads.CACHED):
+    for batch in threads.batches(y, [], LIMITS.cached):
         own = [cut(share, batch) for share in shares]
         if math.prod(share.min() for share in own) < least:
             np.copyto(y[batch], np.nan, where=math.prod(own) < least)

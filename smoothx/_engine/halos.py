@@ -1,4 +1,4 @@
-"""The seam of boxes and rFFTs: what the rest of an axis adds is a halo of samples.
+"""The seam of filters with a finite reach: what the rest of an axis adds is a halo of samples.
 
 The same halos join the segments of a long trace and the blocks of a Dask array.
 """
@@ -6,54 +6,106 @@ The same halos join the segments of a long trace and the blocks of a Dask array.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import edges
 from .._core.arrays import Array, planes_like, span, stacked
-from .._filters.boxes import jobs as windows
-from .._filters.poles.carries import Carries
-from .._filters.poles.filters import Box, Spectral, Triangle
-from .._filters.poles.uneven import UnevenBox
-from .._filters.splines import fourier
+from .._simd.arguments import Strip
+from .._simd.lanes import Lanes, inlined, zeros
 from .flows import Channels, Flow, segments
-from .identity import COPY
-from .launch import launch, sums
-from .plan import extent
-from .seam import Summary, own_border
-
-Haloed: TypeAlias = Box | Triangle | Spectral | UnevenBox
-
-_SEGMENT = 16  # a segment is about twice this many halos long
+from .launch import Job, launch, sums
+from .limits import LIMITS
+from .memo import memoised
+from .plan import Filter
+from .seam import Seam, Summary
 
 
-class Halos(NamedTuple):
+class Haloed(Filter):
+    """A filter that needs only the samples within its extent. Most define just ``job``."""
+
+    def seam(self, axis: int, mode: str, n: int) -> Seam:
+        return Halos(self, axis, mode, n)
+
+    def job(self, length: int, start: int, mode: str) -> Job:
+        """The job for the stretch from ``start``, which is always 0 for an even filter.
+
+        The kernel's border holds the samples before the stretch, and then those after it.
+        """
+        raise NotImplementedError
+
+    def run(self, seam: Seam, flow: Flow, halo: Channels, start: int, workers: int) -> bool:
+        """Smooth a stretch that has these halos. True if no gap was met."""
+        job = _job(self, flow.x.shape[seam.axis], 0 if self.is_even else start, seam.mode)
+        return launch(job, flow, halo, seam.axis, workers)
+
+    def run_whole(self, seam: Seam, flow: Flow, fill: Channels, workers: int) -> bool | None:
+        """Smooth whole traces without copying their halos. None if the filter cannot."""
+        return None
+
+    def segment(self, n: int) -> int:
+        """The length of a segment that stays in cache, yet dwarfs its halos."""
+        size = LIMITS.halo_segment
+        return size * max(2 * size - 1, 2 * sum(self.extent) + 1)
+
+
+@memoised
+def _job(filter: Haloed, length: int, start: int, mode: str) -> Job:
+    return filter.job(length, start, mode)
+
+
+class _Nothing(NamedTuple):
+    pass
+
+
+@inlined
+def copy(strip: Strip, _: _Nothing) -> Lanes:
+    check = zeros(strip.x)
+    for i in range(len(strip.x)):
+        strip.y[i] = sample = strip.x[i]
+        check += 0.0 * sample
+    return check
+
+
+COPY = Job(copy, _Nothing())
+
+
+@dataclass(frozen=True)
+class Identity(Haloed):
+    """The filter that changes nothing, which still turns samples into channels and back."""
+
+    reach, peak = 0, 1.0
+
+    def job(self, length: int, start: int, mode: str) -> Job:
+        return COPY
+
+
+class Halos(Seam):
     filter: Haloed
-    axis: int
-    mode: str
-    n: int
+    is_raw = True
 
     @property
     def depth(self) -> int:
         """A summary has this many samples from each end, or else all of them."""
         return self.filter.reach + 1  # "mirror" skips a sample
 
-    def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
-        filter, axis, mode, n = self
-        if self._segment_length(n) is None:
-            if not isinstance(filter, Spectral):
-                border = fill if edges.fills(mode) else ()
-                return launch(windows.whole_job(filter, n, mode), flow, border, axis, workers)
-            if mode == "wrap":
-                return fourier.apply(filter, flow.x, flow.y, axis, None, workers)
-            if 2 * filter.reach > n:  # the padding would outweigh the data
-                return Carries(filter, axis, mode, n).whole(flow, fill, workers)
-        border = own_border(self, n, self.summarise(flow, 0), fill)
-        return self.bordered(flow, border, 0, workers)
+    @property
+    def rows(self) -> int:
+        return 2 * self.filter.reach
 
-    def summarise(self, flow: Flow, start: int) -> Channels:
+    @property
+    def needs_whole(self) -> bool:
+        return sum(self.filter.extent) >= self.n
+
+    def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
+        is_short = self._segment_length(self.n) is None
+        finite = self.filter.run_whole(self, flow, fill, workers) if is_short else None
+        return super().whole(flow, fill, workers) if finite is None else finite
+
+    def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
         axis, length = self.axis, flow.x.shape[self.axis]
         if length <= 2 * self.depth:
             return _channels(flow, axis, 0, length)
@@ -65,7 +117,7 @@ class Halos(NamedTuple):
         return np.delete(rows, slice(self.depth, -self.depth), self.axis)
 
     def border(self, near: Sequence[Summary], start: int, stop: int, fill: Array) -> Array:
-        (lead, trail), axis = extent(self.filter), self.axis
+        (lead, trail), axis = self.filter.extent, self.axis
         wanted = edges.source(np.r_[start - lead : start, stop : stop + trail], self.mode, self.n)
         halo = planes_like(near[0].rows, axis, lead + trail)
         upto = (slice(None),) * axis
@@ -81,14 +133,11 @@ class Halos(NamedTuple):
     def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
         axis, length = self.axis, self._segment_length(flow.x.shape[self.axis])
         if length is None:
-            return self._apply(flow.bordered(), border, axis, start, workers)
+            return self.filter.run(self, flow.bordered(), border, start, workers)
 
         # Every halo is copied before any output is written, so y may be x.
-        runs, (lead, trail), inner = (
-            list(segments(flow, axis, length)),
-            extent(self.filter),
-            axis + 1,
-        )
+        runs, inner = list(segments(flow, axis, length)), axis + 1
+        (lead, trail), within = self.filter.extent, Halos(self.filter, inner, self.mode, self.n)
         openings = [_channels(run, inner, 0, trail) for _, _, run in runs]
         endings = [_channels(run, inner, length - lead, length) for _, _, run in runs]
         halos = [
@@ -99,29 +148,17 @@ class Halos(NamedTuple):
         for first, stop, run in runs:
             if finite or not flow.stops:
                 own = tuple(span(each, axis, first, stop) for each in halos)
-                finite &= self._apply(run, own, inner, 0, workers)
+                finite &= self.filter.run(within, run, own, 0, workers)
         return finite
 
-    def _apply(self, flow: Flow, halo: Channels, axis: int, start: int, workers: int) -> bool:
-        if isinstance(self.filter, Spectral):
-            return fourier.apply(self.filter, flow.x, flow.y, axis, halo[0], workers)
-        job = windows.bordered_job(self.filter, flow.x.shape[axis], start, self.mode)
-        return launch(job, flow, halo, axis, workers)
-
     def _segment_length(self, n: int) -> int | None:
-        """Segments stay in cache, yet dwarf their halos. None if the axis is short enough."""
-        if isinstance(self.filter, UnevenBox):
-            return None
-        halo = sum(extent(self.filter))
-        if isinstance(self.filter, Spectral):
-            length = fourier.fast_length(max(2**14, 32 * halo)) - halo if halo < n else n
-        else:
-            length = _SEGMENT * max(2 * _SEGMENT - 1, 2 * halo + 1)
+        """The length to cut an axis into. None if it is short, or the filter differs along it."""
+        length = self.filter.segment(n) if self.filter.is_even else n
         return length if n > 4 * length else None
 
 
 def _channels(flow: Flow, axis: int, start: int, stop: int) -> Channels:
-    """Those of some samples, as far as the flow has them."""
+    """The channels of the samples ``start:stop``, as far as the flow has those samples."""
     length = flow.x.shape[axis]
     flow = flow._replace(scale=None).span(axis, min(start, length), min(stop, length))
     if len(flow.outputs) == 1:

@@ -9,20 +9,52 @@ first. That would do the same harm to samples far from the level, such as those 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
 from typing import Any
 
+import numba
 import numpy as np
 
 from .._core.arrays import Array, as_real, is_valid, result_dtype
-from . import level_kernels as kernels
-from . import threads
-from .level_kernels import PROBES
+from .._simd.build import build
+from .flows import Channels
+from .limits import LIMITS
 from .plan import Plan, Statistic
 
+PROBES = 7  # a prime, so that each axis can visit its parts in an order of its own
+# Shares of a median that most samples are within.
+_NEAR, _VERY_NEAR = 2.0**-4, 2.0**-10
 _FEW = 3  # fewer valid probes could all be spikes
-_FAR = 0.4  # of a level; up to here its subtraction is exact, also for a sample's neighbours
+_FAR = 0.4  # a sample within this share of a level, and its neighbours, subtract it exactly
+
+
+def _medians(probes: Array, median: Array, agreement: Array, valid: Array) -> None:
+    """Judge each column of ``PROBES`` samples, in which NaN stands for a missing one.
+
+    ``agreement`` is 1 if most are near their median, 2 if very near, and otherwise 0. Ranks are
+    counted rather than sorted, so that the loop over columns has no branch and is vectorised.
+    """
+    for column in range(len(median)):
+        count, middle, near, very_near = 0, -np.inf, 0, 0
+        for k in range(PROBES):
+            count += probes[k, column] == probes[k, column]
+        for k in range(PROBES):
+            own, below = probes[k, column], 0
+            for other in range(PROBES):
+                below += probes[other, column] < own
+            middle = own if (2 * below < count) & (own > middle) else middle
+        for k in range(PROBES):
+            near += abs(probes[k, column] - middle) < _NEAR * abs(middle)
+            very_near += abs(probes[k, column] - middle) < _VERY_NEAR * abs(middle)
+        median[column], valid[column] = middle, count
+        agreement[column] = np.intp(2 * near > count) + np.intp(2 * very_near > count)
+
+
+@cache
+def medians() -> Any:
+    signature = "void(float64[:, ::1], float64[::1], intp[::1], intp[::1])"
+    return build(_medians, "medians", numba.njit, signature, nogil=True)
 
 
 def find(plan: Plan, x: Array, weights: Array | None) -> Array | None:
@@ -68,7 +100,7 @@ def _judged(probes: Array) -> tuple[Array, Array, Array]:
     columns = np.full((PROBES, count * parts), np.nan)
     columns[: len(probes)] = as_real(probes).reshape(len(probes), -1)
     median, (agreement, valid) = np.empty((count, parts)), np.empty((2, count, parts), np.intp)
-    kernels.medians()(columns, median.ravel(), agreement.ravel(), valid.ravel())
+    medians()(columns, median.ravel(), agreement.ravel(), valid.ravel())
     return median, agreement, valid[:, 0]
 
 
@@ -89,6 +121,34 @@ def _probes(shape: tuple[int, ...]) -> tuple[Array, ...]:
     return tuple((2 * own + 1) * n // (2 * PROBES) for own, n in zip(parts, shape, strict=True))
 
 
+def first_known(levels: Iterable[Array | None]) -> Array | None:
+    """For each trace, the first of these levels that is not 0."""
+    found = None
+    for level in (level for level in levels if level is not None):
+        if found is not None:
+            parts = np.where(as_real(found) == 0, as_real(level), as_real(found))
+            level = parts.view(np.result_type(found, level)).reshape(level.shape)
+        found = level
+    return found
+
+
+def restated(
+    level: Array, count: Array, about_zero: Channels, own_level: Array | None, about_own: Channels
+) -> Channels:
+    """Sums of samples and of their squares, as they would be had ``level`` been subtracted first.
+
+    They are known about 0, and perhaps about a level of their own. The nearer loses less.
+    """
+    shift, (total, squares) = -as_real(level).astype(np.float64), about_zero[:2]
+    if own_level is not None:
+        from_own = as_real(own_level) + shift
+        is_nearer = np.abs(from_own) < np.abs(shift)
+        pairs = zip((from_own, *about_own[:2]), (shift, total, squares), strict=True)
+        shift, total, squares = (np.where(is_nearer, *pair) for pair in pairs)
+    moved = total + shift * count
+    return moved, squares + shift * (total + moved)
+
+
 def spread(
     plan: Plan,
     smooth: Callable[[Array, Array, Array | None], None],
@@ -97,12 +157,12 @@ def spread(
     weights: Array | None,
     y: Array,
 ) -> None:
-    """``smooth(x, y, level)`` takes the spread of data from which that level has been subtracted.
+    """Put in ``y``, which may be ``x``, the spread about ``level``, or about 0 far from it.
 
-    ``y`` may be ``x``.
+    ``smooth(x, y, level)`` takes the spread of data from which that level has been subtracted.
     """
     # In a copy that stays in cache the data can be tried as clean, which costs no scan for gaps.
-    shifted = np.empty_like(x) if x.size <= 2 * threads.WARM or x is y else y
+    shifted = np.empty_like(x) if x.size <= 2 * LIMITS.warm or x is y else y
     np.subtract(x, level, out=shifted)
     apart, own = as_real(shifted), as_real(level)
     allowed = np.where(own == 0, np.inf, _FAR * np.abs(own))

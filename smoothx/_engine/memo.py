@@ -7,7 +7,6 @@ from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-from .._filters.poles.uneven import Uneven
 from .plan import Filter
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -16,13 +15,13 @@ _LARGE = 2**14  # the tables of an even filter are too large to keep if reach an
 
 
 def memoised(function: _F) -> _F:
-    """For ``function(filter, n, ...)``, where ``n`` is the length of an axis."""
+    """Remember the results of ``function(filter, n, ...)``, where ``n`` is an axis's length."""
     recent = lru_cache(maxsize=64)(function)
     while_alive: WeakKeyDictionary[Filter, dict[Hashable, Any]] = WeakKeyDictionary()
 
     @wraps(function)
     def recall(filter: Filter, n: int, *args: Hashable) -> Any:
-        if not isinstance(filter, Uneven):
+        if filter.is_even:
             return (recent if min(n, filter.reach) < _LARGE else function)(filter, n, *args)
         known = while_alive.setdefault(filter, {})
         if (n, args) not in known:

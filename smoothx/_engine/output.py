@@ -4,53 +4,40 @@ from __future__ import annotations
 
 import mmap
 import os
-from collections.abc import Callable, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import arrays
 from .._core.arrays import Array, resized
-from . import threads
-
-_Recipe = TypeVar("_Recipe")
-
-
-class Operation(NamedTuple, Generic[_Recipe]):
-    """``function(recipe, x, weights, out, workers)`` fills ``out``, which may be ``x``."""
-
-    name: str
-    function: Callable[[_Recipe, Array, Array | None, Array, int], None]
-    recipe: _Recipe
-    fills: bool  # whether missing samples get new values
-    resize: tuple[int, int] | None = None  # an axis and its length in the result
-    is_real: bool = False  # even for complex data
-    fields: tuple[Array, ...] = ()  # the caller's other arrays that the recipe reads
-
-    def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
-        dtype = arrays.result_dtype(given)
-        return np.dtype(dtype.char.lower()) if self.is_real else dtype
+from .._core.inputs import Inputs
+from . import threads, tiles
+from .operation import Operation
 
 
-def apply(
-    operation: Operation[_Recipe], x: Array, weights: Array | None, out: Any, workers: int | None
-) -> Array:
-    dtype = operation.dtype(x.dtype)
+def apply(operation: Operation, inputs: Inputs, out: Any, workers: int | None) -> Array:
+    x, dtype = inputs.x, operation.dtype(inputs.x.dtype)
     shape = resized(x.shape, *operation.resize) if operation.resize else x.shape
-    source = arrays.unmask(x)
-    target = None
+    source, target = arrays.unmask(x), None
     if out is not None:
         _check_out(out, x, shape, dtype)
         if not arrays.is_masked(out) and arrays.is_kernel_ready(out, dtype):
-            others = operation.fields if weights is None else (weights, *operation.fields)
-            source, target = _without_overlap(source, others, np.asarray(out))
+            source, target = _without_overlap(source, inputs.others, np.asarray(out))
     elif arrays.is_masked(x) and (shape, dtype) == (x.shape, source.dtype):
         target = source
-    y = np.empty_like(source, dtype, shape=shape) if target is None else target
+    if operation.halos and target is source:  # a tile would overwrite its neighbour's halo
+        target = None
+    if operation.innermost is not None:
+        last, target = operation.innermost, None
+        y = np.moveaxis(np.empty((*np.delete(shape, last), shape[last]), dtype), -1, last)
+    else:
+        y = np.empty_like(source, dtype, shape=shape) if target is None else target
 
-    operation.function(operation.recipe, source, weights, y, threads.count(workers, x.size))
-    result = arrays.remask(y, x, operation.fills)
+    count = threads.count(workers, operation.cost * x.size)
+    tiles.run(operation, Inputs(source, *inputs[1:]), y, count)
+    result = arrays.remask(y, x, operation.fills) if operation.keeps_mask else y
     if out is None:
         return result
     if arrays.is_masked(out):
@@ -78,7 +65,10 @@ def _check_out(out: Any, x: NDArray[Any], shape: tuple[int, ...], dtype: np.dtyp
 def _without_overlap(
     x: NDArray[Any], others: Sequence[Array], out: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any] | None]:
-    """A source, and a target that is the source itself, is apart from it, or must be a copy."""
+    """The array to read, and the one to write: the same, or apart from every input.
+
+    The second is None if ``out`` overlaps an input in another way, and must be filled later.
+    """
     if any(_may_alias(out, other) for other in others):
         return x, None
     if not _may_alias(out, x):
@@ -108,7 +98,7 @@ def _place(a: NDArray[Any]) -> tuple[tuple[int, int] | None, int]:
 
 
 def _may_alias(a: NDArray[Any], b: NDArray[Any]) -> bool:
-    """Two maps of one file, or of one shared block, are the same memory at two addresses."""
+    """Whether two arrays may share memory. Two maps of one file do so at different addresses."""
     first, second = _mapping(a), _mapping(b)
     if first is None or second is None or first is second:
         return bool(np.may_share_memory(a, b))

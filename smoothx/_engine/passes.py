@@ -3,46 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core import edges
 from .._core.arrays import Array, Batch, cut
-from .._filters.poles import varying
-from .._filters.poles.carries import Carries
-from .._filters.poles.uneven import Uneven, Varying
 from .._simd.frame import Ending, Slot
 from . import short, threads
 from .flows import INPUTS, OUTPUTS, Channels, Ends, Flow, plain
-from .halos import Haloed, Halos
+from .limits import LIMITS
 from .memo import memoised
 from .plan import Filter, Pass
-from .seam import Seam
 
 
-class Leg(NamedTuple):
-    """A pass, as it runs on one array: along a whole axis, or a stretch that has a border."""
+class Stretch(NamedTuple):
+    """A pass on what an array holds of its axis: all ``n`` samples, or some and their border."""
 
     step: Pass
     n: int
     start: int = 0
     border: Channels = ()
+    field: Array | None = None  # for a filter that varies
+    scale: Ends | None = None  # for an uneven filter whose ruler is only part of the axis
 
-    def cut(self, batch: Batch) -> Leg:
-        step = self.step
-        if batch and isinstance(step.filter, Varying):
-            sigma = cut(np.asarray(step.filter.sigma), batch)
-            step = replace(step, filter=replace(step.filter, sigma=sigma))
-        return Leg(step, self.n, self.start, tuple(cut(each, batch) for each in self.border))
-
-
-def seam_of(step: Pass, n: int) -> Seam:
-    assert not isinstance(step.filter, Varying)
-    if isinstance(step.filter, Haloed):
-        return Halos(step.filter, step.axis, step.mode, n)
-    return Carries(step.filter, step.axis, step.mode, n)
+    def cut(self, batch: Batch) -> Stretch:
+        if not batch:
+            return self
+        field = None if self.field is None else cut(self.field, batch)
+        return self._replace(border=tuple(cut(each, batch) for each in self.border), field=field)
 
 
 def fill_for(mode: str, cval: Array, flow: Flow) -> Channels:
@@ -56,10 +45,9 @@ def fill_for(mode: str, cval: Array, flow: Flow) -> Channels:
 @memoised
 def _row_sums(filter: Filter, n: int, mode: str) -> Ends:
     """What the filter makes of ones. Under "shrink", zeros lie beyond them."""
-    assert not isinstance(filter, Varying)
-    length = n if isinstance(filter, Uneven) else min(n, 2 * filter.reach + 1)
+    length = min(n, 2 * filter.reach + 1) if filter.is_even else n
     sums, beyond = np.ones(length), np.zeros(1)
-    seam_of(Pass(0, filter, mode), length).whole(plain(sums, sums), (beyond,), 1)
+    filter.seam(0, mode, length).whole(plain(sums, sums), (beyond,), 1)
     middle = n if length == n else length // 2
     return Ends(sums[:middle], sums[middle:], n)
 
@@ -73,7 +61,7 @@ def _scale(filter: Filter, n: int, mode: str) -> Ends:
 def share_inside(filter: Filter, n: int) -> Ends:
     """The share of each row's weight that is not beyond a "shrink" edge."""
     sums = _row_sums(filter, n, "shrink")
-    if isinstance(filter, Uneven):
+    if not filter.is_even:
         return sums._replace(head=sums.head * _scale(filter, n, "nearest").head)
     return sums
 
@@ -86,23 +74,25 @@ def _blanking(filter: Filter, n: int, min_weight: float) -> Ends:
     return Ends(head, tail, n)
 
 
-def _apply_one(leg: Leg, flow: Flow, cval: Array, workers: int) -> bool:
-    filter, axis, mode = leg.step.filter, leg.step.axis, leg.step.mode
-    fill = fill_for(mode, cval, flow)
-    if isinstance(filter, Varying):
-        return varying.whole(filter, flow, fill, axis, mode, workers)
+def _apply_one(stretch: Stretch, flow: Flow, cval: Array, workers: int) -> bool:
+    step, n, start = stretch[:3]
+    filter, axis, mode = step.filter, step.axis, step.mode
+    fill, seam = fill_for(mode, cval, flow), step.seam(n)
+    if stretch.field is not None:
+        seam.field = stretch.field
+        return seam.whole(flow, fill, workers)
     is_cut = mode == "shrink" and flow.rescales
-    if is_cut or isinstance(filter, Uneven):
-        scale = _scale(filter, leg.n, "nearest" if edges.fills(mode) and not is_cut else mode)
+    if stretch.scale is not None:
+        flow = flow._replace(scale=stretch.scale)
+    elif is_cut or not filter.is_even:
+        scale = _scale(filter, n, "nearest" if edges.fills(mode) and not is_cut else mode)
         if is_cut and flow.min_weight and not flow.ending & Ending.PASS_ON:
-            scale = _blanking(filter, leg.n, flow.min_weight)
-        flow = flow._replace(scale=scale.within(leg.start, leg.start + flow.x.shape[axis]))
-    seam = seam_of(leg.step, leg.n)
-    if leg.border:
-        return seam.bordered(flow, leg.border, leg.start, workers)
+            scale = _blanking(filter, n, flow.min_weight)
+        flow = flow._replace(scale=scale.within(start, start + flow.x.shape[axis]))
+    if stretch.border:
+        return seam.bordered(flow, stretch.border, start, workers)
     if short.is_suited(flow, axis) and cval.size == 1:
-        along_first = seam_of(Pass(0, filter, mode), leg.n)
-        return short.apply(along_first, flow, fill[0].item(), axis, workers)
+        return short.apply(filter.seam(0, mode, n), flow, fill[0].item(), axis, workers)
     return seam.whole(flow, fill, workers)
 
 
@@ -133,36 +123,39 @@ def _halves(flow: Flow) -> tuple[Flow, Flow]:
     return first, flow._replace(arrays=carried | outputs | sources)
 
 
-def in_order(legs: Sequence[Leg], y: Array) -> list[Leg]:
-    """Inner axes first, so that a batch stays in cache through all passes but the last.
+def in_order(stretches: Sequence[Stretch], y: Array) -> list[Stretch]:
+    """Put inner axes first, so that a batch stays in cache through all passes but the last.
 
     "shrink" goes last, so that a corner beyond both it and a constant edge is missing whatever
     the order of the axes.
     """
-    if len(legs) == 1 or any(isinstance(leg.step.filter, Varying) for leg in legs):
-        return list(legs)
-    return sorted(legs, key=lambda leg: (leg.step.mode == "shrink", abs(y.strides[leg.step.axis])))
+    if len(stretches) == 1 or any(stretch.step.filter.varies for stretch in stretches):
+        return list(stretches)
+    return sorted(
+        stretches,
+        key=lambda stretch: (stretch.step.mode == "shrink", abs(y.strides[stretch.step.axis])),
+    )
 
 
-def apply(legs: Sequence[Leg], flow: Flow, cval: Array, workers: int) -> bool:
-    """Run the legs in the order given. Y may be X. True if no gap was met.
+def apply(stretches: Sequence[Stretch], flow: Flow, cval: Array, workers: int) -> bool:
+    """Run the stretches in the order given. Y may be X. True if no gap was met.
 
     A flow that stops at gaps leaves Y unfinished when it meets one.
     """
-    if len(legs) == 1:
+    if len(stretches) == 1:
         with np.errstate(all="ignore"):
-            return _apply_one(legs[0], flow, cval, workers)
-    *inner, outer = legs
+            return _apply_one(stretches[0], flow, cval, workers)
+    *inner, outer = stretches
     first, second = _halves(flow)
     failed: list[Batch] = []
 
     def smooth_batch(batch: Batch, spare: int) -> None:
         if not (failed and flow.stops):
             own = first.viewed(lambda array: cut(array, batch))
-            if not apply([leg.cut(batch) for leg in inner], own, cut(cval, batch), spare):
+            if not apply([stretch.cut(batch) for stretch in inner], own, cut(cval, batch), spare):
                 failed.append(batch)
 
-    work = threads.batches(first.y, [leg.step.axis for leg in inner], threads.WARM)
+    work = threads.batches(first.y, [stretch.step.axis for stretch in inner], LIMITS.warm)
     threads.share(smooth_batch, work, workers)
     if failed and flow.stops:
         return False

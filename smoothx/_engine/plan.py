@@ -1,43 +1,107 @@
-"""A whole call as a record, which runs in memory, in a graph or on a stream."""
+"""A linear filter along one axis, and the plan that applies several. Neither holds any data."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .._core.arrays import Array, Lazy
-from .._filters.poles.filters import TAIL, Box, Even, Poles
-from .._filters.poles.uneven import Uneven, UnevenPoles, Varying
+from .._core import rulers
+from .._core.arrays import Array
+from .._core.edges import Reach, Ruler
 
-Filter: TypeAlias = Even | Uneven
+if TYPE_CHECKING:
+    from .seam import Seam
+
+TAIL = 1e-17  # the weight that a filter without an end may ignore beyond its reach
+
+
+class Filter:
+    """The weights of a linear filter along one axis. Each family extends this, as a dataclass."""
+
+    # An even filter has the same weights at every sample, and they sum to 1. Any other is equal
+    # only to itself, and the engine scales its rows to that sum.
+    is_even: ClassVar[bool] = True
+    varies: ClassVar[bool] = False  # whether it reads a field, and then scales its own rows
+
+    @property
+    def reach(self) -> int:
+        """How many samples away a sample can change an output."""
+        raise NotImplementedError
+
+    @property
+    def peak(self) -> float:
+        """The weight of a sample in its own mean, or near the least if that varies."""
+        raise NotImplementedError
+
+    def seam(self, axis: int, mode: str, n: int) -> Seam:
+        """The code that runs this filter along an axis of ``n`` samples."""
+        raise NotImplementedError
+
+    def response(self, freq: Array) -> Array:
+        """An even filter's gain at these frequencies, in cycles a sample."""
+        raise NotImplementedError
+
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The samples that an output needs before and after its own; none after if ``trailing``."""
+        return self.reach, 0 if getattr(self, "trailing", False) else self.reach
+
+    def with_tail(self, tail: float) -> Filter:
+        """This filter, reaching just far enough that the weight beyond is below ``tail``."""
+        return self
+
+    def for_blocks(self, thickness: int) -> Filter:
+        """This filter, in the form that best suits blocks of so many samples."""
+        return self
+
+    def readied(self, field: Array, x: Array, weights: Array | None) -> Array:
+        """The field of a filter that varies, checked against the data that it goes with."""
+        return field
+
+    def mend(self, passes: Sequence[Pass], x: Array, y: Array | None, is_split: bool) -> None:
+        """Under ``Gaps.SOLVE``, put right the result ``y`` where gaps in ``x`` have spoilt it.
+
+        Without ``y``, only raise the error that mending would raise.
+        """
+        raise NotImplementedError
+
+
+class Uneven(Filter):
+    """A filter on uneven samples, whose reach is first of all a distance along its ruler."""
+
+    is_even = False
+    ruler: Ruler
+
+    @property
+    @abstractmethod
+    def farthest(self) -> float:
+        """The distance beyond which a sample cannot change an output."""
+
+    @cached_property
+    def reach(self) -> int:
+        return rulers.most_within(self.ruler, self.farthest)
 
 
 class Gaps(Enum):
     """What becomes of missing samples."""
 
-    AVERAGE = "average"  # a weighted mean of the others
-    SOLVE = "solve"  # the spline's zero-weight solution, where one exists
-    SPREAD = "spread"  # plain arithmetic
+    AVERAGE = "average"  # each output is a weighted mean of the valid samples
+    SOLVE = "solve"  # the filter mends the traces that they spoil
+    SPREAD = "spread"  # they spoil every output that they reach
+    OWN = "own"  # the filter is no plan, and its function has a rule of its own
 
 
 class Statistic(Enum):
     MEAN = "mean"
     STD = "std"
     RMS = "rms"
-
-
-def extent(filter: Filter) -> tuple[int, int]:
-    """How many samples before and after its own an output depends on, away from the ends."""
-    if isinstance(filter, Box):
-        return filter.lead, filter.trail
-    assert not isinstance(filter, Varying)
-    return filter.reach, 0 if getattr(filter, "trailing", False) else filter.reach
 
 
 @dataclass(frozen=True)
@@ -48,9 +112,18 @@ class Pass:
     filter: Filter
     mode: str
 
+    def seam(self, n: int) -> Seam:
+        return self.filter.seam(self.axis, self.mode, n)
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(*self.filter.extent, self.mode)
+
 
 @dataclass(frozen=True)
 class Plan:
+    """All that a call of a linear filter does. It runs in memory, in a graph or on a stream."""
+
     passes: tuple[Pass, ...]
     gaps: Gaps
     cval: complex = 0.0
@@ -65,8 +138,11 @@ class Plan:
 
     @cached_property
     def varies(self) -> bool:
-        """Whether a width varies. Such passes do not commute, and so run in order."""
-        return any(isinstance(step.filter, Varying) for step in self.passes)
+        """Whether a width varies. Such passes do not commute, and so run in order.
+
+        Each takes the next of the call's fields.
+        """
+        return any(step.filter.varies for step in self.passes)
 
     @property
     def squares(self) -> bool:
@@ -80,25 +156,10 @@ class Plan:
     @cached_property
     def peak(self) -> float:
         """The weight of a sample in its own mean: the least that is ever divided by."""
-        return math.prod(step.filter.peak for step in self.passes)
-
-    @property
-    def sigmas(self) -> list[Array | Lazy]:
-        """Those that vary."""
-        return [step.filter.sigma for step in self.passes if isinstance(step.filter, Varying)]
-
-    def with_sigmas(self, sigmas: Iterable[Array]) -> Plan:
-        remaining = iter(sigmas)
-        passes = tuple(
-            replace(step, filter=replace(step.filter, sigma=next(remaining)))
-            if isinstance(step.filter, Varying)
-            else step
-            for step in self.passes
-        )
-        return replace(self, passes=passes)
+        return abs(math.prod(step.filter.peak for step in self.passes))
 
     def with_reach_for(self, dtype: np.dtype[Any]) -> Plan:
-        """Poles that reach as far as a result of this dtype can tell."""
+        """This plan, with filters that reach as far as a result of this dtype can tell."""
         is_single = dtype.char in "fF" and not self.squares
         if self.min_weight is not None:  # the smoothed weights must then be exact too
             tail = min(TAIL if self.squares else 1, 1e-12 * self.min_weight)
@@ -106,10 +167,6 @@ class Plan:
             tail = 1e-8 * self.peak if is_single else min(TAIL, 1e-12 * self.peak)
         if self.graded:  # a far sample of great weight can count
             tail *= TAIL
-        passes = tuple(
-            replace(step, filter=replace(step.filter, tail=max(tail, 1e-200)))
-            if isinstance(step.filter, Poles | UnevenPoles)
-            else step
-            for step in self.passes
-        )
-        return replace(self, passes=passes)
+        tail = max(tail, 1e-200)
+        passes = (Pass(each.axis, each.filter.with_tail(tail), each.mode) for each in self.passes)
+        return replace(self, passes=tuple(passes))

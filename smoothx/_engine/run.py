@@ -10,73 +10,83 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, Batch, cut, is_kernel_ready, result_dtype, span
-from .._filters.poles.filters import Box
-from .._filters.poles.uneven import walled
-from .._filters.splines import whittaker as penalised
-from . import gaps, levels, passes, threads
-from . import shared_mask as land
-from .output import Operation
-from .passes import Leg
+from .._core.inputs import Inputs
+from . import gaps, levels, passes, paths, shared_mask, threads
+from .halos import Identity
+from .limits import LIMITS
+from .operation import Operation
+from .passes import Stretch
 from .plan import Gaps, Pass, Plan
-
-_BATCH = 2**23  # samples that are worth trying as clean data in one go
 
 
 class Surround(NamedTuple):
     """What a block knows of the rest of the axes that are split."""
 
-    # The legs along those axes: for a batch, about a level, and for clean or weighted channels.
-    legs: Callable[[Batch, Array | None, bool], list[Leg] | None]
-    size: int  # how many numbers the legs' borders are made from
+    # The stretches of those axes: for a batch, about a level, and for clean or weighted channels.
+    stretches: Callable[[Batch, Array | None, bool], list[Stretch] | None]
+    size: int  # how many numbers their borders are made from
     level: Array | None  # what a spread is taken about
 
 
-def operation(name: str, plan: Plan) -> Operation[Plan]:
-    fields = tuple(sigma for sigma in plan.sigmas if isinstance(sigma, np.ndarray))
-    return Operation(name, smooth, plan, plan.fills, is_real=plan.squares, fields=fields)
+def operation(name: str, plan: Plan, resize: tuple[int, int] | None = None) -> Operation:
+    """The operation that runs a plan. With ``resize``, zeros first lengthen one axis."""
+    function = partial(_smooth_padded if resize else smooth, plan)
+    return Operation(name, function, plan, fills=plan.fills, is_real=plan.squares, resize=resize)
+
+
+def _smooth_padded(plan: Plan, inputs: Inputs, out: Array, workers: int) -> None:
+    x = inputs.x
+    out[tuple(map(slice, x.shape))] = x
+    for step in plan.passes:
+        span(out, step.axis, x.shape[step.axis], None)[...] = 0
+    smooth(plan, Inputs(out), out, workers)
+
+
+def _whole_axes(plan: Plan, inputs: Inputs, out: Array) -> list[Stretch]:
+    """Each pass along all that the array holds of its axis, in the order in which to run them."""
+    (x, weights), fields, stretches = inputs[:2], iter(inputs.fields), []
+    for step in plan.passes:
+        field = step.filter.readied(next(fields), x, weights) if step.filter.varies else None
+        stretches.append(Stretch(step, x.shape[step.axis], field=field))
+    return passes.in_order(stretches, out)
 
 
 def smooth(
-    plan: Plan,
-    x: Array,
-    weights: Array | None,
-    out: Array,
-    workers: int,
-    surround: Surround | None = None,
+    plan: Plan, inputs: Inputs, out: Array, workers: int, surround: Surround | None = None
 ) -> None:
-    """``out`` has the result's dtype, and is either ``x`` itself or apart from it."""
-    if not x.size or (not plan.passes and plan.min_weight is None and not plan.squares):
-        out[...] = x.real if plan.squares else x
+    """Run a plan into ``out``, which has the result's dtype and is the data or apart from it."""
+    in_place, dtype = inputs.x is out, result_dtype(inputs.x.dtype)
+    if not out.size or (not plan.passes and plan.min_weight is None and not plan.squares):
+        out[...] = inputs.x.real if plan.squares else inputs.x
         return
-    if plan.varies:
-        plan = plan.with_sigmas(walled(np.asanyarray(each), x, weights) for each in plan.sigmas)
-    in_place, dtype = x is out, result_dtype(x.dtype)
     if not plan.passes:  # a window of one sample still has a weight and a spread
-        plan = replace(plan, passes=(Pass(0, Box(0, 0), "nearest"),))
-        x, out, weights = x[None], out[None], None if weights is None else weights[None]
-    if plan.gaps is Gaps.SOLVE and in_place:
-        penalised.check_gaps(plan.passes, x)  # an error must leave the data as it was
-    every = passes.in_order([Leg(step, x.shape[step.axis]) for step in plan.passes], out)
-    axes = [step.axis for step in plan.passes]
+        plan = replace(plan, passes=(Pass(0, Identity(), "nearest"),))
+        inputs = inputs.map(lambda array: array[None])
+        out = inputs.x if in_place else out[None]
+    x, weights = inputs[:2]
+    if plan.gaps is Gaps.SOLVE and in_place:  # an error must leave the data as it was
+        plan.passes[0].filter.mend(plan.passes, x, None, False)
+    every, axes = _whole_axes(plan, inputs, out), [step.axis for step in plan.passes]
+    chosen = paths.choose(plan, inputs, out, surround is not None)
 
     def level_of(batch: Batch) -> Array | None:
         if surround:
             return None if surround.level is None else cut(surround.level, batch)
-        return levels.find(plan, x[batch], None if weights is None else cut(weights, batch))
+        return levels.find(plan, *inputs.cut(batch)[:2])
 
     def smooth_batch(batch: Batch, spare: int) -> None:
         held = None if weights is None else cut(weights, batch)
 
-        def legs_for(level: Array | None, is_weighted: bool) -> list[Leg] | None:
-            split = surround.legs(batch, level, is_weighted) if surround else []
+        def stretches_for(level: Array | None, is_weighted: bool) -> list[Stretch] | None:
+            split = surround.stretches(batch, level, is_weighted) if surround else []
             if split is None:
                 return None
-            done = [leg.step.axis for leg in split]
-            return split + [leg.cut(batch) for leg in every if leg.step.axis not in done]
+            done = [each.step.axis for each in split]
+            return split + [each.cut(batch) for each in every if each.step.axis not in done]
 
         def smooth_once(source: Array, target: Array, level: Array | None = None) -> None:
-            cval = gaps.constant(plan, source, level)
-            gaps.smooth(plan, partial(legs_for, level), source, held, target, cval, spare)
+            cval, stretches = gaps.constant(plan, source, level), partial(stretches_for, level)
+            gaps.smooth(plan, chosen, stretches, source, held, target, cval, spare)
 
         target = out[batch]
         source = target if in_place else x[batch]
@@ -98,23 +108,18 @@ def smooth(
         if out.dtype != dtype:
             np.abs(target, out=out[batch])
 
-    size = _BATCH if workers == 1 or x.size <= _BATCH else min(_BATCH, x.size // (8 * workers))
+    size = LIMITS.batch
+    if workers > 1 and x.size > size:
+        size = min(size, x.size // (8 * workers))
     if surround:  # borders are gathered for each batch, and should stay in cache
-        size = min(size, max(threads.WARM * x.size // max(surround.size, 1), threads.WARM))
+        size = min(size, max(LIMITS.warm * x.size // max(surround.size, 1), LIMITS.warm))
     makes_copies = plan.varies or out.dtype != dtype or (plan.squares and len(every) > 1)
-    if plan.squares and not makes_copies and x.size > threads.WARM:  # the first batch tells
-        makes_copies = level_of(threads.batches(out, axes, threads.WARM)[0]) is not None
+    if plan.squares and not makes_copies and x.size > LIMITS.warm:
+        # Data with a level is copied to subtract it. The first batch is taken to be typical.
+        makes_copies = level_of(threads.batches(out, axes, LIMITS.warm)[0]) is not None
     if makes_copies:
-        size = min(size, threads.WARM)
-    work = None if surround or in_place else land.smooth(plan, every, x, weights, out, workers)
-    if work is None:
-        work = threads.batches(out, axes, size)
-    threads.share(smooth_batch, work, workers)
-
-
-def convolve(plan: Plan, x: Array, weights: Array | None, out: Array, workers: int) -> None:
-    """Smooth ``x`` followed by as many zeros as fill ``out``."""
-    out[tuple(map(slice, x.shape))] = x
-    for step in plan.passes:
-        span(out, step.axis, x.shape[step.axis], None)[...] = 0
-    smooth(plan, out, weights, out, workers)
+        size = min(size, LIMITS.warm)
+    work = None
+    if paths.Path.SHARED_MASK in chosen:
+        work = shared_mask.smooth(plan, chosen, every, inputs, out, workers)
+    threads.share(smooth_batch, threads.batches(out, axes, size) if work is None else work, workers)

@@ -6,43 +6,72 @@ One K(w) then serves all the maps, and each needs only the passes of clean data.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
+import numba
 import numpy as np
 
-from .._core.arrays import Array, Batch, is_kernel_ready
+from .._core.arrays import Array, Batch
+from .._core.inputs import Inputs
+from .._simd.build import build
 from .._simd.frame import OnGap
-from . import gaps, passes, threads
+from . import gaps, passes, paths, threads
 from .flows import plain
 from .launch import ballast_for
-from .mask_kernels import divide, on_rows, weigh
-from .passes import Leg
-from .plan import Gaps, Plan
+from .limits import LIMITS
+from .passes import Stretch
+from .paths import Path
+from .plan import Plan
 
-_MANY_MAPS = 6
-_LARGE = 2**20  # samples that are worth looking at, and compiling for
+
+def weigh(x: Array, weight: Array, y: Array, ballast: Array, is_like: Array) -> None:
+    """``y = weight * x``. A negative weight stands for a sample that should not be finite."""
+    unlike, zero = 0, y.dtype.type(0)
+    for i in range(len(x)):
+        sample, own = x[i], weight[i]
+        unlike |= (sample - sample == 0) == (own < 0)
+        y[i] = sample * own if own > 0 else zero
+    is_like[0] = not unlike
+
+
+def divide(x: Array, inverse: Array, y: Array, ballast: Array, is_like: Array) -> None:
+    """``y *= inverse``. Where that is 0, the sample is missing and comes back as it was."""
+    for i in range(len(x)):
+        sample, own, total = x[i], inverse[i], y[i]
+        y[i] = sample if own == 0 else total * own
+    is_like[0] = True
+
+
+@cache
+def on_rows(step: Callable[..., None], dtype: str) -> np.ufunc:
+    """``weigh`` or ``divide``, as a gufunc. Rows must be contiguous, which nothing checks."""
+    signature = f"void({dtype}[::1], {dtype}[::1], {dtype}[::1], boolean[:], boolean[:])"
+    variant = f"{step.__name__}_{dtype}"
+    return build(step, variant, numba.guvectorize, [signature], "(n),(n),(n),(r)->(r)").ufunc
 
 
 def smooth(
-    plan: Plan, legs: Sequence[Leg], x: Array, weights: Array | None, y: Array, workers: int
+    plan: Plan,
+    chosen: list[Path],
+    stretches: Sequence[Stretch],
+    inputs: Inputs,
+    y: Array,
+    workers: int,
 ) -> list[Batch] | None:
     """Smooth the maps that are like the first, and return the batches left. None if not tried."""
-    lead = min(step.axis for step in plan.passes)
-    others = [a for a in (weights, *plan.sigmas) if a is not None]
-    while lead and any(max(a.shape[:lead]) > 1 for a in others):
-        lead -= 1
-    if not _is_suited(plan, x, y, lead):
-        return None
+    x, weights, lead = inputs.x, inputs.weights, paths.axes_before_maps(plan, inputs)
     first = (slice(1),) * lead
     present = np.isfinite(x[first])
-    if not present.any() or (weights is None and present.all() and gaps.can_be_clean(plan)):
+    if not present.any() or (weights is None and present.all() and paths.can_be_clean(plan)):
         return None
     if not np.array_equal(present, np.isfinite(x[(slice(-1, None),) * lead])):
         return None
-    factors = _factors(plan, legs, present, weights, x.dtype, workers)
+    factors = _factors(plan, stretches, present, weights, x.dtype, workers)
     if factors is None:
         return None
     weight, inverse, cval = factors
+    paths.log_taken(Path.SHARED_MASK)
 
     def smooth_batch(batch: Batch, spare: int) -> bool:
         source, target = (a[batch].reshape((*a[batch].shape[:lead], -1)) for a in (x, y))
@@ -50,35 +79,27 @@ def smooth(
         with np.errstate(all="ignore"):
             if not on_rows(weigh, x.dtype.name)(source, weight, target, ballast)[..., 0].all():
                 return False
-            if not passes.apply(
-                legs, plain(y[batch], y[batch])._replace(on_gap=OnGap.STOP), cval, spare
-            ):
+            flow = plain(y[batch], y[batch])
+            flow = flow._replace(on_gap=OnGap.STOP, by_matrix=Path.SHORT_AXIS in chosen)
+            if not passes.apply(stretches, flow, cval, spare):
                 return False
             on_rows(divide, x.dtype.name)(source, inverse, target, ballast)
         return True
 
-    maps = threads.batches(y, range(lead, x.ndim), threads.WARM, least=1)
+    maps = threads.batches(y, range(lead, x.ndim), LIMITS.warm, least=1)
     done = threads.share(smooth_batch, maps, workers)
     return [batch for batch, is_done in zip(maps, done, strict=True) if not is_done]
 
 
-def _is_suited(plan: Plan, x: Array, y: Array, lead: int) -> bool:
-    if x.size < _LARGE or math.prod(x.shape[:lead]) < _MANY_MAPS or x.dtype.kind != "f":
-        return False
-    is_mean = plan.gaps is Gaps.AVERAGE and not plan.squares and plan.repeat == 1
-    are_rows = all(a[(0,) * lead].flags.c_contiguous for a in (x, y))
-    return is_mean and are_rows and is_kernel_ready(x, y.dtype)
-
-
 def _factors(
     plan: Plan,
-    legs: Sequence[Leg],
+    stretches: Sequence[Stretch],
     present: Array,
     weights: Array | None,
     dtype: np.dtype[np.generic],
     workers: int,
 ) -> tuple[Array, Array, Array] | None:
-    """The arguments of ``weigh`` and ``divide``, and the constant beyond the ends.
+    """The weights for ``weigh``, their inverse sums for ``divide``, and the constant outside.
 
     None if the sums would leave the range of the dtype.
     """
@@ -89,11 +110,11 @@ def _factors(
     exact = dtype if plan.min_weight is None else np.float64
     weight = present * (given / unit).astype(exact)
     total, beyond = np.empty_like(weight), np.full((1,) * weight.ndim, 1 / unit)
-    passes.apply(legs, plain(weight, total), beyond, workers)
+    passes.apply(stretches, plain(weight, total), beyond, workers)
     is_result = present & (given > 0)
     if plan.min_weight is not None:
         is_result = total >= gaps.least_weight(plan) / unit
-    if total.min(where=is_result, initial=1) < gaps.FAINT:
+    if total.min(where=is_result, initial=1) < paths.FAINT:
         return None
     inverse = np.full(weight.shape, 0 if plan.min_weight is None else np.nan, dtype)
     np.divide(1, total, out=inverse, where=is_result, casting="same_kind")

@@ -12,11 +12,9 @@ from .._simd.lanes import Lanes, inlined, zeros
 from .._simd.parameters import Matrix, Numbers
 from .flows import Flow, plain
 from .launch import Job, launch
+from .limits import LIMITS
+from .paths import SHORT, Path, log_taken
 from .seam import Seam
-
-_SHORT = 7
-_MANY = 2**16  # samples that are worth working out the matrix for
-_ROW = 80  # traces that go end to end, so that they can be transposed as one long one
 
 
 class Affine(NamedTuple):
@@ -41,13 +39,13 @@ def short_traces(strip: Strip, filter: Affine) -> Lanes:
 
 
 def is_suited(flow: Flow, axis: int) -> bool:
-    """The matrix would spread a gap over its whole trace, so the flow must stop at one."""
-    is_short = flow.x.shape[axis] <= _SHORT and flow.x.size >= _MANY
-    return is_short and flow.stops and len(flow.outputs) == 1
+    """Whether to use a matrix. It spreads a gap over its trace, so the flow must stop at one."""
+    return flow.by_matrix and flow.stops and flow.x.shape[axis] <= SHORT
 
 
 def apply(seam: Seam, flow: Flow, fill: float, axis: int, workers: int) -> bool:
-    """``seam`` is the filter along axis 0."""
+    """Find the matrix by running ``seam``, which is along axis 0, on the identity, and apply it."""
+    log_taken(Path.SHORT_AXIS)
     x, y, n = flow.x, flow.y, flow.x.shape[axis]
     columns = np.eye(n, n + 1)
     seam.whole(plain(columns, columns)._replace(scale=flow.scale), (fill * np.eye(1, n + 1, n),), 1)
@@ -55,8 +53,8 @@ def apply(seam: Seam, flow: Flow, fill: float, axis: int, workers: int) -> bool:
     flow = flow._replace(scale=None)
     if axis + 1 < x.ndim or not (x.flags.c_contiguous and y.flags.c_contiguous):
         return launch(job, flow, (), axis, workers)
-    body = x.size - x.size % (n * _ROW)
-    rows = [a.reshape(-1)[:body].reshape(-1, n * _ROW) for a in (x, y)]
+    body = x.size - x.size % (n * LIMITS.short_row)
+    rows = [a.reshape(-1)[:body].reshape(-1, n * LIMITS.short_row) for a in (x, y)]
     rest = [a.reshape(-1)[body:].reshape(-1, n) for a in (x, y)]
     if not launch(job, plain(*rows)._replace(on_gap=OnGap.STOP), (), 1, workers):
         is_spared = flow.on_gap is OnGap.SPARE_DEAD

@@ -17,13 +17,11 @@ from numpy.typing import NDArray
 
 from .._core.arrays import Batch
 from .._simd.lanes import WIDE
+from .limits import LIMITS
 
 _R = TypeVar("_R")
 
-CACHED = 2**18  # samples that stay in cache, with their temporaries
-WARM = 2**20  # samples that stay in cache from one pass to the next
-_WORTH_A_THREAD = 2**19
-_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 # glibc hands freed memory back unless it has once freed a larger block, as it does here.
 # Every batch would otherwise fault its temporaries in again, which doubles its time.
@@ -32,7 +30,7 @@ np.empty(2**24, np.uint8)
 
 def count(workers: int | None, size: int) -> int:
     """The threads to use on ``size`` samples, given the caller's ``workers``."""
-    most = size // _WORTH_A_THREAD
+    most = size // LIMITS.per_thread
     if most < 2:
         return 1
     if workers is None:
@@ -41,8 +39,8 @@ def count(workers: int | None, size: int) -> int:
 
 
 def _usable_cores() -> int:
-    """Process pools set these variables, so that their workers do not each take every core."""
-    limits = (os.environ.get(name, "").split(",")[0].strip() for name in _LIMITS)
+    """The cores to use. Process pools limit them by variables, so that workers can share them."""
+    limits = (os.environ.get(name, "").split(",")[0].strip() for name in _THREAD_LIMITS)
     try:
         from dask.system import cpu_count  # respects affinity and container limits
     except RuntimeError:  # Dask cannot be imported once the main thread has ended
@@ -51,7 +49,7 @@ def _usable_cores() -> int:
 
 
 def _in_dask_task() -> bool:
-    """Dask's local schedulers leave no mark of a running task, except on the stack."""
+    """Whether a Dask task called us. Its local schedulers leave no mark but on the stack."""
     frame: FrameType | None = sys._getframe()
     while frame is not None:
         if frame.f_globals.get("__name__", "").startswith(("dask.", "distributed.worker")):

@@ -1,4 +1,4 @@
-"""The public functions on plain arrays: they check arguments and make a plan.
+"""The public functions on plain arrays, and the steps from a call to its result.
 
-They may import ``_dask``, ``_engine``, ``_kernels`` and ``_core``.
+``planning`` resolves the arguments and makes an operation, and ``dispatch`` runs it.
 """

@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 from .._core import arrays, checks
 from .._core.arrays import resized
 from .._engine import threads
-from .._filters.poles import filters
-from . import dispatch
-from .averages import function
+from .._engine.limits import LIMITS
+from .._filters.splines import penalty
 from .docstrings import with_shared_text
+from .public import public
 
 
 def _harmonics(n: int, order: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """The roughness of each rFFT bin but the first, and how many FFT bins it stands for."""
     k = np.arange(1, n // 2 + 1)
-    return filters.roughness(k / n, order), np.where(2 * k == n, 1, 2)
+    return penalty.roughness(k / n, order), np.where(2 * k == n, 1, 2)
 
 
 def _log_grid(roughness: NDArray[Any], margin: float) -> NDArray[Any]:
@@ -60,11 +60,11 @@ def alpha_for(
     if samples.ndim:
         stiffness = _stiffness_for(samples, ratio, order)
     elif 0 < ratio <= 1:
-        period = filters.period("wave", float(samples), spacing)
-        stiffness = (1 / ratio - 1) * filters.stiffness(None, period, order, 1)
+        period = penalty.period("wave", float(samples), spacing)
+        stiffness = (1 / ratio - 1) * penalty.stiffness(None, period, order, 1)
     else:
         raise ValueError(_unreachable(ratio, 0))
-    return stiffness / filters.stiffness(1, None, order, spacing)
+    return stiffness / penalty.stiffness(1, None, order, spacing)
 
 
 def _unreachable(ratio: float, least: float) -> str:
@@ -97,8 +97,7 @@ def _stiffness_for(wave: NDArray[Any], ratio: float, order: int) -> float:
     return math.exp(brentq(lambda log: reached(log) - ratio, grid[0], grid[beyond[0]], xtol=1e-14))
 
 
-@function
-@with_shared_text
+@public(None)
 def gcv(x: ArrayLike, axis: int = -1, order: int = 2, spacing: float = 1.0) -> float:
     """The periodic spline's alpha by generalised cross-validation, pooled over traces.
 
@@ -126,8 +125,8 @@ def gcv(x: ArrayLike, axis: int = -1, order: int = 2, spacing: float = 1.0) -> f
     """
     data = arrays.as_array(x)
     axis = checks.one_axis(axis, data.ndim, "gcv")
-    order, n = checks.order(order), dispatch.length(data, axis)
-    scale = filters.stiffness(1, None, order, spacing)
+    order, n = checks.order(order), checks.known_length(data.shape, axis)
+    scale = penalty.stiffness(1, None, order, spacing)
     if n < 4:
         raise ValueError(f"gcv needs traces of at least 4 samples, got {n}")
     if arrays.is_lazy(data):
@@ -150,7 +149,7 @@ def _amplitudes(x: NDArray[Any], axis: int) -> NDArray[Any]:
 
     n = x.shape[axis]
     pooled = np.zeros(n // 2 + 1)
-    for part in threads.batches(x, [axis], threads.CACHED):
+    for part in threads.batches(x, [axis], LIMITS.cached):
         traces = np.moveaxis(arrays.unmask(x[part]), axis, -1).reshape(-1, n)
         traces = traces[np.isfinite(traces).all(1)].astype(np.promote_types(x.dtype, np.float64))
         if np.iscomplexobj(traces):

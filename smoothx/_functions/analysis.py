@@ -8,27 +8,32 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core import arrays, checks
-from .._engine.plan import Gaps, Pass, Plan
-from .._filters.poles import filters
-from . import dispatch, planning
+from .._core.inputs import Inputs
+from .._engine import run
+from .._engine.plan import Filter, Gaps, Pass, Plan
+from .._filters import catalogue
+from .._filters.definition import check_repeat
+from .._filters.splines import penalty
+from . import dispatch
 from .docstrings import with_shared_text
 from .splines import spline
 
 _MAX_MARGIN = 10**7
-_SAME_WEIGHTS = {"boxconv": "box", "whittaker": "spline"}
 
 
-def _describe(name: str, params: dict[str, Any]) -> tuple[filters.Even | None, int]:
+def _describe(name: str, params: dict[str, Any]) -> tuple[Filter | None, int]:
     """A filter, and how often it is applied."""
-    name = _SAME_WEIGHTS.get(name, name) if isinstance(name, str) else name
-    filter, others = filters.from_keywords(name, params)
-    repeat = planning.check_repeat(others.pop("repeat", 1)) if name == "triangle" else 1
-    if others:
+    definition = catalogue.named("name", name, "response")
+    definition = definition.same_weights or definition
+    own = [key for key in definition.own_keywords if key != "mode"]
+    if others := [key for key in params if key not in (*own, *definition.options)]:
         raise TypeError(
-            f"only the keywords that set the weights of {name} are accepted, "
+            f"only the keywords that set the weights of {definition.name} are accepted, "
             f"got {', '.join(others)}"
         )
-    return filter, repeat
+    given = {key: params[key] for key in own if params.get(key) is not None}
+    filter = definition.even(**dict.fromkeys(definition.sizes) | given)
+    return filter, check_repeat(params.get("repeat", 1))
 
 
 def response(name: str, freq: ArrayLike, **params: Any) -> Any:
@@ -87,12 +92,12 @@ def impulse(name: str, n: int, **params: Any) -> NDArray[np.float64]:
     margin = filter.reach * (repeat // 2) if filter else 0
     if margin > _MAX_MARGIN:
         raise ValueError(f"radius * repeat must be at most {2 * _MAX_MARGIN:g}, got {params}")
-    if isinstance(filter, filters.Spectral):
-        filter = filter.as_recursion()
     spike = np.zeros(n + 2 * margin)
     spike[margin + n // 2] = 1
-    plan = Plan((Pass(0, filter, "constant"),) if filter else (), Gaps.SPREAD, repeat=repeat)
-    return np.array(dispatch.linear(name, plan, spike, None, None, 1)[margin : margin + n])
+    # Asked to suit thin blocks, a filter gives its recursion, whose far weights are exact.
+    passes = (Pass(0, filter.for_blocks(0), "constant"),) if filter else ()
+    operation = run.operation(name, Plan(passes, Gaps.SPREAD, repeat=repeat))
+    return np.array(dispatch.run(operation, Inputs(spike), None, 1)[margin : margin + n])
 
 
 @with_shared_text
@@ -117,8 +122,8 @@ def spline_eigenvalues(n: int, order: int = 2, spacing: float = 1.0) -> NDArray[
     array([0., 2., 4., 2.])
     """
     n, order = checks.whole("n", n, 1), checks.order(order)
-    scale = filters.stiffness(1, None, order, spacing)
-    return np.asarray(scale * filters.roughness(np.fft.fftfreq(n), order))
+    scale = penalty.stiffness(1, None, order, spacing)
+    return np.asarray(scale * penalty.roughness(np.fft.fftfreq(n), order))
 
 
 @with_shared_text

@@ -2,44 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import arrays, checks
-from .._core.quantities import keeps_unit
-from . import dispatch, planning
-from .docstrings import with_shared_text
-
-Sizes: TypeAlias = float | Sequence[float]
-Axes: TypeAlias = int | Sequence[int] | None
-Modes: TypeAlias = str | Sequence[str]
-Positions: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
-
-NO_TRAILING = "only box and expo have a trailing form"
-FUNCTION_ADVICE = {
-    "center": NO_TRAILING,
-    "positions": "it needs even samples; on uneven ones use gaussian, expo, box or whittaker",
-    "dim": "give axis=, or use a method, as in da.smooth.expo(4, 'time')",
-    "axes": "give axis=, which may be a sequence",
-    "units": "sizes are in samples here; the methods of da.smooth know coordinates",
-    "output": "give out=",
-}
-function = checks.redirect(FUNCTION_ADVICE)
+from .._filters.boxes import BOX, BOXCONV, TRIANGLE
+from .._filters.poles import EXPO, GAUSSIAN
+from . import dispatch
+from .public import Axes, Modes, Positions, Sizes, public
 
 
-def linear(name: str, x: Any, weights: Any, out: Any, workers: Any, **arguments: Any) -> Any:
-    x = arrays.as_array(x)
-    weights = None if weights is None else arrays.as_weights(weights, x.shape)
-    plan = planning.plan(name, x.shape, x.dtype, arrays.is_graded(weights), **arguments)
-    label = arguments.get("statistic", name)
-    return dispatch.linear(label, plan, x, weights, out, workers)
-
-
-@function
-@keeps_unit
-@with_shared_text
+@public(EXPO)
 def expo(
     x: ArrayLike,
     sigma: ArrayLike | None = None,
@@ -84,19 +57,10 @@ def expo(
     >>> smoothx.expo([0.0, 0.0, 12.0, 0.0, 0.0], a=0.5).round(6)
     array([1., 2., 4., 2., 1.])
     """
-    edges = {
-        "axis": axis,
-        "mode": mode,
-        "cval": cval,
-        "min_weight": min_weight,
-        "positions": positions,
-    }
-    return linear("expo", x, weights, out, workers, sigma=sigma, a=a, center=center, **edges)
+    return dispatch.call(EXPO, **locals())
 
 
-@function
-@keeps_unit
-@with_shared_text
+@public(GAUSSIAN)
 def gaussian(
     x: ArrayLike,
     sigma: ArrayLike,
@@ -136,19 +100,10 @@ def gaussian(
     >>> smoothx.gaussian([0.0, 0.0, 1.0, 0.0, 0.0], 1).round(3)
     array([0.054, 0.242, 0.399, 0.242, 0.054])
     """
-    edges = {
-        "axis": axis,
-        "mode": mode,
-        "cval": cval,
-        "min_weight": min_weight,
-        "positions": positions,
-    }
-    return linear("gaussian", x, weights, out, workers, sigma=sigma, **edges)
+    return dispatch.call(GAUSSIAN, **locals())
 
 
-@function
-@keeps_unit
-@with_shared_text
+@public(BOX)
 def box(
     x: ArrayLike,
     width: Sizes,
@@ -190,19 +145,10 @@ def box(
     >>> smoothx.box([0.0, 3.0, 6.0, np.nan, 2.0], 3)
     array([1. , 3. , 4.5, nan, 2. ])
     """
-    edges = {
-        "axis": axis,
-        "mode": mode,
-        "cval": cval,
-        "min_weight": min_weight,
-        "positions": positions,
-    }
-    return linear("box", x, weights, out, workers, width=width, center=center, **edges)
+    return dispatch.call(BOX, **locals())
 
 
-@function
-@keeps_unit
-@with_shared_text
+@public(TRIANGLE)
 def triangle(
     x: ArrayLike,
     radius: Sizes,
@@ -241,13 +187,10 @@ def triangle(
     >>> smoothx.triangle([0.0, 0.0, 4.0, 0.0, 0.0], 2)
     array([0., 1., 2., 1., 0.])
     """
-    edges = {"axis": axis, "mode": mode, "cval": cval, "min_weight": min_weight}
-    return linear("triangle", x, weights, out, workers, radius=radius, repeat=repeat, **edges)
+    return dispatch.call(TRIANGLE, **locals())
 
 
-@function
-@keeps_unit
-@with_shared_text
+@public(BOXCONV)
 def boxconv(
     x: ArrayLike,
     width: int,
@@ -278,10 +221,4 @@ def boxconv(
     >>> smoothx.boxconv([2.0, 4.0, 6.0], 2)
     array([1., 3., 5., 3.])
     """
-    data = arrays.as_array(x)
-    axis = checks.one_axis(axis, data.ndim, "boxconv")
-    n = dispatch.length(data, axis)
-    count = checks.whole("width", checks.per_axis("width", width, 1)[0], 1)
-    if count > n:
-        raise ValueError(f"width must be from 1 to the axis length {n}, got {checks.shown(width)}")
-    return dispatch.boxconv(data, count, axis, out, workers)
+    return dispatch.call(BOXCONV, **locals())

@@ -1,4 +1,4 @@
-"""Send a checked call to memory or to a Dask graph.
+"""Run a call: in memory, or as a Dask graph.
 
 Dask is slow to import, and in-memory work does not need it, so ``_dask`` is imported late.
 """
@@ -9,64 +9,58 @@ from typing import Any
 
 import numpy as np
 
-from .._core import arrays, checks
-from .._core.arrays import Array, Lazy
-from .._engine import output, run
-from .._engine.output import Operation
-from .._engine.plan import Gaps, Pass, Plan
-from .._filters.poles.filters import Box
+from .._core import arrays, checks, quantities
+from .._core.inputs import Inputs, checked
+from .._engine import output
+from .._engine.operation import Operation
+from .._engine.plan import Statistic
+from .._filters.definition import Definition
+from . import planning
 
 
-def lazy_like(x: Array | Lazy, others: list[Array | Lazy | None], out: Any = None) -> Array | Lazy:
-    """``x``, made lazy if any of the arrays that go with it is."""
-    for other in others:
-        if other is not None and not isinstance(other, np.ndarray) and isinstance(x, np.ndarray):
-            from .._dask import chunking
-
-            x = chunking.like(x, other)
-    if out is not None and arrays.is_lazy(x):
-        raise TypeError("out needs NumPy input, got a lazy array; store the lazy result instead")
-    return x
-
-
-def linear(name: str, plan: Plan, x: Array | Lazy, weights: Any, out: Any, workers: Any) -> Any:
-    """``weights`` have been through ``arrays.as_weights``."""
-    x, workers = lazy_like(x, [weights, *plan.sigmas], out), checks.workers(workers)
-    if isinstance(x, np.ndarray):
-        return output.apply(run.operation(name, plan), x, weights, out, workers)
-    from .._dask import graphs
-
-    return graphs.smooth(name, plan, x, weights)
-
-
-def by_traces(
-    operation: Operation[Any], x: Array | Lazy, weights: Any, axis: int, out: Any, workers: Any
+def call(
+    definition: Definition,
+    /,
+    x: Any,
+    weights: Any = None,
+    out: Any = None,
+    workers: Any = None,
+    **keywords: Any,
 ) -> Any:
-    """Run an operation that needs its traces whole."""
-    weights = None if weights is None else arrays.as_weights(weights, x.shape)
-    x, workers = lazy_like(x, [weights], out), checks.workers(workers)
-    if isinstance(x, np.ndarray):
-        return output.apply(operation, x, weights, out, workers)
-    from .._dask import mapping
+    """Do all that a public function does. Most pass their ``locals()`` straight here."""
 
-    return mapping.by_traces(operation, x, weights, axis)
+    def on_numbers(keywords: dict[str, Any], out: Any) -> Any:
+        inputs = checked(x, weights)
+        operation, fields = planning.for_function(definition, inputs, keywords)
+        return run(operation, Inputs(inputs.x, inputs.weights, fields), out, workers)
 
-
-def boxconv(x: Array | Lazy, width: int, axis: int, out: Any, workers: Any) -> Any:
-    """A trailing box on the trace followed by zeros."""
-    plan = Plan((Pass(axis, Box(width - 1, 0), "constant"),) if width > 1 else (), Gaps.SPREAD)
-    if not isinstance(x, np.ndarray) and x.numblocks[axis] > 1:
-        from .._dask import mapping
-
-        return linear("boxconv", plan, mapping.padded(x, axis, width - 1), None, out, workers)
-    resize = axis, x.shape[axis] + width - 1
-    operation = Operation("boxconv", run.convolve, plan, True, resize)
-    return by_traces(operation, x, None, axis, out, workers)
+    is_derivative = "deriv" in keywords and bool(np.array(keywords["deriv"], bool).any())
+    is_change = is_derivative or definition.statistic is not Statistic.MEAN
+    return quantities.keeping_unit(on_numbers, x, keywords, out, is_change)
 
 
-def length(x: Array | Lazy, axis: int) -> int:
-    if not isinstance(x, np.ndarray):
-        from .._dask import chunking
+def run(operation: Operation, inputs: Inputs, out: Any, workers: Any) -> Any:
+    """The result is lazy if any of the inputs is."""
+    dropped = operation.resize[0] if operation.resize and operation.drops_axis else None
+    lazy, workers = (
+        list(filter(arrays.is_lazy, (inputs.x, *inputs.others))),
+        checks.workers(workers),
+    )
+    if lazy and out is not None:
+        raise TypeError("out needs NumPy input, got a lazy array; store the lazy result instead")
+    if lazy:
+        from .._dask import chunking, graphs, tiles
 
-        chunking.check_known(x, [axis])
-    return int(x.shape[axis])
+        if lazy[0] is not inputs.x:
+            inputs = inputs._replace(x=chunking.like(inputs.x, lazy[0]))
+        plan = operation.plan
+        result: Any = (
+            graphs.smooth(operation, plan, inputs) if plan else tiles.apply(operation, inputs)
+        )
+    else:
+        is_short = dropped is not None and isinstance(out, np.ndarray)
+        target = np.expand_dims(out, dropped or 0) if is_short else out
+        result = output.apply(operation, inputs, target, workers)
+    if out is not None:
+        return out
+    return result if dropped is None else result.squeeze(dropped)

@@ -1,82 +1,73 @@
-"""Parameter descriptions that several public docstrings share."""
+"""Parameter descriptions that several public docstrings share, each under its name in braces.
 
-from __future__ import annotations
-
-import inspect
-from collections.abc import Callable
-from typing import Any, TypeVar
-
-_F = TypeVar("_F", bound=Callable[..., Any])
-
-_SHARED = {
-    "x": """\
+{x}
 x : array_like, masked array or dask.array.Array
-    Numbers of any shape. NaN, infinite and masked samples are missing.""",
-    "axes": """\
+    Numbers of any shape. NaN, infinite and masked samples are missing.
+{axes}
 axis : int or sequence of int, optional
-    The axes to smooth along. By default, all.""",
-    "axis": """\
+    The axes to smooth along. By default, all.
+{axis}
 axis : int, default -1
-    The axis that traces run along.""",
-    "dims": """\
+    The axis that traces run along.
+{dims}
 dim : str or sequence of str, optional
     The dims to smooth along. By default, those that the size names, or else all.
-    A 1-D coordinate can be named in place of its dim, to measure along it.""",
-    "dim": """\
+    A 1-D coordinate can be named in place of its dim, to measure along it.
+{dim}
 dim : str, optional
-    The dim that traces run along. It may be left out if there is only one.""",
-    "mode": """\
+    The dim that traces run along. It may be left out if there is only one.
+{mode}
 mode : {"nearest", "constant", "reflect", "mirror", "wrap", "shrink"}, default "nearest"
     What lies beyond the ends, as in `scipy.ndimage`; "shrink" counts it as missing.
-    Like the size, it may differ from one axis to the next.""",
-    "center": """\
+    Like the size, it may differ from one axis to the next.
+{center}
 center : bool, default True
-    If False, look only back, toward lower indices, as xarray's `rolling` does.""",
-    "positions": """\
+    If False, look only back, toward lower indices, as xarray's `rolling` does.
+{positions}
 positions : 1-D array_like, or one such or None per axis, optional
-    Where the samples lie, in either order, if not evenly. Sizes are then in the same unit.""",
-    "window": """\
+    Where the samples lie, in either order, if not evenly. Sizes are then in the same unit.
+{window}
 window : {"box", "expo", "gaussian", "triangle"}, default "box"
-    The filter that takes the means. Only the first two can be trailing.""",
-    "shrinking": """\
+    The filter that takes the means. Only the first two can be trailing.
+{shrinking}
 mode : {"shrink", "nearest", "constant", "reflect", "mirror", "wrap"}, default "shrink"
-    What lies beyond the ends, as in `scipy.ndimage`; "shrink" counts it as missing.""",
-    "lateral_axes": """\
+    What lies beyond the ends, as in `scipy.ndimage`; "shrink" counts it as missing.
+{lateral_axes}
 axis : int or sequence of int, optional
-    The lateral axes. By default, all but the vertical. Any others are a batch.""",
-    "vertical_axis": """\
+    The lateral axes. By default, all but the vertical. Any others are a batch.
+{vertical_axis}
 vertical : int, default -1
-    The axis of time or depth.""",
-    "lateral_dims": """\
+    The axis of time or depth.
+{lateral_dims}
 dim : str or sequence of str, optional
-    The lateral dims. By default, all but the vertical. Any others are a batch.""",
-    "vertical_dim": """\
+    The lateral dims. By default, all but the vertical. Any others are a batch.
+{vertical_dim}
 vertical : str, optional
-    The dim of time or depth. By default, the last.""",
-    "keep_faults": """\
+    The dim of time or depth. By default, the last.
+{keep_faults}
 keep_faults : bool, default False
-    Whether to stop where neighbouring traces match much worse than is usual around them.""",
-    "cval": """\
+    Whether to stop where neighbouring traces match much worse than is usual around them.
+{cval}
 cval : number, default 0.0
-    The value beyond a "constant" edge.""",
-    "weights": """\
+    The value beyond a "constant" edge.
+{weights}
 weights : array of bool or of non-negative numbers, optional
     How much each sample counts; 0 marks it as missing. Functions broadcast the weights
-    as NumPy does, and methods by dim name.""",
-    "min_weight": """\
+    as NumPy does, and methods by dim name.
+{min_weight}
 min_weight : float from 1e-6 to 1, optional
     Fill gaps: a sample gets the estimate if the smoothed weights reach this there, and
-    NaN if not. By default a missing sample stays missing.""",
-    "repeat": """\
+    NaN if not. By default a missing sample stays missing.
+{repeat}
 repeat : int from 1 to 1000, default 1
-    How many times to apply the whole filter, edges included.""",
-    "order": """\
+    How many times to apply the whole filter, edges included.
+{order}
 order : int from 1 to 12, default 2
-    The order of the differences that are penalised.""",
-    "spacing": """\
+    The order of the differences that are penalised.
+{spacing}
 spacing : float, default 1.0
-    The step between samples. Periods and positions are in the same unit.""",
-    "spline": """\
+    The step between samples. Periods and positions are in the same unit.
+{spline}
 mode : {"wrap", "nearest", "constant", "reflect", "mirror"}, default "wrap"
     What lies beyond the ends, as in `scipy.ndimage`. For free ends, see `whittaker`.
 cval : number, default 0.0
@@ -84,31 +75,43 @@ cval : number, default 0.0
 method : {"fft", "recursive"}, optional
     Two ways to the same numbers. The default is "fft" under "wrap", else "recursive".
 deriv : int from 0 to 2 * order - 1, default 0
-    Give this derivative of the spline. Needs one axis and "wrap".""",
-    "periodic": """\
+    Give this derivative of the spline. Needs one axis and "wrap".
+{periodic}
 periodic : bool, default False
-    Whether the ends join. Otherwise they are free.""",
-    "out": """\
+    Whether the ends join. Otherwise they are free.
+{out}
 out : numpy.ndarray, optional
-    Where to put the result, whose shape and dtype it must have. It may be `x`.""",
-    "workers": """\
+    Where to put the result, whose shape and dtype it must have. It may be `x`.
+{workers}
 workers : int, optional
     The most threads to use in memory. By default every usable core for a large array,
-    and one inside a Dask task.""",
-    "units": """\
+    and one inside a Dask task.
+{units}
 units : str, default "samples"
     What plain numbers are in: "samples", "coord" for the unit of the dim's coordinate, or any
-    unit that fits it, such as "km".""",
-    "keep_attrs": """\
+    unit that fits it, such as "km".
+{keep_attrs}
 keep_attrs : bool, optional
-    Whether to keep attributes. By default they are kept unless xarray's option says no.""",
-    "array": """\
+    Whether to keep attributes. By default they are kept unless xarray's option says no.
+{array}
 numpy.ndarray, masked array or dask.array.Array
-    Of the same kind as `x`, and in floating point.""",
-    "labelled": """\
+    Of the same kind as `x`, and in floating point.
+{labelled}
 xarray.DataArray, Dataset or DataTree
-    In floating point, with its labels and chunks, and lazy if the data was.""",
-}
+    In floating point, with its labels and chunks, and lazy if the data was.
+"""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+_PARTS = re.split(r"\n\{(\w+)\}\n", (__doc__ or "").rstrip())
+_SHARED = dict(zip(_PARTS[1::2], _PARTS[2::2], strict=True))
 
 
 def with_shared_text(function: _F) -> _F:

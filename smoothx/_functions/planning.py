@@ -1,85 +1,85 @@
-"""Turn the arguments of a linear filter into a checked plan."""
+"""Resolve a function's arguments by axis, and make any resolved call into an operation."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._core import arrays, checks, edges, quantities, rulers
-from .._core.edges import Ruler
-from .._engine.plan import Filter, Gaps, Pass, Plan, Statistic
-from .._filters.poles import uneven
-from .._filters.poles.filters import BUILDERS, SIZES
+from .._core.inputs import Inputs
+from .._engine.operation import Operation
+from .._filters import catalogue
+from .._filters.definition import Along, Call, Definition
 
-MAX_REPEAT = 1000
+Prepared: TypeAlias = tuple[
+    Operation, tuple[Any, ...]
+]  # an operation, and the fields that it reads
+
 _PLAIN = {type(None), bool, int, float, str}
-_PER_AXIS = (*SIZES, "spacing")
 
 
-def plan(
-    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], graded: bool, **arguments: Any
-) -> Plan:
-    """Plans are cached, because a call on a short trace takes less time than making one."""
-    if all(type(value) in _PLAIN for value in arguments.values()):
-        return _plan(name, (0,) * len(shape), dtype, graded, **arguments)
-    return _plan.__wrapped__(name, shape, dtype, graded, **arguments)
+def for_function(definition: Definition, inputs: Inputs, keywords: dict[str, Any]) -> Prepared:
+    """Plain calls are remembered, since a short trace takes less time to smooth than to plan."""
+    is_plain = all(type(value) in _PLAIN for value in keywords.values())
+    plan = _for_function if is_plain else _for_function.__wrapped__
+    return plan(definition, *_form(inputs), **keywords)
 
 
 @lru_cache(maxsize=256, typed=True)
-def _plan(
-    name: str,
-    shape: tuple[int, ...],
-    dtype: np.dtype[Any],
-    graded: bool,
-    *,
-    axis: Any,
-    mode: Any,
-    cval: Any,
-    min_weight: Any = None,
-    repeat: Any = 1,
-    statistic: str = "mean",
-    positions: Any = None,
-    **keywords: Any,
-) -> Plan:
+def _for_function(
+    definition: Definition, shape: tuple[int, ...], dtype: Any, graded: bool, **keywords: Any
+) -> Prepared:
+    definition, keywords = catalogue.chosen(definition, keywords)
+    return prepare(Call(definition, *resolve(definition, shape, keywords), shape, dtype, graded))
+
+
+def for_alongs(
+    definition: Definition, alongs: Sequence[Along], options: Mapping[str, Any], inputs: Inputs
+) -> Prepared:
+    return prepare(Call(definition, alongs, options, *_form(inputs)))
+
+
+def _form(inputs: Inputs) -> tuple[tuple[int, ...], np.dtype[Any], bool]:
+    return inputs.x.shape, inputs.x.dtype, arrays.is_graded(inputs.weights)
+
+
+def resolve(
+    definition: Definition, shape: tuple[int, ...], keywords: Mapping[str, Any]
+) -> tuple[list[Along], dict[str, Any]]:
+    """What a function's keywords ask for along each axis, and those that are for all axes."""
+    options = dict(keywords)
+    axis = options.pop("axis")
+    if definition.needs_whole:
+        axis = checks.one_axis(axis, len(shape), definition.name)
     axes = checks.axes(axis, len(shape))
-    modes = checks.per_axis("mode", mode, len(axes))
-    if "sigma" in keywords:
-        keywords["sigma"] = _sigmas(keywords["sigma"], shape, len(axes))
-    values = {
-        key: checks.per_axis(key, value, len(axes)) if key in _PER_AXIS else [value] * len(modes)
-        for key, value in keywords.items()
-    }
-    places = each_axis(positions, len(axes))
-    passes = []
-    for i, (each, *row) in enumerate(zip(modes, *values.values(), strict=False)):
-        own = dict(zip(values, row, strict=True))
-        edges.check_mode(each)
-        if name == "spline":
-            own["method"] = _spline_method(own["method"], each)
-        is_uneven = axes and places[i] is not None
-        ruler = rulers.ruler(places[i], shape[axes[i]]) if is_uneven else None
-        filter = _filter(name, own, ruler)
-        if ruler and rulers.is_one_place(ruler):
-            filter, each = filter if ruler.n > 1 else None, "nearest"
-        if filter is not None and axes:
-            passes.append(Pass(axes[i], filter, each))
-    return Plan(
-        tuple(passes),
-        Gaps.SOLVE if name == "spline" else Gaps.AVERAGE,
-        _check_cval(cval, dtype.kind == "c"),
-        None if min_weight is None else checks.number("min_weight", min_weight, 1e-6, 1),
-        graded,
-        check_repeat(repeat),
-        Statistic(statistic),
-    ).with_reach_for(arrays.result_dtype(dtype))
+    modes = checks.per_axis("mode", options.pop("mode", definition.mode or "nearest"), len(axes))
+    by_axis = {key: options.pop(key) for key in (*definition.sizes, "spacing") if key in options}
+    if definition.varying and (name := next(iter(definition.sizes))) in by_axis:
+        by_axis[name] = _with_fields(by_axis[name], len(shape), len(axes))
+    by_axis = {key: checks.per_axis(key, value, len(axes)) for key, value in by_axis.items()}
+    places, alongs = _positions(options.pop("positions", None), len(axes)), []
+    for i, axis in enumerate(axes or [None] * len(modes)):
+        ruler = None
+        if axis is not None and places[i] is not None:
+            ruler = rulers.ruler(places[i], checks.known_length(shape, axis))
+        own = {key: values[i] for key, values in by_axis.items() if values}
+        alongs += [Along(axis, edges.check_mode(modes[i]), own, ruler)] if own else []
+    return alongs, options
 
 
-def each_axis(positions: Any, count: int) -> list[Any]:
+def pop_size(definition: Definition, options: dict[str, Any]) -> tuple[str, Any]:
+    """Take the size keywords out of ``options``, and return the name and value of the one given."""
+    sizes = {key: options.pop(key, None) for key in definition.sizes}
+    return checks.exactly_one(**sizes) if len(sizes) > 1 else sizes.popitem()
+
+
+def _positions(positions: Any, count: int) -> list[Any]:
     """One array of positions, or None, for each axis."""
     is_nested = isinstance(positions, list | tuple) and all(
-        each is None or isinstance(each, Ruler) or checks.is_sequence(each) for each in positions
+        each is None or checks.is_sequence(each) for each in positions
     )
     if not is_nested and (positions is None or count == 1):
         return [positions] * count
@@ -91,15 +91,14 @@ def each_axis(positions: Any, count: int) -> list[Any]:
     return list(positions)
 
 
-def _sigmas(sigma: Any, shape: tuple[int, ...], count: int) -> Any:
+def _with_fields(sigma: Any, ndim: int, count: int) -> Any:
     """An array with the dims of the data is one sigma that varies, not one for each axis."""
-    if isinstance(sigma, list | tuple) and len(sigma) == count:
-        return [_field(each, shape) if checks.is_sequence(each) else each for each in sigma]
-    ndim = 1 if isinstance(sigma, list | tuple | range) else getattr(sigma, "ndim", 0)
-    is_per_axis = ndim == 1 and (len(shape) > 1 or (len(sigma) == 1 and not arrays.is_lazy(sigma)))
-    if ndim and not is_per_axis:
-        return [_field(sigma, shape)] * max(count, 1)
-    return sigma
+    is_listed = isinstance(sigma, list | tuple)
+    own = 1 if is_listed or isinstance(sigma, range) else getattr(sigma, "ndim", 0)
+    if not own or (is_listed and len(sigma) == count):
+        return sigma
+    is_per_axis = own == 1 and (ndim > 1 or (len(sigma) == 1 and not arrays.is_lazy(sigma)))
+    return sigma if is_per_axis else [sigma] * max(count, 1)
 
 
 def _field(sigma: Any, shape: tuple[int, ...]) -> Any:
@@ -117,35 +116,31 @@ def _field(sigma: Any, shape: tuple[int, ...]) -> Any:
     return arrays.without_repeats(sigma)
 
 
-def _filter(name: str, keywords: dict[str, Any], ruler: Ruler | None) -> Filter | None:
-    if checks.is_sequence(keywords.get("sigma")):
-        if keywords.pop("a", None) is not None:
-            raise ValueError("give exactly one of sigma and a, got both")
-        return uneven.varying(name, along=ruler, **keywords)
-    if ruler is None:
-        return BUILDERS[name](**keywords)
-    if name == "triangle":
-        raise ValueError("a triangle needs even samples; on uneven ones use gaussian, expo or box")
-    return uneven.box(ruler, **keywords) if name == "box" else uneven.poles(name, ruler, **keywords)
-
-
-def check_repeat(repeat: Any) -> int:
-    return checks.whole("repeat", repeat, 1, MAX_REPEAT)
-
-
-def _spline_method(method: Any, mode: str) -> Any:
-    if mode == "shrink":
-        raise ValueError(
-            "spline has no mode='shrink'; for free ends, use whittaker, one dim at a time"
-        )
-    if method is None:
-        return "fft" if mode == "wrap" else "recursive"
-    return method
-
-
-def _check_cval(cval: Any, is_complex: bool) -> complex:
-    if is_complex and isinstance(cval, complex | np.complexfloating):
-        return complex(checks.number("cval", cval.real), checks.number("cval", cval.imag))
-    if isinstance(cval, float | np.floating) and np.isnan(cval):
-        raise ValueError("cval must be finite, got nan; for a missing outside, use mode='shrink'")
-    return checks.number("cval", cval)
+def prepare(call: Call) -> Prepared:
+    """Build the filter along each axis, with the builder that suits its samples and its size."""
+    definition, built, fields = call.definition, [], []
+    if not checks.flag("center", call.options.get("center", True)):
+        catalogue.require(definition, "center")
+    size, names = next(iter(definition.sizes)), definition.own_keywords
+    for along in call.alongs:
+        given = {**dict.fromkeys(definition.sizes), **call.options, "mode": along.mode}
+        keywords = {
+            key: value for key, value in {**given, **along.keywords}.items() if key in names
+        }
+        field, ruler = None, along.ruler
+        if definition.varying and checks.is_sequence(keywords[size]):
+            keywords[size] = field = _field(keywords[size], call.shape)
+            filter = definition.varying(ruler, **keywords)
+        elif ruler is None:
+            filter = definition.even(**keywords)
+        elif definition.uneven:
+            filter = definition.uneven(ruler, **keywords)
+        else:
+            raise ValueError(catalogue.refusal(definition, "positions"))
+        if ruler and rulers.is_one_place(ruler):
+            filter, along = filter if ruler.n > 1 else None, along._replace(mode="nearest")
+        if filter and field is not None and along.axis is not None:
+            fields.append(field)
+        built.append((along, filter))
+    operation = definition.operation(call, built)
+    return operation, tuple(definition.fields(call) if definition.fields else fields)

@@ -4,28 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import arrays, checks, rulers
-from .._core.edges import Ruler
-from .._core.quantities import keeps_unit
-from .._engine.output import Operation
-from .._filters.poles import filters
-from .._filters.splines import interpolation
-from .._filters.splines import whittaker as penalised
-from . import dispatch, planning
-from .averages import FUNCTION_ADVICE, Axes, Modes, Sizes
-from .docstrings import with_shared_text
-
-_USE_WHITTAKER = "use whittaker, one dim at a time, which takes weights and fills gaps"
-SPLINE_ADVICE = {"weights": _USE_WHITTAKER, "min_weight": _USE_WHITTAKER}
-WHITTAKER_ADVICE = {"mode": "its ends are free, or joined by periodic=True"}
+from .._filters.splines import SPLINE, WHITTAKER
+from . import dispatch
+from .public import Axes, Modes, Sizes, public
 
 
-@checks.redirect(FUNCTION_ADVICE | SPLINE_ADVICE)
-@keeps_unit
-@with_shared_text
+@public(SPLINE)
 def spline(
     x: ArrayLike,
     alpha: Sizes | None = None,
@@ -75,45 +61,10 @@ def spline(
     >>> smoothx.spline([1.0, 1.0, -1.0, -1.0], cutoff=4).round(6)
     array([ 0.5,  0.5, -0.5, -0.5])
     """
-    data = arrays.as_array(x)
-    sizes = {"alpha": alpha, "cutoff": cutoff, "spacing": spacing}
-    options = {"axis": axis, "mode": mode, "cval": cval, "order": order, "method": method}
-    plan = planning.plan("spline", data.shape, data.dtype, False, **sizes, **options)
-    order = checks.order(order)
-    deriv = checks.whole("deriv", 0 if deriv is None else deriv, 0, 2 * order - 1)
-    if at is None and not deriv:
-        return dispatch.linear("spline", plan, data, None, out, workers)
-
-    who = "spline with at= or deriv="
-    along = checks.one_axis(checks.axes(axis, data.ndim), data.ndim, who)
-    if checks.per_axis("mode", mode, 1) != ["wrap"]:
-        raise ValueError(f"{who} needs mode='wrap', got mode={checks.shown(mode)}")
-    alpha, cutoff, step = (checks.per_axis(name, size, 1)[0] for name, size in sizes.items())
-    stiffness = filters.stiffness(alpha, cutoff, order, step)
-    job = interpolation.Evaluation(stiffness, order, along, None, deriv, float(step))
-    return _evaluate(job, data, at, out, workers)
+    return dispatch.call(SPLINE, **locals())
 
 
-def _evaluate(job: interpolation.Evaluation, x: Any, at: Any, out: Any, workers: Any) -> Any:
-    resize = None
-    if at is not None:
-        at = checks.finite_array("at", at)
-        if at.ndim > 1:
-            raise ValueError(f"at must be one position or a 1-D array, got shape {at.shape}")
-        if not dispatch.length(x, job.axis):
-            raise ValueError("at needs at least one sample to interpolate, got an empty axis")
-        job, resize = job._replace(positions=at.ravel() / job.spacing), (job.axis, at.size)
-    operation = Operation("spline", interpolation.evaluate, job, at is not None, resize)
-    if at is None or at.ndim:
-        return dispatch.by_traces(operation, x, None, job.axis, out, workers)
-    target = np.expand_dims(out, job.axis) if isinstance(out, np.ndarray) else out
-    result = dispatch.by_traces(operation, x, None, job.axis, target, workers)
-    return result.squeeze(job.axis) if out is None else out
-
-
-@checks.redirect(FUNCTION_ADVICE | WHITTAKER_ADVICE)
-@keeps_unit
-@with_shared_text
+@public(WHITTAKER)
 def whittaker(
     x: ArrayLike,
     alpha: float | None = None,
@@ -160,42 +111,4 @@ def whittaker(
     >>> smoothx.whittaker([1.0, 2.0, np.nan, 4.0], 100).round(6)
     array([1., 2., 3., 4.])
     """
-    data = arrays.as_array(x)
-    axis = checks.one_axis(axis, data.ndim, "whittaker")
-    order = checks.order(order)
-    sizes = {"alpha": alpha, "cutoff": cutoff, "spacing": spacing}
-    alpha, cutoff, step = (checks.per_axis(name, size, 1)[0] for name, size in sizes.items())
-    periodic, (places,) = checks.flag("periodic", periodic), planning.each_axis(positions, 1)
-    if places is None:
-        stiffness = filters.stiffness(alpha, cutoff, order, step)
-        penalty = penalised.Penalty(stiffness, order, periodic, axis)
-    elif checks.positive("spacing", step) != 1:
-        raise ValueError(f"give positions or spacing, got both, with spacing={checks.shown(step)}")
-    else:
-        ruler = rulers.ruler(places, dispatch.length(data, axis))
-        penalty = _uneven_penalty(ruler, alpha, cutoff, order, periodic, axis)
-    operation = Operation("whittaker", penalised.smooth, penalty, fills=penalty.stiffness > 0)
-    return dispatch.by_traces(operation, data, weights, axis, out, workers)
-
-
-def _uneven_penalty(
-    ruler: Ruler, alpha: Any, cutoff: Any, order: int, periodic: bool, axis: int
-) -> penalised.Penalty:
-    """The penalty between the distinct positions, measured in a typical step."""
-    period = None if cutoff is None else checks.positive("cutoff", cutoff)
-    distinct = ruler.distinct
-    repeats = distinct if len(distinct) < ruler.n else None
-    if rulers.is_one_place(ruler):
-        stiffness = filters.stiffness(alpha, period and 2, order, 1)
-        return penalised.Penalty(stiffness, order, periodic, axis, None, repeats)
-    if period is None:
-        step = float(np.median(ruler.steps[ruler.steps > 0]))
-    else:
-        # The fit weighs roughness against samples, so what counts is how densely they lie on
-        # average. A hole counts only for as far as the fit reaches into it.
-        filters.period("cutoff", period, ruler.least)
-        step, ruler = float(np.minimum(ruler.steps, period / 2).mean()), ruler.for_size(period)
-    first, last = (end / step for end in ruler.ends)
-    scaled = Ruler(len(distinct), ruler.distance(0, distinct) / step, beyond=(first, last))
-    stiffness = filters.stiffness(alpha, cutoff, order, step)
-    return penalised.Penalty(stiffness, order, periodic, axis, scaled, repeats)
+    return dispatch.call(WHITTAKER, **locals())

@@ -2,34 +2,16 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import checks
-from .._core.quantities import keeps_unit
-from .averages import NO_TRAILING, Axes, Modes, Positions, function, linear
-from .docstrings import with_shared_text
-
-WINDOWS = {"box": "width", "expo": "sigma", "gaussian": "sigma", "triangle": "radius"}
+from .._filters.catalogue import RMS, STD
+from . import dispatch
+from .public import Axes, Modes, Positions, public
 
 
-def keywords(window: Any, size: Any, center: Any) -> dict[str, Any]:
-    """Those of the window's own filter, with the size first."""
-    own = {WINDOWS[checks.choice("window", window, tuple(WINDOWS))]: size}
-    if size is None:
-        raise TypeError("size must be given, got None")
-    if checks.flag("center", center):
-        return own
-    if window not in ("box", "expo"):
-        raise ValueError(f"center=False does not fit window={window!r}: {NO_TRAILING}")
-    return {**own, "center": False}
-
-
-@function
-@partial(keeps_unit, of_change=True)
-@with_shared_text
+@public(STD)
 def std(
     x: ArrayLike,
     size: ArrayLike,
@@ -75,20 +57,10 @@ def std(
     >>> smoothx.std([1.0, 3.0, 3.0, 9.0], 2, center=False)
     array([0., 1., 0., 3.])
     """
-    edges = {
-        "axis": axis,
-        "mode": mode,
-        "cval": cval,
-        "min_weight": min_weight,
-        "positions": positions,
-    }
-    own = keywords(window, size, center)
-    return linear(window, x, weights, out, workers, statistic="std", **own, **edges)
+    return dispatch.call(STD, **locals())
 
 
-@function
-@partial(keeps_unit, of_change=True)
-@with_shared_text
+@public(RMS)
 def rms(
     x: ArrayLike,
     size: ArrayLike,
@@ -134,12 +106,4 @@ def rms(
     >>> smoothx.rms([1.0, -7.0, 1.0, 1.0], 2, center=False)
     array([1., 5., 5., 1.])
     """
-    edges = {
-        "axis": axis,
-        "mode": mode,
-        "cval": cval,
-        "min_weight": min_weight,
-        "positions": positions,
-    }
-    own = keywords(window, size, center)
-    return linear(window, x, weights, out, workers, statistic="rms", **own, **edges)
+    return dispatch.call(RMS, **locals())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from .._core import checks
-from .._filters.poles.filters import MAX_SIZE
+from .._core.checks import MAX_SIZE
 
 
 def decay_from_sigma(sigma: float) -> float:

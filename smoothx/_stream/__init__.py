@@ -1,4 +1,1 @@
-"""Smooth data that arrives block by block.
-
-It may import every other folder.
-"""
+"""Smooth data that arrives block by block, as the third driver beside memory and Dask."""

@@ -1,183 +1,193 @@
-"""The one-shot filter of a stream, and which samples of a record it needs and has finished."""
+"""The filter of a stream: which samples of a record it has finished and needs, and its results."""
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Hashable
-from dataclasses import replace
-from functools import partial
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from .._core import arrays, checks, quantities
-from .._core.arrays import span
-from .._engine.plan import Plan, extent
-from .._filters.poles import filters
-from .._functions import planning, spreads
-from .._functions.averages import box, expo, gaussian, triangle
-from .._functions.splines import spline
-from .._xarray import sizes, units, variables
-from .._xarray.coords import Grid
-from .._xarray.sizes import Size
-from .._xarray.spreads import MEANINGS
-from .._xarray.variables import Call
-from .measuring import Measurer, may_yet_be_months
+from .._core import arrays, checks, edges, quantities
+from .._core.edges import Reach
+from .._core.inputs import Inputs, checked
+from .._engine.carried import Carried, can_carry
+from .._engine.operation import Operation
+from .._engine.plan import Statistic, Uneven
+from .._filters import catalogue
+from .._filters.definition import Along, Call, Definition, Measure
+from .._functions import dispatch, planning
+from .._xarray import sizes, units
+from .._xarray.request import Request
+from . import records
+from .measuring import Measurer
+from .records import Line
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    function.__name__: function
-    for function in (expo, box, triangle, gaussian, spline, spreads.std, spreads.rms)
-}
-_REFUSED = ("axis", "out", "at", "deriv", "positions")
+_LABELS_KEPT = 64  # beside a carried state, so that a step can still be told from rounding
 
 
 class Smoother:
-    def __init__(self, name: str, params: dict[str, Any], dim: Hashable) -> None:
-        self.dim = dim
-        self.name, self.params, self.function = name, dict(params), FUNCTIONS[name]
-        own = list(inspect.signature(self.function).parameters.values())[1:]
-        defaults = {p.name: p.default for p in own if p.name not in _REFUSED}
-        accepted = [*defaults, "units", "keep_attrs"]
-        for key in params:
-            if key not in accepted:
-                raise TypeError(f"stream of {name} takes {', '.join(accepted)}, got {key}=")
-        self.defaults = {
-            k: None if v is inspect.Parameter.empty else v for k, v in defaults.items()
-        }
-        plain_units = sizes.check_units(self.params.pop("units", "samples"), None)
-        self.keep_attrs = self.params.pop("keep_attrs", None)
+    """``measure`` each record, and ``smooth`` it if ``count_final`` finds new results in it."""
+
+    def __init__(self, definition: Definition, params: dict[str, Any]) -> None:
+        self.public, self.params = definition, params
+        self.definition, self.options = catalogue.chosen(definition, dict(params))
+        self._check_keywords()
+        self.units = sizes.check_units(self.params.pop("units", "samples"), None)
         self.weights = self.params.pop("weights", None)
-        (self.mode,) = checks.per_axis("mode", params.get("mode", defaults["mode"]), 1)
+        self.name, self.size = planning.pop_size(self.definition, self.options)
+        self.mode = edges.check_mode(self.options.pop("mode", self.definition.mode or "nearest"))
         if self.mode == "wrap":
             raise ValueError(
                 "a stream cannot have mode='wrap', since its start would wait for its end; "
                 "give another, such as mode='nearest'"
             )
-        self.filter, self.center = name, params.get("center", True)
-        self.keyword = kind = next(
-            (k for k in (*filters.SIZES, "size") if params.get(k) is not None), ""
-        )
-        if name in MEANINGS:
-            self.filter = params.get("window", defaults["window"])
-            kind, *_ = spreads.keywords(self.filter, params.get("size"), self.center)
-        size = units.unwrapped(params.get(self.keyword))
-        if np.size(size) > 1 and kind == "sigma":
-            raise TypeError("a stream needs one sigma for all its samples, got an array")
-        self.measurer = None
-        if self.keyword and sizes.is_measured(kind, size, plain_units):
-            self.measurer = Measurer(self.filter, kind, size, plain_units, self.center, dim)
-        self.plan = None if self.measurer else self._plan()
-
-    def _plan(self, n: int = 0) -> Plan:
-        arguments = self.defaults | self.params
-        checks.workers(arguments.pop("workers"))
-        arguments.pop("weights", None)
-        arguments["cval"] = quantities.magnitude(arguments["cval"])
-        if self.name in MEANINGS:
-            own = [arguments.pop(key) for key in ("window", "size", "center")]
-            arguments |= spreads.keywords(*own)
-        graded = arrays.is_graded(self.weights)
-        return planning.plan(self.filter, (n,), np.dtype(complex), graded, axis=0, **arguments)
-
-    def reach(self, has_started: bool) -> tuple[int, int]:
-        """How many samples to keep before the next output, and to wait for after it."""
-        assert self.plan is not None
-        lead, trail = extent(self.plan.passes[0].filter) if self.plan.passes else (0, 0)
-        if self.mode in ("reflect", "mirror"):  # beyond an end lies the other side
-            lead, trail = max(lead, trail), trail if has_started else max(lead, trail)
-        return lead * self.plan.repeat, trail * self.plan.repeat
-
-    def is_worth_trying(self, waiting: int, has_started: bool) -> bool:
-        return waiting > (0 if self.measurer else self.reach(has_started)[1])
-
-    def settled(self, record: Any, axis: int, has_started: bool) -> tuple[int, int]:
-        """Where the samples that must be kept begin, and those whose results could still change."""
-        n = record.shape[axis]
-        if self.measurer:
-            if not isinstance(record, xr.DataArray):
-                raise TypeError("sizes with units need DataArray blocks, got arrays")
-            grid, size = self.measurer.read(record, axis)
-            if not grid.has_step or (not has_started and may_yet_be_months(grid, size)):
-                return 0, 0
-            grid = self.measure(grid, size, has_started)
-            if self.filter not in ("triangle", "spline"):
-                return self._settled_by_distance(grid, size, has_started)
-        lead, trail = self.reach(has_started)
-        # A measured record keeps its last step, so that a jump between blocks shows.
-        return n - trail - max(lead, 2 if self.measurer else 0), n - trail
-
-    def _settled_by_distance(self, grid: Grid, size: Size, has_started: bool) -> tuple[int, int]:
-        """Later labels may come at any step, so a count of samples would not do."""
-        assert self.plan is not None and self.measurer is not None
-        places = np.abs(grid.distances)
-        distance = length = size.value * sizes.scale(grid, size) * (1 + 1e-6) + grid.rounding
-        if not has_started and places[-1] <= length and self._awaits_the_outside(grid, length):
-            return 0, 0
-        if self.filter == "box":
-            distance /= 2 if self.center else 1
-        else:  # a tail falls by the same factor in each sigma, whatever the step
-            least = (self.measurer.ruler or grid.ruler()).least
-            even = filters.BUILDERS[self.filter](max(distance / least, 1))
-            assert isinstance(even, filters.Poles)
-            tail = min((getattr(p.filter, "tail", 1) for p in self.plan.passes), default=1)
-            distance = least * replace(even, tail=tail).reach
-        final = int(np.searchsorted(places, places[-1] - distance))
-        if not self.center and (has_started or final or self.mode not in ("reflect", "mirror")):
-            final = len(places)
-        # The step beyond the last end will depend on the samples up to a size from it.
-        first = min(places[min(final, len(places) - 1)] - distance, places[-1] - length)
-        return int(np.searchsorted(places, first)) - 1, final
-
-    def _awaits_the_outside(self, grid: Grid, length: float) -> bool:
-        """Whether to wait for the samples that settle the step beyond the first end.
-
-        A trailing filter is to have no delay, so it takes a few like steps to be typical.
-        """
-        is_unseen = self.mode == "shrink" and self.params.get("min_weight") is None
-        if is_unseen or self.mode == "mirror":
-            return False
-        steps = grid.ruler().steps
-        return bool(self.center or len(steps) < 4 or steps.max() > 2 * steps.min())
-
-    def measure(self, plain: Grid, size: Size, has_started: bool) -> Grid:
-        """Set the filter's size for a record, and return the grid that it was measured on."""
-        assert self.measurer is not None
-        if measured := self.measurer.measure(plain, size, has_started):
-            self.params |= {self.keyword: measured.size, "mode": measured.mode or self.mode}
-            self.params |= {"spacing": measured.spacing} if "spacing" in self.defaults else {}
-            self.params.pop("positions", None)
-            self.params |= {"positions": measured.positions} if measured.positions else {}
-            self.plan = self._plan(len(plain.labels))
-        assert self.measurer.grid is not None
-        return self.measurer.grid
-
-    def __call__(self, record: Any, axis: int, offset: int, is_last: bool) -> Any:
-        weights = self.weights_of(record, axis, offset, is_last)
-        smooth = partial(self.function, axis=axis, **self.params)
-        if not isinstance(record, xr.DataArray):
-            return smooth(record) if weights is None else smooth(record, weights=weights)
-
-        def on_variable(_: Hashable, __: xr.Variable, data: Any, **extra: Any) -> Any:
-            return smooth(data, **extra)
-
-        cval, meaning = self.params.get("cval", 0.0), MEANINGS.get(self.name)
-        call = Call(self.name, on_variable, self.keep_attrs, weights, cval, None, meaning)
-        return variables.apply(record, [record.dims[axis]], call)
-
-    def weights_of(self, record: Any, axis: int, offset: int, is_last: bool) -> Any:
-        """Weights that vary along the stream span all of it, and this cuts out a part."""
-        weights = self.weights
-        if isinstance(weights, xr.DataArray) and isinstance(record, xr.DataArray):
-            dim = record.dims[axis]
-            along = weights.dims.index(dim) if dim in weights.dims else -1
+        measure, size = self.definition.sizes[self.name], units.unwrapped(self.size)
+        if measure is Measure.SIGMA and np.ndim(size):
+            raise TypeError(f"a stream needs one {self.name} for all its samples, got an array")
+        checks.workers(params.get("workers"))
+        self.center = checks.flag("center", params.get("center", True))
+        if not self.center:
+            catalogue.require(self.definition, "center")
+        self.measurer: Measurer | None = None
+        self.places: Any = None  # those of the record's samples, if the reach is a distance
+        self.length = 0.0  # the size, as such a distance
+        self.reach, self.carries = Reach(0, 0), False
+        self.pasts: list[Carried] = []  # one for each array that smoothing a record runs on
+        if sizes.is_measured(self.name, measure, size, self.units):
+            self.measurer = Measurer(self.definition, self.center)
         else:
-            along = axis - record.ndim + np.ndim(weights)
-        if along < 0 or np.shape(weights)[along] == 1:
-            return weights
-        have, stop = np.shape(weights)[along], offset + record.shape[axis]
-        if have < stop or (is_last and have > stop):
-            raise ValueError(f"weights must be as long as the stream, {stop} so far, got {have}")
-        return span(
-            np.asarray(weights) if isinstance(weights, list) else weights, along, offset, stop
+            self.reach = self._probe(self._along(0)).reach(0)
+
+    def _check_keywords(self) -> None:
+        own, is_spread = self.definition, self.public.statistic is not Statistic.MEAN
+        accepted = [key for key in own.keywords if not (is_spread and key in ("a", *own.sizes))]
+        accepted += ["size", "window", "center"] * is_spread + ["workers", "units", "keep_attrs"]
+        for key in (key for key in self.params if key not in accepted):
+            hint = catalogue.advice(own, {}, key)
+            raise TypeError(
+                f"stream of {own.title} takes {', '.join(dict.fromkeys(accepted))}, got {key}="
+                + (f": {hint}" if hint else "")
+            )
+
+    def _along(self, axis: int) -> Along:
+        return Along(axis, self.mode, {self.name: self.size})
+
+    def _probe(self, along: Along) -> Operation:
+        """The operation for the most exacting data, which reaches as far as any block's will."""
+        cval = quantities.magnitude(self.options.get("cval", 0.0))
+        options = self.options | {"cval": cval, "vertical": -1}
+        dtype, graded = (
+            np.dtype("D" if np.iscomplexobj(cval) else "d"),
+            arrays.is_graded(self.weights),
         )
+        operation, _ = planning.prepare(
+            Call(self.definition, [along], options, (1, 1), dtype, graded)
+        )
+        self.carries = can_carry(operation)
+        return operation
+
+    def could_finish(self, seen: int) -> int:
+        """How many samples can be final at most, once so many have been seen."""
+        return seen if self.measurer else seen - self.reach.trail
+
+    def measure(
+        self, record: Any, line: Line, has_started: bool, has_ended: bool
+    ) -> Request[Any] | None:
+        """Measure the size along a labelled record, and return the request that smooths it."""
+        if self.measurer:
+            if line.dim is None:
+                raise TypeError("sizes with units need DataArray blocks, got arrays")
+            self.measurer.has_started, self.measurer.has_ended = has_started, has_ended
+        if line.dim is None:
+            return None
+        return Request(record, self.public, line.name, self.units, self.params, self.measurer)
+
+    def count_final(self, request: Request[Any] | None, n: int, has_started: bool) -> int:
+        """How many of the ``n`` samples of the record just measured have their final results."""
+        if (
+            self.measurer
+            and request
+            and not self._find_reach(self.measurer, *request.sizes.values())
+        ):
+            return 0
+        reach, last = self.reach, n - 1 if self.places is None else self.places[-1]
+        if not has_started and last < reach.needed(0, 0, math.inf)[1]:
+            return 0
+        if self.places is None or not reach.trail:
+            return n - int(reach.trail)
+        return int(np.searchsorted(self.places, last - reach.trail))
+
+    def _find_reach(self, measurer: Measurer, size: sizes.Size) -> bool:
+        """Find the reach along the record's labels. False if they do not tell it yet."""
+        if (grid := measurer.grid) is None:
+            return False
+        if not self.definition.uneven:
+            measured = measurer.measured
+            self.reach = self._probe(measured.along(0, self.mode, self.name, measured.size)).reach(
+                0
+            )
+            return True
+        # Later labels may come at any step, so the reach is a distance and no count of samples.
+        ruler = measurer.ruler or grid.ruler()
+        self.places = np.abs(grid.distances)
+        self.length = size.value * sizes.scale(grid, size) * (1 + 1e-6) + grid.rounding
+        plan = self._probe(Along(0, self.mode, {self.name: self.length}, ruler)).plan
+        filter = plan.passes[0].filter if plan and plan.passes else None
+        distance = filter.farthest if isinstance(filter, Uneven) else 0
+        self.reach = Reach(distance, distance * self.center, self.mode)
+        if measurer.has_started or self.places[-1] > self.length:
+            return True
+        # The step beyond the first end is not settled yet, which matters if the outside is seen.
+        # A trailing filter is to have no delay, so it takes a few like steps to be typical.
+        is_unseen = self.mode == "shrink" and self.options.get("min_weight") is None
+        is_steady = len(ruler.steps) >= 4 and ruler.steps.max() <= 2 * ruler.steps.min()
+        return is_unseen or self.mode == "mirror" or (is_steady and not self.center)
+
+    def _first_needed(self, final: int, is_carried: bool) -> int:
+        """The first sample of the record that the results from ``final`` on depend on."""
+        places = self.places
+        if places is None:
+            first = final if is_carried else self.reach.needed(final, final, final)[0]
+            # A measured record keeps its last step, so that a jump between blocks shows.
+            return min(first, final - 2) if self.measurer else first
+        own = places[min(final, len(places) - 1)]
+        if is_carried:
+            return min(final - _LABELS_KEPT, int(np.searchsorted(places, own)) - 1)
+        # The step beyond the last end will depend on the samples up to a size from it.
+        first = min(self.reach.needed(own, own, own)[0], places[-1] - self.length)
+        return int(np.searchsorted(places, first)) - 1
+
+    def smooth(
+        self, record: Any, request: Request[Any] | None, line: Line, weights: Any, final: int | None
+    ) -> tuple[Any, int]:
+        """The record smoothed, and how many of its first samples are not needed after ``final``.
+
+        ``final`` is None for the last record. A lazy record cannot give a state without being
+        computed, so its samples are held for as far as the filter reaches.
+        """
+        is_carried = self.carries and not (records.is_lazy(record) or arrays.is_deferred(weights))
+        drop = 0 if final is None else max(self._first_needed(final, is_carried), 0)
+        earlier: Iterator[Carried] = iter(self.pasts)
+        pasts: list[Carried] = []
+
+        def execute(operation: Operation, inputs: Inputs, out: None, workers: Any) -> Any:
+            if self.carries and can_carry(operation):
+                pasts.append(past := next(earlier, None) or Carried())
+                operation = past.resumed(operation, inputs.x.shape, drop * is_carried)
+            return dispatch.run(operation, inputs, out, workers)
+
+        def on_numbers(options: dict[str, Any], out: None) -> Any:
+            inputs = checked(record, weights)
+            alongs = [self._along(line.axis)]
+            operation, _ = planning.for_alongs(self.definition, alongs, options, inputs)
+            return execute(operation, inputs, out, options.get("workers"))
+
+        if request is None:
+            is_change = self.definition.statistic is not Statistic.MEAN
+            result = quantities.keeping_unit(on_numbers, record, self.options, None, is_change)
+        else:
+            request.options["weights"] = weights
+            result = request.run(execute=execute)
+        self.pasts = pasts if is_carried or not drop else []
+        return result, drop

@@ -8,13 +8,13 @@ from typing import Any
 import xarray as xr
 
 from .averages import Averages
-from .dips import Layers
+from .dips import Dips
 from .splines import Splines
 from .spreads import Spreads
 from .variables import Labelled
 
 
-class Smooth(Averages[Labelled], Spreads[Labelled], Splines[Labelled], Layers[Labelled]):
+class Smooth(Averages[Labelled], Spreads[Labelled], Splines[Labelled], Dips[Labelled]):
     """Smoothing filters, by dim name. Importing smoothx adds this as ``.smooth``.
 
     A Dataset smooths each numeric data variable along the named dims that it has. Masks,

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from .._functions import averages
-from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, Weights, smoothing
+from .._core import checks
+from .._filters.boxes import BOX, BOXCONV, TRIANGLE
+from .._filters.poles import EXPO, GAUSSIAN
+from . import coords, labels, resampling
+from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, Weights, requested, smoothing
 from .request import Request
-from .variables import Labelled
+from .variables import Labelled, Resampled
 
 
 class Averages(Methods[Labelled]):
-    @smoothing()
+    @smoothing(EXPO)
     def expo(
         self,
         sigma: Sizes | None = None,
@@ -56,11 +57,9 @@ class Averages(Methods[Labelled]):
         >>> da.smooth.expo(2, "time").values.round(6)
         array([1., 2., 4., 2., 1.])
         """
-        request = Request(self._obj, "expo", dim, units, {"sigma": sigma, "a": a}, mode, center)
-        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
-        return request.run(averages.expo, keep_attrs, weights, center=center, **options)
+        return requested(EXPO, **locals()).run()
 
-    @smoothing()
+    @smoothing(GAUSSIAN)
     def gaussian(
         self,
         sigma: Sizes,
@@ -100,11 +99,9 @@ class Averages(Methods[Labelled]):
         >>> da.smooth.gaussian(25, units="coord").values.round(3)
         array([0.242, 0.399, 0.242])
         """
-        request = Request(self._obj, "gaussian", dim, units, {"sigma": sigma}, mode)
-        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
-        return request.run(averages.gaussian, keep_attrs, weights, **options)
+        return requested(GAUSSIAN, **locals()).run()
 
-    @smoothing()
+    @smoothing(BOX)
     def box(
         self,
         width: Sizes,
@@ -147,11 +144,9 @@ class Averages(Methods[Labelled]):
         >>> da.smooth.box("3D").values
         array([1., 3., 3., 2.])
         """
-        request = Request(self._obj, "box", dim, units, {"width": width}, mode, center)
-        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
-        return request.run(averages.box, keep_attrs, weights, center=center, **options)
+        return requested(BOX, **locals()).run()
 
-    @smoothing()
+    @smoothing(TRIANGLE)
     def triangle(
         self,
         radius: Sizes,
@@ -191,11 +186,9 @@ class Averages(Methods[Labelled]):
         >>> xr.DataArray([0.0, 0.0, 4.0, 0.0, 0.0], dims="x").smooth.triangle(2).values
         array([0., 1., 2., 1., 0.])
         """
-        request = Request(self._obj, "triangle", dim, units, {"radius": radius}, mode)
-        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
-        return request.run(averages.triangle, keep_attrs, weights, repeat=repeat, **options)
+        return requested(TRIANGLE, **locals()).run()
 
-    @smoothing()
+    @smoothing(BOXCONV)
     def boxconv(
         self,
         width: Sizes,
@@ -230,5 +223,16 @@ class Averages(Methods[Labelled]):
         >>> da.smooth.boxconv(3).to_series().to_dict()
         {0: 1.0, 10: 2.0, 20: 3.0, 30: 2.0, 40: 1.0}
         """
-        request = Request(self._obj, "boxconv", dim, units, {"width": width})
-        return request.convolve(averages.boxconv, keep_attrs, workers)
+        request = requested(BOXCONV, **locals())
+        return request.run(resampled=_lengthened(request))
+
+
+def _lengthened(request: Request[Labelled]) -> Resampled | None:
+    """The labels of a full convolution. None if it leaves the dim as it is."""
+    obj, ((dim, name),) = request.obj, request.named.items()
+    width = checks.whole("width", request.measured[dim].size, 1, obj.sizes[dim])
+    if width == 1 or name not in obj.coords:
+        return Resampled(dim, name, None) if width > 1 else None
+    remedy = f"boxconv must extend it, so drop it first with drop_vars({name!r})"
+    grid = coords.even_grid(labels.find(obj, name, remedy), remedy)
+    return Resampled(dim, name, resampling.extended(grid, width - 1))

@@ -46,7 +46,7 @@ class Grid:
 
     @cached_property
     def unit(self) -> Amount | None:
-        """That of the distances, if it is known."""
+        """The unit of the distances, if it is known."""
         if self.is_time:
             return Amount(1, "seconds")
         turn = reading.full_turn(self.coordinate)
@@ -54,7 +54,7 @@ class Grid:
 
     @cached_property
     def month(self) -> float:
-        """In seconds."""
+        """The length of a mean month in this calendar, in seconds."""
         return times.month(self.labels, self.coordinate.attrs)
 
     def in_seconds(self, amount: Amount) -> float:

@@ -73,3 +73,11 @@ def only_dim(dims: Iterable[Hashable], who: str) -> Hashable:
     if len(dims) != 1:
         raise ValueError(f"{who} works along one dim, got {dims}; choose it with dim=")
     return dims[0]
+
+
+def vertical_dim(obj: xr.DataArray | xr.Dataset, vertical: Hashable) -> Hashable:
+    """The dim that ``vertical`` names. None names the last dim of the data that has the most."""
+    if vertical is None:
+        vertical = max(roles.smoothable(obj).values(), key=lambda each: each.ndim).dims[-1]
+    (vertical,) = check_dims(obj, [vertical], "vertical")
+    return vertical

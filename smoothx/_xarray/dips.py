@@ -1,4 +1,4 @@
-"""The methods for dipping layers: dip and along_dip."""
+"""The methods for the dip of layers: dip and along_dip."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from typing import Any
 import xarray as xr
 
 from .._core import checks
+from .._filters.dips import ALONG_DIP, DIP
 from .._filters.dips.measuring import WINDOW
-from .._functions import dips as layers
-from . import roles, sizes, storage, variables
-from .dims import Named, check_dims, check_names, dims_by_name, named_dims
-from .methods import Dims, Methods, Numbers, Sizes, Units, Weights, smoothing
-from .request import Request
-from .variables import Call, Labelled
+from .._functions import dips as functions
+from . import storage, variables
+from .dims import Named, check_names, dims_by_name, named_dims, vertical_dim
+from .methods import Dims, Methods, Numbers, Sizes, Units, Weights, requested, smoothing
+from .variables import Labelled
 
 
-class Layers(Methods[Labelled]):
-    @smoothing(layers.LAYER_ADVICE)
+class Dips(Methods[Labelled]):
+    @smoothing(ALONG_DIP)
     def along_dip(
         self,
         sigma: Sizes,
@@ -61,31 +61,19 @@ class Layers(Methods[Labelled]):
         >>> bool(abs(line.smooth.along_dip(3) - line)[:, 20:-20].max() < 0.01)
         True
         """
-        obj = self._obj
+        keywords: dict[str, Any] = dict(locals())
         named = list(sigma) if dim is None and isinstance(sigma, Mapping) else dim
-        down, lateral = _roles(obj, "along_dip", named, vertical)
-        if any(map(sizes.varies, sigma.values() if isinstance(sigma, Mapping) else [sigma])):
-            raise TypeError("along_dip needs one sigma for each dim, got an array")
-        request = Request(obj, "along_dip", list(lateral.values()), units, {"sigma": sigma})
+        keywords["vertical"], lateral = _roles(self._obj, "along_dip", named, vertical)
+        keywords["dim"] = list(lateral.values())
+        request = requested(ALONG_DIP, **keywords)
 
-        def on_variable(name: Hashable, variable: xr.Variable, data: Any, **extra: Any) -> Any:
-            own = [each for each in lateral if each in variable.dims]
-            given = None if dip is None else [_dip_of(dip, d, obj, name, variable) for d in own]
-            return layers.along_dip(
-                data,
-                [request.measured[each].size for each in own],
-                variable.get_axis_num(own),
-                vertical=variable.dims.index(down),
-                dip=given,
-                keep_faults=keep_faults,
-                workers=workers,
-                **extra,
-            )
+        def given(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
+            own = (each for each in lateral if each in variable.dims)
+            return {"dip": [_dip_of(dip, each, self._obj, name, variable) for each in own]}
 
-        call = Call("along_dip", on_variable, keep_attrs, weights)
-        return variables.apply(obj, lateral, call, required=[down])
+        return request.run(own_options=None if dip is None else given)
 
-    @smoothing(layers.LAYER_ADVICE, on_trees=False)
+    @smoothing(DIP, on_trees=False)
     def dip(
         self,
         dim: Dims = None,
@@ -124,7 +112,7 @@ class Layers(Methods[Labelled]):
         obj = self._array("dip")
         down, lateral = _roles(obj, "dip", dim, vertical)
         variables.check_labels(obj, weights, "weights")
-        dips = layers.dip(
+        dips = functions.dip(
             storage.decoded(obj.variable, storage.raw(obj.variable)),
             obj.get_axis_num(list(lateral)),
             vertical=obj.dims.index(down),
@@ -146,9 +134,7 @@ def _roles(
     every = named_dims(obj, None)
     if len(every) < 2:
         raise ValueError(f"{who} needs a vertical dim and a lateral one, got only {tuple(every)}")
-    if vertical is None:
-        vertical = max(roles.smoothable(obj).values(), key=lambda each: each.ndim).dims[-1]
-    (vertical,) = check_dims(obj, [vertical], "vertical")
+    vertical = vertical_dim(obj, vertical)
     lateral = {each: each for each in every if each != vertical}
     lateral = lateral if dim is None or dim is ... else named_dims(obj, dim)
     if vertical in lateral or not lateral:

@@ -43,7 +43,7 @@ def full_turn(name: Hashable, variable: xr.Variable) -> float | None:
 
 
 def mean(smooth: Callable[..., Any], turn: float, angles: Any, **extra: Any) -> Any:
-    """``smooth(angles, **extra)`` on unit vectors.
+    """Smooth angles as unit vectors, by calling ``smooth(vectors, **extra)``.
 
     The two ways to write a direction, from 0° to 360° and from -180° to 180°, differ only in the
     west. A mean there is written as the westerly samples in its window are.

@@ -69,7 +69,7 @@ def read(coordinate: xr.DataArray) -> NDArray[Any]:
 
 
 def checked(coordinate: xr.DataArray, remedy: str) -> NDArray[Any]:
-    """Labels that can be measured along."""
+    """The labels, which must be numbers or times that can be measured along."""
     name, labels = coordinate.name, read(coordinate)
     if len(labels) and labels.dtype.kind not in "iufmM" and not hasattr(labels[0], "timetuple"):
         raise TypeError(
@@ -84,7 +84,7 @@ def checked(coordinate: xr.DataArray, remedy: str) -> NDArray[Any]:
 
 
 def units_of(coordinate: xr.DataArray | xr.Variable) -> Any:
-    """The attribute is tried first, since looking at the data of an open file would load it."""
+    """A coordinate's unit. The attribute is tried first, since reading the data would load it."""
     variable = getattr(coordinate, "variable", coordinate)
     if "units" in variable.attrs or isinstance(variable, xr.IndexVariable):
         return variable.attrs.get("units")

@@ -44,7 +44,7 @@ def _divided(units: Any, by: Any, power: int) -> str:
 def attributes(
     variable: xr.Variable, source: np.dtype[Any], dtype: np.dtype[Any], meaning: Meaning | None
 ) -> dict[Any, Any]:
-    """Those attributes that are true of a result of this dtype."""
+    """The attributes that are still true of a result of this dtype."""
     attrs = {k: v for k, v in variable.attrs.items() if not _ABOUT_VALUES.fullmatch(str(k))}
     for key, value in storage.fill_values(variable.attrs, source).items():
         attrs[key] = (value if dtype.kind == "c" else value.real).astype(dtype)[()]
@@ -63,7 +63,7 @@ def attributes(
 def encoding(
     variable: xr.Variable, dtype: np.dtype[Any], attrs: Mapping[Any, Any], meaning: Meaning | None
 ) -> dict[Any, Any]:
-    """Packing could wrap round an overshoot, and the file's chunks may not be the array's.
+    """The encoding to keep. Packing could wrap an overshoot, and stored chunks may not fit.
 
     ``attrs`` are those of the result.
     """
@@ -86,7 +86,7 @@ def encoding(
 
 
 def of_new_labels(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Those attributes of a coordinate that still hold once its samples have moved."""
+    """The attributes of a coordinate that still hold once its samples have moved."""
     return {
         key: value
         for key, value in attrs.items()

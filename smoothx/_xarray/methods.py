@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._core import checks
-from .._functions.averages import NO_TRAILING
-from .._functions.docstrings import with_shared_text
+from .._filters.definition import Definition
+from .._functions.public import public
+from .request import Request
 from .trees import map_nodes
 from .variables import Labelled
 
@@ -27,7 +27,6 @@ Weights: TypeAlias = xr.DataArray | ArrayLike | None
 Units: TypeAlias = str
 
 _ADVICE = {
-    "center": NO_TRAILING,
     "positions": "give a size with a unit, or units='coord', to use the coordinate",
     "axis": "name the dim, as in dim='time'",
     "dims": "give dim=, which may be a list",
@@ -37,11 +36,11 @@ _ADVICE = {
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def smoothing(advice: Mapping[str, str] | None = None, on_trees: bool = True) -> Callable[[_F], _F]:
+def smoothing(definition: Definition | None, on_trees: bool = True) -> Callable[[_F], _F]:
     """Complete a method: its docstring, advice on wrong keywords, and trees."""
 
     def decorate(method: _F) -> _F:
-        @functools.wraps(with_shared_text(method))
+        @functools.wraps(method)
         def on_any(self: Any, *args: Any, **kwargs: Any) -> Any:
             if not (on_trees and isinstance(self._obj, xr.DataTree)):
                 return method(self, *args, **kwargs)
@@ -50,7 +49,7 @@ def smoothing(advice: Mapping[str, str] | None = None, on_trees: bool = True) ->
                 self._obj, lambda ds, **own: method(type(self)(ds), **own), dict(arguments)
             )
 
-        return cast(_F, checks.redirect(_ADVICE | dict(advice or {}))(on_any))
+        return cast(_F, public(definition, _ADVICE)(on_any))
 
     return decorate
 
@@ -67,3 +66,10 @@ class Methods(Generic[Labelled]):
                 f"use ds[name].smooth.{method}({arguments})"
             )
         return self._obj
+
+
+def requested(
+    definition: Definition, /, self: Methods[Labelled], dim: Any, units: Any, **keywords: Any
+) -> Request[Labelled]:
+    """The request that a method's arguments make. Most pass their ``locals()`` straight here."""
+    return Request(self._obj, definition, dim, units, keywords)

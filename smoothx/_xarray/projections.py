@@ -15,7 +15,7 @@ _AXES = {
 
 
 def attributes(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> dict[str, str]:
-    """Those that the grid mapping gives a coordinate. Empty if it has none, or is not x or y."""
+    """The attributes that a grid mapping gives x or y. Empty for any other coordinate."""
     said = coordinate.name, coordinate.attrs.get("axis"), coordinate.attrs.get("standard_name")
     names = {str(each).lower() for each in said}
     kind = next((kind for kind, own in _AXES.items() if names.intersection(own)), None)
@@ -32,7 +32,7 @@ def attributes(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> dict
 
 
 def _grid_mappings(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> list[xr.DataArray]:
-    """Those that the data names, or else any that it has, since arithmetic drops the name."""
+    """The grid mappings that the data names, or else all, since arithmetic drops the name."""
     every = obj.coords if isinstance(obj, xr.DataArray) else obj
     data = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
     along = (each for each in data if set(coordinate.dims) <= set(each.dims))

@@ -1,4 +1,4 @@
-"""Translate the arguments of a method, by dim and in any units, into those of a function."""
+"""Resolve the arguments of a method, which are by dim and in any units, into a call by axis."""
 
 from __future__ import annotations
 
@@ -10,12 +10,16 @@ import numpy as np
 import xarray as xr
 
 from .._core import checks, edges
-from . import coords, labels, resampling, rings, roles, sizes, sphere, variables
-from .dims import Named, check_dims, named_dims, only_dim
+from .._core.inputs import checked
+from .._filters import catalogue
+from .._filters.definition import Along, Definition, Measure
+from .._functions import dispatch, planning
+from . import coords, labels, rings, roles, sizes, sphere, variables
+from .dims import Named, check_dims, named_dims, only_dim, vertical_dim
 from .metadata import Meaning
 from .sizes import Measured, Size
 from .units import unwrapped
-from .variables import Call, Labelled, Resampled
+from .variables import Labelled, Resampled, Treatment
 
 
 def _refuse_sequence(name: str, value: Any) -> None:
@@ -28,42 +32,35 @@ def _refuse_sequence(name: str, value: Any) -> None:
 
 
 def _latitude_first(dims: list[Hashable], compass: Mapping[Hashable, str | None]) -> list[Hashable]:
-    """On the sphere, longitude first would double the error."""
+    """The dims in the order to smooth them. On the sphere, longitude first doubles the error."""
     angles = iter(sorted(filter(compass.get, dims), key=lambda dim: compass[dim] != "latitude"))
     return [next(angles) if compass.get(dim) else dim for dim in dims]
 
 
 class Request(Generic[Labelled]):
-    """One call of a method: its dims, and the function's keywords that vary by dim."""
+    """One call of a method: its dims, and its size and mode along each."""
 
     def __init__(
         self,
         obj: Labelled,
-        filter: str,
+        definition: Definition,
         dim: Any,
         units: Any,
-        size: Mapping[str, Any],
-        mode: Any = "nearest",
-        center: Any = True,
-        statistic: str | None = None,
+        keywords: Mapping[str, Any],
+        measure: Callable[[xr.DataArray, Size], Measured] | None = None,
     ) -> None:
-        """``size`` has the keywords that can give one. Exactly one of them does.
-
-        For a spread, ``filter`` is the window and ``statistic`` the method.
-        """
+        """``measure`` replaces the usual way to measure a size along a coordinate."""
         self.obj: Labelled = obj
-        self.filter, self.method = filter, statistic or filter
-        self.units = sizes.check_units(units, sizes.Spellings(obj))
-        self.name, given = checks.exactly_one(**size) if len(size) > 1 else dict(size).popitem()
+        self.definition, self.options = catalogue.chosen(definition, dict(keywords))
+        self.units, self._own_measure = sizes.check_units(units, sizes.Spellings(obj)), measure
+        self.name, given = planning.pop_size(self.definition, self.options)
         self.named, self.sizes = self._by_dim(given, dim)
-        self.keyword = "size" if statistic else self.name  # as the function calls it
-        default = "wrap" if filter == "spline" else "shrink" if statistic else "nearest"
-        self.modes = self._modes(mode, default)
-        self.takes_mode = filter not in ("boxconv", "whittaker")  # their ends are their own
+        default = self.definition.mode or "nearest"
+        self.modes = self._modes(self.options.pop("mode", default), default)
         self.compass: dict[Hashable, str | None] = {}  # the dims that a length makes a sphere of
         self.rings: dict[Hashable, int] = {}  # how many samples come before the repeats
 
-        center = checks.flag("center", center)
+        center = checks.flag("center", self.options.get("center", True))
         self.measured: dict[Hashable, Measured] = {}
         errors: dict[Hashable, Exception] = {}
         for each in self.sizes:
@@ -75,6 +72,8 @@ class Request(Generic[Labelled]):
             is_everywhere = (dim is None or dim is ...) and not isinstance(given, Mapping)
             self._raise_first(errors, is_everywhere)
         self.dims = _latitude_first(list(self.sizes), self.compass)
+        if self.definition.needs_whole:
+            only_dim(self.dims, self.definition.name)
 
     def _by_dim(self, size: Any, dim: Any) -> tuple[Named, dict[Hashable, Size]]:
         if not isinstance(size, Mapping):
@@ -93,11 +92,15 @@ class Request(Generic[Labelled]):
         return named, {each: self._parsed(size[keys[each]]) for each in named}
 
     def _parsed(self, size: Any) -> Size:
-        if self.name == "sigma" and sizes.varies(size):
-            variables.check_labels(self.obj, size, "sigma")
+        measure = self.definition.sizes[self.name]
+        if measure is Measure.SIGMA and sizes.varies(size):
+            catalogue.require(self.definition, "varying", TypeError)
+            variables.check_labels(self.obj, size, self.name)
         else:
             _refuse_sequence(self.name, size)
-        return sizes.parse(self.name, unwrapped(size), self.units, sizes.Spellings(self.obj))
+        return sizes.parse(
+            self.name, measure, unwrapped(size), self.units, sizes.Spellings(self.obj)
+        )
 
     def _modes(self, mode: Any, default: str) -> dict[Hashable, str]:
         _refuse_sequence("mode", mode)
@@ -121,6 +124,8 @@ class Request(Generic[Labelled]):
         coordinate = labels.find(obj, name)
         if size.unit:
             coordinate = labels.with_unit(obj, coordinate)
+        if self._own_measure:
+            return self._own_measure(coordinate, size)
         self.compass[dim] = labels.compass(coordinate) if is_length else None
         if is_length and not self.compass[dim] and labels.units_of(coordinate) is None:
             sphere.refuse_curvilinear(obj, dim)
@@ -129,10 +134,10 @@ class Request(Generic[Labelled]):
         if self.modes[dim] == "wrap":
             coordinate = self._once_round(dim, coordinate)
         if self.compass[dim]:
-            return sphere.measure(obj, coordinate, self.filter, size, self.named.values())
+            return sphere.measure(obj, coordinate, self.definition, size, self.named.values())
         sizes.warn_of_attribute(size, labels.units_of(coordinate))
         grid = coords.for_size(coords.plain_grid(coordinate), size.kind)
-        return sizes.on_grid(grid, self.filter, size, center)
+        return sizes.on_grid(grid, self.definition, size, center)
 
     def _once_round(self, dim: Hashable, coordinate: xr.DataArray) -> xr.DataArray:
         count = rings.distinct(self.obj, coordinate)
@@ -151,97 +156,56 @@ class Request(Generic[Labelled]):
             ) from first
         raise first
 
-    def _keywords(
-        self, name: Hashable, variable: xr.Variable, dims: list[Hashable]
-    ) -> dict[str, list[Any]]:
-        """Those that have a value for each axis. Positions and spacing come only if needed."""
-
-        def values(size: Any) -> Any:
-            if not sizes.varies(size):
-                return size
+    def _along(self, dim: Hashable, name: Hashable, variable: xr.Variable) -> Along:
+        measured = self.measured[dim]
+        size = measured.size
+        if sizes.varies(size):
             cuts = {d: n for d, n in self.rings.items() if size.sizes.get(d) == self.obj.sizes[d]}
             shape = {d: self.rings.get(d, n) for d, n in variable.sizes.items()}
             once = size.isel({d: slice(n) for d, n in cuts.items()})
-            return variables.broadcast(once, "sigma", shape, name)
-
-        own = [self.measured[dim] for dim in dims]
-        keywords = {self.keyword: [values(each.size) for each in own]}
-        if any(each.positions is not None for each in own):
-            keywords["positions"] = [each.positions for each in own]
-        if any(each.spacing != 1 for each in own):
-            keywords["spacing"] = [each.spacing for each in own]
-        if self.takes_mode:
-            keywords["mode"] = [self.measured[dim].mode or self.modes[dim] for dim in dims]
-        return keywords
+            size = variables.broadcast(once, self.name, shape, name)
+        return measured.along(variable.dims.index(dim), self.modes[dim], self.name, size)
 
     def run(
         self,
-        function: Callable[..., Any],
-        keep_attrs: Any,
-        weights: Any = None,
         resampled: Resampled | None = None,
         meaning: Meaning | None = None,
-        **options: Any,
+        own_options: Callable[[Hashable, xr.Variable], dict[str, Any]] | None = None,
+        execute: Callable[..., Any] = dispatch.run,
     ) -> Labelled:
+        """Filter each variable, with any options of its own. ``execute`` runs each operation."""
+        definition, options = self.definition, dict(self.options)
+        keep_attrs, weights, workers = (
+            options.pop(key, None) for key in ("keep_attrs", "weights", "workers")
+        )
+        has_vertical = "vertical" in definition.options
+        required = [vertical_dim(self.obj, options.get("vertical"))] if has_vertical else []
+
         def on_variable(name: Hashable, variable: xr.Variable, data: Any, **extra: Any) -> Any:
-            axes = {dim: variable.dims.index(dim) for dim in self.dims if dim in variable.dims}
-            keywords = self._keywords(name, variable, list(axes)) | options
-            smooth = partial(function, axis=list(axes.values()), **keywords)
-            for dim in filter(axes.__contains__, self.rings):
-                smooth = partial(
-                    rings.once_round, smooth, axes[dim], self.rings[dim], not resampled
-                )
+            dims = [dim for dim in self.dims if dim in variable.dims]
+            alongs = [self._along(dim, name, variable) for dim in dims]
+            own = options | ({"vertical": variable.dims.index(required[0])} if required else {})
+            own |= own_options(name, variable) if own_options else {}
+
+            def on_array(x: Any, weights: Any = None, **cval: Any) -> Any:
+                inputs = checked(x, weights)
+                operation, fields = planning.for_alongs(definition, alongs, own | cval, inputs)
+                return execute(operation, inputs._replace(fields=fields), None, workers)
+
+            smooth: Callable[..., Any] = on_array
+            for dim in filter(dims.__contains__, self.rings):
+                axis = variable.dims.index(dim)
+                smooth = partial(rings.once_round, smooth, axis, self.rings[dim], not resampled)
             return smooth(data, **extra)
 
         if not any(set(self.dims) & set(v.dims) for v in roles.smoothable(self.obj).values()):
             # Bad arguments are errors even where there is nothing to smooth.
             empty = np.zeros([*self.obj.sizes.values(), 0])
             on_variable(None, xr.Variable([*self.obj.sizes, object()], empty), empty)
+        if definition.meaning:
+            meaning = Meaning(definition.meaning)
         cval = options.get("cval")  # each variable restates it in its own unit and packing
-        call = Call(self.method, on_variable, keep_attrs, weights, cval, resampled, meaning)
-        return variables.apply(self.obj, self.dims, call)
-
-    def convolve(self, function: Callable[..., Any], keep_attrs: Any, workers: Any) -> Labelled:
-        """Run boxconv, whose result is longer than the data."""
-        dim = only_dim(self.dims, "boxconv")
-        name, resampled = self.named[dim], None
-        width = checks.whole("width", self.measured[dim].size, 1, self.obj.sizes[dim])
-        if width > 1:
-            remedy, new = f"boxconv must extend it, so drop it first with drop_vars({name!r})", None
-            if name in self.obj.coords:
-                grid = coords.even_grid(labels.find(self.obj, name, remedy), remedy)
-                new = resampling.extended(grid, width - 1)
-            resampled = Resampled(dim, name, new)
-        return self.run(function, keep_attrs, resampled=resampled, workers=workers)
-
-    def evaluate(
-        self, spline: Callable[..., Any], keep_attrs: Any, at: Any, deriv: Any, **options: Any
-    ) -> Labelled:
-        """Run the spline at labels, or for a derivative along the coordinate."""
-        dim = only_dim(self.dims, "spline with at= or deriv=")
-        name, spacing = self.named[dim], self.measured[dim].spacing
-        resampled = None
-        if at is not None:
-            new = at
-            if name in self.obj.coords:
-                remedy = f"to give at= in samples, drop it with drop_vars({name!r})"
-                coordinate = labels.find(self.obj, name, remedy)
-                at, new = resampling.located(
-                    coords.even_grid(coordinate, remedy, self.sizes[dim].kind), at
-                )
-            at, resampled = checks.finite_array("at", at) * spacing, Resampled(dim, name, new)
-
-        scale, meaning = 1.0, Meaning(f"derivative along {name}") if deriv else None
-        if deriv and self.units != "samples":
-            step, per = sizes.step_in(self.obj, name, self.units, "deriv")
-            # The function differentiates by its spacing, and in the order of the samples.
-            scale = (spacing / step) ** deriv
-            meaning = Meaning(f"derivative along {name}", deriv, per)
-        elif deriv and name in self.obj.coords:  # the data's own unit would pass for a rate
-            meaning = Meaning(f"derivative along {name}", deriv, per_sample=True)
-
-        def scaled(data: Any, mode: Any, **keywords: Any) -> Any:
-            result = spline(data, mode=mode, at=at, deriv=deriv, **keywords)
-            return result if scale == 1 else result * scale
-
-        return self.run(scaled, keep_attrs, resampled=resampled, meaning=meaning, **options)
+        treatment = Treatment(
+            definition, on_variable, keep_attrs, weights, cval, resampled, meaning
+        )
+        return variables.apply(self.obj, self.dims, treatment, required)

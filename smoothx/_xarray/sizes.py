@@ -11,18 +11,14 @@ import numpy as np
 import xarray as xr
 
 from .._core import checks, quantities, rulers
+from .._core.checks import MAX_SIZE
 from .._core.edges import Ruler
-from .._filters.poles.filters import MAX_SIZE
+from .._filters import catalogue
+from .._filters.definition import Along, Definition, Measure
 from . import coords, labels, storage, units
 from .coords import Grid
 from .units import Amount
 
-_FOR_UNEVEN = {
-    "triangle": "gaussian, expo or box",
-    "boxconv": "box",
-    "spline": "whittaker",
-    "along_dip": "reindex to put NaN in absent traces",
-}
 _IN_WELL_LOGS = {"M": Amount(1, "metres"), "F": Amount(0.3048, "metres")}
 # To UDUNITS, pint and astropy the short forms are other units, such as the henry, or none.
 _UNMISTAKABLE = {"H": "h", "D": "day", "db": "dbar", "mb": "mbar"}
@@ -34,6 +30,7 @@ class Size(NamedTuple):
     """A size as its caller meant it."""
 
     name: str  # its keyword
+    measure: Measure
     given: Any
     value: Any  # a DataArray if it varies
     is_measured: bool  # whether it needs the coordinate, or else counts samples
@@ -50,10 +47,17 @@ class Size(NamedTuple):
 
 
 class Measured(NamedTuple):
+    """A size in samples, or else along the positions."""
+
     size: Any  # a DataArray if it varies
     positions: Ruler | None = None
     spacing: float = 1.0  # the step that alpha is for
-    mode: str | None = None  # the one that the coordinate leaves no choice of
+    mode: str | None = None  # set if the coordinate leaves no choice of mode
+
+    def along(self, axis: int, mode: str, name: str, size: Any) -> Along:
+        """This size along an axis. ``size`` is its value, as a plain array if it varies."""
+        spacing = {} if self.spacing == 1 else {"spacing": self.spacing}
+        return Along(axis, self.mode or mode, {name: size, **spacing}, self.positions)
 
 
 def varies(size: Any) -> bool:
@@ -80,13 +84,13 @@ def check_units(text: Any, others: Container[Any] | None) -> str:
     )
 
 
-def is_measured(name: str, given: Any, plain_units: str) -> bool:
+def is_measured(name: str, measure: Measure, given: Any, plain_units: str) -> bool:
     has_unit = units.has_unit(given) or (varies(given) and _unit_of_field(given) is not None)
-    if name == "alpha" and has_unit:
+    if measure is Measure.PENALTY and has_unit:
         raise TypeError(
-            f"alpha must be a number, got {checks.shown(given)}; give a period as cutoff="
+            f"{name} must be a number, got {checks.shown(given)}; give a period as cutoff="
         )
-    return name != "a" and (has_unit or plain_units != "samples")
+    return measure is not Measure.FACTOR and (has_unit or plain_units != "samples")
 
 
 def _unit_of_field(field: xr.DataArray) -> Any:
@@ -95,8 +99,10 @@ def _unit_of_field(field: xr.DataArray) -> Any:
     return quantities.attach(1.0, field.data) if quantities.is_quantity(field.data) else None
 
 
-def parse(name: str, given: Any, plain_units: str, others: Container[Any]) -> Size:
-    """``plain_units`` says what a size is in if it does not say so itself."""
+def parse(
+    name: str, measure: Measure, given: Any, plain_units: str, others: Container[Any]
+) -> Size:
+    """Read a caller's size. ``plain_units`` is its unit, unless it names one itself."""
     value = given
     if varies(given):
         one = _unit_of_field(given)
@@ -108,23 +114,25 @@ def parse(name: str, given: Any, plain_units: str, others: Container[Any]) -> Si
         one = None
         if isinstance(given, xr.DataArray) and given.chunks is None:
             value = storage.values(given.variable)
-    if not is_measured(name, given, plain_units):
-        return Size(name, given, value, False)
+    if not is_measured(name, measure, given, plain_units):
+        return Size(name, measure, given, value, False)
     if one is not None:
         quantity = one if quantities.is_quantity(one) else None
         amount = units.amount(name, one, others)
         spelling = one.lstrip("0123456789. ") if isinstance(one, str) else None
-        return Size(name, given, value if varies(given) else 1, True, amount, quantity, spelling)
-    if not varies(given) and name != "alpha":
+        value = value if varies(given) else 1
+        return Size(name, measure, given, value, True, amount, quantity, spelling)
+    if not varies(given) and measure is not Measure.PENALTY:
         value = checks.number(name, value, 0)
     unit = None if plain_units == "coord" else units.unit(plain_units) or Amount(1, plain_units)
-    return Size(name, given, value, True, unit, None, plain_units)
+    return Size(name, measure, given, value, True, unit, None, plain_units)
 
 
 def warn_of_attribute(size: Size, read_as: Any) -> None:
-    """Arithmetic copies attributes, so a size's own units cannot be trusted, nor quite ignored."""
+    """Warn if a size's units attribute, which arithmetic may have copied, is being ignored."""
     declared = size.given.attrs.get("units") if isinstance(size.given, xr.DataArray) else None
-    if size.unit or declared is None or read_as is None or size.name in ("a", "alpha"):
+    is_plain = size.measure in (Measure.FACTOR, Measure.PENALTY)
+    if size.unit or declared is None or read_as is None or is_plain:
         return
     if size.is_measured:
         agrees = declared == read_as or (units.unit(declared) or 0) == units.unit(read_as)
@@ -165,7 +173,7 @@ def scale(grid: Grid, size: Size) -> float:
 
 
 def _may_be_months(grid: Grid) -> bool:
-    """Well logs write metres as M, so a depth in that unit is never in months."""
+    """Whether the unit M means months. Well logs write metres so, and a depth is no time."""
     attrs = grid.coordinate.attrs
     is_depth = "positive" in attrs or attrs.get("axis") == "Z" or "dep" in str(grid.name).lower()
     return grid.units == "M" and not is_depth
@@ -186,42 +194,47 @@ def _misfit(grid: Grid) -> str:
 
 
 def on_grid(
-    grid: Grid, filter: str, size: Size, center: Any, ruler: Ruler | None = None
+    grid: Grid, definition: Definition, size: Size, center: Any, ruler: Ruler | None = None
 ) -> Measured:
-    """Given a ``ruler``, the grid counts as uneven even if it is not."""
-    name, factor = size.name, scale(grid, size)
-    if name in ("width", "radius") and not size.value * factor:
-        raise ValueError(f"{name} must be above 0, got {checks.shown(size.given)}")
-    if filter in _FOR_UNEVEN:
-        if not grid.has_step and (filter != "boxconv" or len(grid.labels) < 2):
-            return _at_one_place(name, len(grid.labels))
-        grid.even(f"{filter} needs even samples, so use {_FOR_UNEVEN[filter]}; {labels.IN_SAMPLES}")
+    """Measure a size along a grid. Given a ``ruler``, even an even grid counts as uneven."""
+    measure, factor, count = size.measure, scale(grid, size), len(grid.labels)
+    if measure in (Measure.WIDTH, Measure.RADIUS) and not size.value * factor:
+        raise ValueError(f"{size.name} must be above 0, got {checks.shown(size.given)}")
+    if not definition.uneven:
+        if not grid.has_step and (measure is not Measure.WIDTH or count < 2):
+            return _at_one_place(measure, count)
+        grid.even(f"{catalogue.refusal(definition, 'positions')}; {labels.IN_SAMPLES}")
         ruler = None
     elif ruler is None and not (grid.has_step and grid.is_even):
         ruler = grid.ruler()
-    if name == "alpha":
+    if measure is Measure.PENALTY:
         if ruler is None:
             return Measured(size.value, None, abs(grid.step) / factor)
         return Measured(size.value, rulers.of_sorted(grid.distances / factor, 0))
     if ruler is not None:
         return Measured(size.value * factor, ruler)
     samples = size.value * factor / abs(grid.step)
-    if name == "sigma":
+    if measure is Measure.SIGMA:
         return Measured(samples)
     # Rounding in the step must not decide which count is nearest.
     nearest = round(samples) if math.isfinite(samples) else samples
-    if math.isclose(samples, nearest, rel_tol=max(1e-6 if name == "width" else 1e-12, grid.error)):
+    if math.isclose(
+        samples, nearest, rel_tol=max(1e-6 if measure is Measure.WIDTH else 1e-12, grid.error)
+    ):
         samples = nearest
-    if name == "width":
+    if measure is Measure.WIDTH:
         return Measured(2 * (samples // 2) + 1 if center else -(-samples // 1))
-    return Measured(max(samples, 1) if name == "radius" else samples)
+    return Measured(max(samples, 1) if measure is Measure.RADIUS else samples)
 
 
 def step_in(
     obj: xr.DataArray | xr.Dataset, name: Hashable, plain_units: str, who: str
 ) -> tuple[float, Any]:
     """The signed step of an even coordinate in "coord" or another unit, and that unit's name."""
-    one, coordinate = parse(who, 1, plain_units, Spellings(obj)), labels.find(obj, name)
+    one, coordinate = (
+        parse(who, Measure.PERIOD, 1, plain_units, Spellings(obj)),
+        labels.find(obj, name),
+    )
     coordinate = labels.with_unit(obj, coordinate) if one.unit else coordinate
     grid = coords.even_grid(coordinate, kind=one.kind)
     spelling = plain_units if one.unit else quantities.without_epoch(grid.units or "") or None
@@ -230,7 +243,12 @@ def step_in(
     return grid.step / scale(grid, one), _UNMISTAKABLE.get(str(spelling), spelling)
 
 
-def _at_one_place(name: str, count: int) -> Measured:
-    """A size in samples at which a filter for even ones gives the mean of them all."""
-    endless = {"width": 1, "radius": max(count, 1), "sigma": MAX_SIZE * (count > 1), "alpha": 1e200}
-    return Measured(endless.get(name, MAX_SIZE), mode="wrap")
+def _at_one_place(measure: Measure, count: int) -> Measured:
+    """The size at which a filter for even samples gives the mean of all ``count`` of them."""
+    endless = {
+        Measure.WIDTH: 1,
+        Measure.RADIUS: max(count, 1),
+        Measure.SIGMA: MAX_SIZE * (count > 1),
+        Measure.PENALTY: 1e200,
+    }
+    return Measured(endless.get(measure, MAX_SIZE), mode="wrap")

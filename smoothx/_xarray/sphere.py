@@ -11,6 +11,8 @@ import xarray as xr
 from .._core import rulers
 from .._core.arrays import Array
 from .._core.edges import Ruler
+from .._filters import catalogue
+from .._filters.definition import Definition
 from . import coords, labels, rings, roles, sizes
 from .coords import Grid
 from .sizes import Measured, Size
@@ -36,7 +38,7 @@ def _refuse(coordinate: xr.DataArray) -> None:
 
 
 def _radians(coordinate: xr.DataArray) -> float:
-    """Those in one unit of an angle."""
+    """The radians in one unit of an angle."""
     return 2 * np.pi / (labels.full_turn(coordinate) or 360)
 
 
@@ -100,7 +102,7 @@ def spans_the_globe(obj: xr.DataArray | xr.Dataset, longitude: xr.DataArray) -> 
 
 
 def _widths(ruler: Ruler) -> Array:
-    """Those of the cells, which end half way to their neighbours, in their mean.
+    """The cells' widths, as shares of their mean. A cell ends half way to its neighbours.
 
     Samples at one place share a cell, and no cell reaches far into a hole.
     """
@@ -128,15 +130,15 @@ def _cells(grid: Grid, gap: float | None) -> Ruler:
 def measure(
     obj: xr.DataArray | xr.Dataset,
     coordinate: xr.DataArray,
-    filter: str,
+    definition: Definition,
     size: Size,
     named: Collection[Hashable],
 ) -> Measured:
-    """``named`` are all the coordinates that the call measures along."""
-    if filter not in ("expo", "gaussian"):
+    """A length along a latitude or a longitude. ``named`` are all the call's coordinates."""
+    if not catalogue.has(definition, "sphere"):
         raise ValueError(
-            f"a length along {coordinate.name!r} is a distance on the sphere, which {filter} "
-            "cannot follow; use gaussian or expo, or give an angle along it, such as '2deg'"
+            f"a length along {coordinate.name!r} is a distance on the sphere, and "
+            f"{catalogue.refusal(definition, 'sphere')}, or give an angle along it, such as '2deg'"
         )
     assert size.unit is not None
     sigma, grid = size.value * size.unit.value, coords.plain_grid(coordinate)

@@ -5,17 +5,20 @@ from __future__ import annotations
 from typing import Any
 
 from .._core import checks
+from .._filters.splines import SPLINE, WHITTAKER
+from .._filters.splines.interpolation import check_deriv
 from .._functions import alpha as alphas
-from .._functions import splines
-from . import rings, sizes, storage
+from .._functions import dispatch
+from . import coords, labels, resampling, rings, sizes, storage
 from .dims import named_dims, only_dim
-from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, Weights, smoothing
+from .metadata import Meaning
+from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, Weights, requested, smoothing
 from .request import Request
-from .variables import Labelled
+from .variables import Labelled, Resampled
 
 
 class Splines(Methods[Labelled]):
-    @smoothing(splines.SPLINE_ADVICE)
+    @smoothing(SPLINE)
     def spline(
         self,
         alpha: Numbers | None = None,
@@ -63,14 +66,11 @@ class Splines(Methods[Labelled]):
         >>> da.smooth.spline(cutoff=360, units="coord").values.round(6)
         array([ 0.5,  0.5, -0.5, -0.5])
         """
-        request = Request(self._obj, "spline", dim, units, {"alpha": alpha, "cutoff": cutoff}, mode)
-        options: dict[str, Any] = {"order": order, "cval": cval, "method": method}
-        deriv = checks.whole("deriv", 0 if deriv is None else deriv, 0, 2 * checks.order(order) - 1)
-        if at is None and not deriv:
-            return request.run(splines.spline, keep_attrs, workers=workers, **options)
-        return request.evaluate(splines.spline, keep_attrs, at, deriv, workers=workers, **options)
+        request = requested(SPLINE, **locals())
+        deriv = check_deriv(deriv, order)
+        return request.run() if at is None and not deriv else _evaluated(request, at, deriv)
 
-    @smoothing(splines.WHITTAKER_ADVICE)
+    @smoothing(WHITTAKER)
     def whittaker(
         self,
         alpha: Numbers | None = None,
@@ -113,14 +113,12 @@ class Splines(Methods[Labelled]):
         >>> da.smooth.whittaker(100).values.round(6)
         array([1., 2., 3., 4.])
         """
-        size = {"alpha": alpha, "cutoff": cutoff}
-        mode = "wrap" if checks.flag("periodic", periodic) else "nearest"
-        request = Request(self._obj, "whittaker", dim, units, size, mode)
-        only_dim(request.dims, "whittaker")
-        options: dict[str, Any] = {"order": order, "periodic": periodic, "workers": workers}
-        return request.run(splines.whittaker, keep_attrs, weights, **options)
+        # Ends that join are measured as under "wrap", so that 360° is not counted beside 0°.
+        return requested(
+            WHITTAKER, **locals(), mode="wrap" if checks.flag("periodic", periodic) else "nearest"
+        ).run()
 
-    @smoothing(on_trees=False)
+    @smoothing(None, on_trees=False)
     def gcv(self, dim: Dims = None, *, order: int = 2, units: Units = "samples") -> float:
         """Choose the spline's alpha by generalised cross-validation.
 
@@ -154,3 +152,35 @@ class Splines(Methods[Labelled]):
             obj = obj.isel({along: slice(rings.distinct(obj, obj.coords[name]))})
         data = storage.decoded(obj.variable, storage.raw(obj.variable))
         return alphas.gcv(data, obj.dims.index(along), order, spacing)
+
+
+def _evaluated(request: Request[Labelled], at: Any, deriv: int) -> Labelled:
+    """Run the spline at other labels, or for a derivative along the coordinate."""
+    obj, dim = request.obj, only_dim(request.dims, "spline with at= or deriv=")
+    name, spacing = request.named[dim], request.measured[dim].spacing
+    resampled = None
+    if at is not None:
+        new = at
+        if name in obj.coords:
+            remedy = f"to give at= in samples, drop it with drop_vars({name!r})"
+            coordinate = labels.find(obj, name, remedy)
+            at, new = resampling.located(
+                coords.even_grid(coordinate, remedy, request.sizes[dim].kind), at
+            )
+        at, resampled = checks.finite_array("at", at) * spacing, Resampled(dim, name, new)
+
+    scale, meaning = 1.0, Meaning(f"derivative along {name}") if deriv else None
+    if deriv and request.units != "samples":
+        step, per = sizes.step_in(obj, name, request.units, "deriv")
+        # The function differentiates by its spacing, and in the order of the samples.
+        scale = (spacing / step) ** deriv
+        meaning = Meaning(f"derivative along {name}", deriv, per)
+    elif deriv and name in obj.coords:  # the data's own unit would pass for a rate
+        meaning = Meaning(f"derivative along {name}", deriv, per_sample=True)
+
+    def scaled(*arguments: Any) -> Any:
+        result = dispatch.run(*arguments)
+        return result if scale == 1 else result * scale
+
+    request.options["at"] = at
+    return request.run(resampled=resampled, meaning=meaning, execute=scaled)

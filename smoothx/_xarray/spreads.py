@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from .._functions import spreads
-from .metadata import Meaning
-from .methods import Dims, Methods, Modes, Sizes, Units, Weights, smoothing
-from .request import Request
+from .._filters.catalogue import RMS, STD
+from .methods import Dims, Methods, Modes, Sizes, Units, Weights, requested, smoothing
 from .variables import Labelled
-
-MEANINGS = {"std": Meaning("moving standard deviation"), "rms": Meaning("moving root mean square")}
 
 
 class Spreads(Methods[Labelled]):
-    @smoothing()
+    @smoothing(STD)
     def std(
         self,
         size: Sizes,
@@ -57,12 +51,9 @@ class Spreads(Methods[Labelled]):
         >>> xr.DataArray([1.0, 3.0, 3.0, 9.0], dims="t").smooth.std(2, center=False).values
         array([0., 1., 0., 3.])
         """
-        request = self._request("std", window, size, dim, units, mode, center)
-        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
-        options |= {"window": window, "center": center, "meaning": MEANINGS["std"]}
-        return request.run(spreads.std, keep_attrs, weights, **options)
+        return requested(STD, **locals()).run()
 
-    @smoothing()
+    @smoothing(RMS)
     def rms(
         self,
         size: Sizes,
@@ -105,13 +96,4 @@ class Spreads(Methods[Labelled]):
         >>> xr.DataArray([1.0, -7.0, 1.0, 1.0], dims="t").smooth.rms(2, center=False).values
         array([1., 5., 5., 1.])
         """
-        request = self._request("rms", window, size, dim, units, mode, center)
-        options: dict[str, Any] = {"cval": cval, "min_weight": min_weight, "workers": workers}
-        options |= {"window": window, "center": center, "meaning": MEANINGS["rms"]}
-        return request.run(spreads.rms, keep_attrs, weights, **options)
-
-    def _request(
-        self, statistic: str, window: str, size: Any, dim: Any, units: Any, mode: Any, center: Any
-    ) -> Request[Labelled]:
-        name, *_ = spreads.keywords(window, size, center)
-        return Request(self._obj, window, dim, units, {name: size}, mode, center, statistic)
+        return requested(RMS, **locals()).run()

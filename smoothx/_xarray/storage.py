@@ -22,7 +22,7 @@ _UNREACHED = 1e15  # no mean of data comes near a fill value beyond this
 
 
 def notes(variable: xr.Variable | xr.DataArray) -> Notes:
-    """xarray moves the attributes that it has applied into the encoding."""
+    """A variable's attributes, with those that xarray has applied and moved to the encoding."""
     return {**variable.encoding, **variable.attrs}
 
 
@@ -34,7 +34,7 @@ def raw(variable: xr.Variable) -> Any:
 
 
 def _signed(data: Any, attrs: Notes) -> Any:
-    """NetCDF 3 has no unsigned integers and OPeNDAP no signed bytes, so each marks stand-ins."""
+    """Integers with their true sign. NetCDF 3 and OPeNDAP mark those that they cannot store."""
     kind = {"true": "u", "false": "i"}.get(str(attrs.get("_Unsigned")).lower())
     is_marked = kind and data.dtype.kind in "iu" and data.dtype.kind != kind
     return data.astype(f"{kind}{data.dtype.itemsize}") if is_marked else data
@@ -102,7 +102,7 @@ def flags_mark_gaps(variable: xr.Variable) -> bool:
 
 
 def flag_attributes(variable: xr.Variable, dtype: np.dtype[Any]) -> dict[str, Any]:
-    """Those that let flags which come back be known again.
+    """The attributes by which the flags in a result can be known again.
 
     Readers mask what leaves the valid range, so it grows half way to the nearest flag.
     """

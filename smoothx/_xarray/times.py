@@ -105,7 +105,7 @@ def months_of(dates: NDArray[Any]) -> Months | None:
 
 
 def months_near(elapsed: NDArray[np.float64]) -> Months | None:
-    """The same for times that have no dates, such as decimal years, given in mean months."""
+    """The months of times that have no dates, such as decimal years, given in mean months."""
     numbers = np.rint(elapsed)
     months = _months(numbers, np.ptp(elapsed - numbers) * _YEAR / 12 / DAY)
     return months if months and months.keep_their_place else None
@@ -168,7 +168,7 @@ def distances(labels: NDArray[Any], origin: Any) -> NDArray[np.float64]:
 
 
 def rounding(labels: NDArray[Any], encoding: Mapping[Any, Any], step: float) -> float:
-    """Times are cut to their last digit, and may have been floats that count from an epoch."""
+    """How far a distance can be off. Times are cut to a last digit, and may have been floats."""
     tick = 1e-6 if labels.dtype.kind == "O" else _tick(labels.dtype)
     ends = labels[[0, -1]]
     since = re.search(r"since\s+(-?\d+)-(\d+)-(\d+)", str(encoding.get("units")))

@@ -140,7 +140,7 @@ def _sum(terms: list[Amount]) -> Amount | None:
 
 
 def _of_offset(offset: Any) -> Amount | None:
-    """None for an offset of no fixed length, such as business days."""
+    """The length of a pandas offset. None if that is not fixed, as for business days."""
     if type(offset) is pd.DateOffset:
         plurals = (f"{count * offset.n}{word}" for word, count in offset.kwds.items())
         is_relative = all(word.endswith("s") for word in offset.kwds)  # day=3 names a date

@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 
 from .._core import arrays, checks, quantities
+from .._filters import catalogue
+from .._filters.definition import Definition
 from . import directions, labels, metadata, roles, storage
 from .metadata import Meaning
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
-
-MEANS = ("expo", "gaussian", "box", "triangle", "boxconv")  # the filters that can take directions
 
 
 class Resampled(NamedTuple):
@@ -28,11 +28,11 @@ class Resampled(NamedTuple):
     labels: Any
 
 
-class Call(NamedTuple):
+class Treatment(NamedTuple):
     """A filter, as it is applied to each variable."""
 
-    filter: str
-    function: Callable[..., Any]  # of a variable's name, the variable, its data, weights and cval
+    definition: Definition
+    function: Callable[..., Any]  # it takes a name, its variable, the data, weights and cval
     keep_attrs: Any
     weights: Any = None
     cval: Any = None
@@ -82,33 +82,41 @@ def check_labels(obj: xr.DataArray | xr.Dataset, other: Any, role: str) -> None:
                 )
 
 
-def _smoothed(name: Hashable, variable: xr.Variable, source: Any, call: Call, turn: Any) -> Any:
+def _smoothed(
+    name: Hashable, variable: xr.Variable, source: Any, treatment: Treatment, turn: Any
+) -> Any:
     """The filter's result, in the variable's own packing unless it is another quantity."""
-    extra = {} if call.weights is None else {"weights": weights_for(call.weights, name, variable)}
-    if call.cval is not None:
-        extra["cval"] = quantities.in_unit_of(variable.data, "cval", call.cval)
-    smooth, data = partial(call.function, name, variable), storage.decoded(variable, source)
-    if turn and call.filter in MEANS:
+    extra = (
+        {}
+        if treatment.weights is None
+        else {"weights": weights_for(treatment.weights, name, variable)}
+    )
+    if treatment.cval is not None:
+        extra["cval"] = quantities.in_unit_of(variable.data, "cval", treatment.cval)
+    smooth, data = partial(treatment.function, name, variable), storage.decoded(variable, source)
+    if turn and treatment.definition.is_mean:
         angles = storage.unpacked(data, variable.attrs)
         angles = directions.mean(smooth, turn, angles, **extra)
         return storage.packed(angles, variable.attrs).astype(arrays.result_dtype(data.dtype))
     if turn:
         warnings.warn(
-            f"{name or 'the data'} holds directions, which {call.filter} takes as plain numbers, "
-            "so that 359° is far from 1°; only expo, gaussian, box and triangle know them",
+            f"{name or 'the data'} holds directions, so 359° is near 1°, but "
+            + catalogue.refusal(treatment.definition, "directions"),
             stacklevel=checks.caller_level(),
         )
-    if call.meaning is not None:
+    if treatment.meaning is not None:
         return smooth(storage.unpacked(data, variable.attrs), **extra)
     if isinstance(extra.get("cval"), numbers.Number):
         extra["cval"] = storage.packed(extra["cval"], variable.attrs)
     return smooth(data, **extra)
 
 
-def _result(name: Hashable, variable: xr.Variable, call: Call, turn: float | None) -> xr.Variable:
-    source, meaning = storage.raw(variable), call.meaning
-    data, attrs = _smoothed(name, variable, source, call, turn), {}
-    if call.keep_attrs:
+def _result(
+    name: Hashable, variable: xr.Variable, treatment: Treatment, turn: float | None
+) -> xr.Variable:
+    source, meaning = storage.raw(variable), treatment.meaning
+    data, attrs = _smoothed(name, variable, source, treatment, turn), {}
+    if treatment.keep_attrs:
         data = storage.apart_from_fills(data, variable.attrs, source.dtype)
         data = storage.refilled(data, variable, source, with_flags=meaning is None)
         attrs = metadata.attributes(variable, source.dtype, data.dtype, meaning)
@@ -116,7 +124,7 @@ def _result(name: Hashable, variable: xr.Variable, call: Call, turn: float | Non
         data = storage.unpacked(data, variable.attrs).astype(data.dtype, copy=False)
     encoding = metadata.encoding(variable, data.dtype, attrs, meaning)
     data = storage.apart_from_fills(data, encoding, data.dtype)
-    lost = call.resampled and call.resampled.dim
+    lost = treatment.resampled and treatment.resampled.dim
     dims = [dim for dim in variable.dims if data.ndim == variable.ndim or dim != lost]
     return xr.Variable(dims, _with_unit(data, variable.data, meaning), attrs, encoding)
 
@@ -137,22 +145,25 @@ def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
 
 
 def apply(
-    obj: Labelled, dims: Collection[Hashable], call: Call, required: Collection[Hashable] = ()
+    obj: Labelled,
+    dims: Collection[Hashable],
+    treatment: Treatment,
+    required: Collection[Hashable] = (),
 ) -> Labelled:
     """Filter each variable with one of ``dims`` and, in a Dataset, all that are ``required``."""
-    keep_attrs, resampled = call.keep_attrs, call.resampled
+    keep_attrs, resampled = treatment.keep_attrs, treatment.resampled
     if keep_attrs is None:
         keep_attrs = xr.get_options()["keep_attrs"] is not False
-    call = call._replace(keep_attrs=checks.flag("keep_attrs", keep_attrs))
-    check_labels(obj, call.weights, "weights")
+    treatment = treatment._replace(keep_attrs=checks.flag("keep_attrs", keep_attrs))
+    check_labels(obj, treatment.weights, "weights")
 
     results, is_array = {}, isinstance(obj, xr.DataArray)
     for name, variable in roles.smoothable(obj).items():
         own = set(variable.dims)
         if is_array or (own & set(dims) and own >= set(required)):
             turn = directions.full_turn(name, variable)
-            if is_array or not turn or call.filter in MEANS:
-                results[name] = _result(name, variable, call, turn)
+            if is_array or not turn or treatment.definition.is_mean:
+                results[name] = _result(name, variable, treatment, turn)
 
     coords = obj.coords if resampled is None else _moved(obj, resampled)
     if isinstance(obj, xr.DataArray):
@@ -170,7 +181,7 @@ def apply(
 
 
 def _moved(obj: xr.DataArray | xr.Dataset, resampled: Resampled) -> xr.Coordinates:
-    """Coordinates along the dim described the old samples, and give way to its new labels."""
+    """The coordinates of a resampled result, with new labels for all that lay along the dim."""
     dim, name, new = resampled
     coords = obj.coords.to_dataset().drop_dims([dim], errors="ignore")
     if new is not None:

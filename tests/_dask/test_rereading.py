@@ -1,6 +1,7 @@
 """Reading the input twice, whatever graph it came from."""
 
 import collections
+import importlib
 
 import dask
 import dask.array as da
@@ -11,6 +12,7 @@ from histories import HISTORIES, parts_of_one_source
 from reference import assert_close
 
 import smoothx
+from smoothx._dask import dask_private
 
 
 @pytest.fixture(autouse=True)
@@ -104,3 +106,22 @@ def test_the_names_of_a_users_steps_change_nothing(name):
     with dask.config.set({"smoothx.reread": "auto", "array.chunk-size": "1KiB"}):
         smoothx.expo(x, 5).compute(scheduler="sync")
     assert set(reads.values()) == {2}
+
+
+def test_without_dasks_private_parts_blocks_are_held_and_not_steered(rng):
+    x = rng.normal(size=(800, 20))
+    source = da.from_array(x, (20, 20)).map_blocks(np.copy)
+
+    def extra_layers(lazy):
+        return {word for word in ("again", "order") for name in lazy.dask.layers if word in name}
+
+    assert extra_layers(smoothx.box(source, 5, 0)) == {"again", "order"}
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.delattr("dask._task_spec.convert_legacy_graph")
+            importlib.reload(dask_private)
+        result = smoothx.box(source, 5, 0)
+    finally:
+        importlib.reload(dask_private)
+    assert not extra_layers(result)
+    assert_close(result, reference.smooth("box", x, 5, 0))

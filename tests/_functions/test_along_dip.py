@@ -11,7 +11,7 @@ from reference import assert_close
 from scipy import ndimage
 
 import smoothx
-from smoothx._filters.dips import measuring as dips
+from smoothx._engine.paths import forced
 
 INSIDE = (..., slice(35, -35))  # layers that leave by the top or the bottom have no neighbours
 
@@ -122,7 +122,7 @@ def test_scale_changes_only_the_scale(scale):
 
 @pytest.mark.parametrize("chunks", [(1, -1, -1), (70, 80, 16), ((3, 0, 157), (90, 60), (40,))])
 @pytest.mark.parametrize("keep_faults", [False, True])
-def test_any_chunks_or_tiles_agree(chunks, keep_faults, rng, no_compute, monkeypatch):
+def test_any_chunks_or_tiles_agree(chunks, keep_faults, rng, no_compute):
     _, x, _ = layered((160, 150, 40))
     x[rng.random(x.shape[:2]) < 0.1] = np.nan
     whole, slopes = smoothx.along_dip(x, 1.5, keep_faults=keep_faults, workers=1), smoothx.dip(x)
@@ -135,8 +135,8 @@ def test_any_chunks_or_tiles_agree(chunks, keep_faults, rng, no_compute, monkeyp
     assert result.chunks == lazy_slopes[0].chunks == lazy.chunks
     assert_close(result, whole, x, 1e-4)
     assert_close(lazy_slopes[1], slopes[1], tolerance=1e-4)
-    monkeypatch.setattr(dips, "_TILE", 1)
-    assert_close(smoothx.along_dip(x, 1.5, keep_faults=keep_faults, workers=3), whole, x, 1e-5)
+    with forced(tile=1):
+        assert_close(smoothx.along_dip(x, 1.5, keep_faults=keep_faults, workers=3), whole, x, 1e-5)
 
 
 def test_two_orders_of_the_lateral_axes_are_two_results():

@@ -9,6 +9,7 @@ from reference import assert_close
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 import smoothx
+from smoothx._engine.paths import forced
 from smoothx._filters.splines import fourier
 
 both_methods = pytest.mark.parametrize("method", ["fft", "recursive"])
@@ -169,12 +170,11 @@ def test_a_wholly_missing_trace_passes_through(mode, rng):
 
 @pytest.mark.parametrize("has_ducc", [False, True])
 @pytest.mark.parametrize("dtype", ["f4", "f8", "c8"])
-def test_the_fft_with_ducc_and_without(has_ducc, dtype, rng, monkeypatch):
+def test_the_fft_with_ducc_and_without(has_ducc, dtype, rng):
     assert fourier._ducc() is not None
-    if not has_ducc:
-        monkeypatch.setattr(fourier, "_ducc", lambda: None)
     x = rng.normal(size=(301, 40)).astype(dtype)
     for mode in "wrap", "reflect":
         expected = reference.smooth("spline", x, 3, mode=mode)
         for data in x, x.T.copy().T[::-1].copy()[::-1], da.from_array(x, (160, 40)):
-            assert_close(smoothx.spline(data, 3, mode=mode, method="fft"), expected, x)
+            with forced(optional_libraries=has_ducc):
+                assert_close(smoothx.spline(data, 3, mode=mode, method="fft"), expected, x)

@@ -69,6 +69,19 @@ smoothx.box([1.0, 2, 4], 3)
     assert {"box", "ragged"} <= {path.name.split(".")[1].split("_")[0] for path in written}
 
 
+def test_each_compilation_is_logged(tmp_path):
+    script = """
+import logging
+logging.basicConfig(level=logging.INFO, filename={!r})
+check()
+"""
+    for name in "cold", "warm":
+        run_at_once(1, SMOOTH + script.format(str(tmp_path / name)), NUMBA_CACHE_DIR=tmp_path)
+    logged = (tmp_path / "cold").read_text().count("INFO:smoothx:compiling")
+    assert logged == len(list(tmp_path.rglob("*.seal"))) > 0
+    assert not (tmp_path / "warm").read_text()
+
+
 def test_a_lock_that_is_never_released(tmp_path):
     run_at_once(1, SMOOTH + "check()", NUMBA_CACHE_DIR=tmp_path)
     with contextlib.ExitStack() as stack:

@@ -12,7 +12,7 @@ from reference import assert_close
 
 import smoothx
 from smoothx._engine import launch
-from smoothx._simd import walker as strips
+from smoothx._simd import walker
 from smoothx._simd.lanes import WIDE
 
 GUARD = -7e30  # finite, so that reading one is not forgiven as a gap
@@ -64,7 +64,7 @@ def test_scratch_is_large_enough(name, rng, monkeypatch):
 
 @pytest.mark.parametrize("shape", [(500, 2000), (10, 10, 10, 10, 100)])
 def test_other_threads_run_while_a_kernel_does(shape, monkeypatch):
-    gufunc, ticks, overlaps, done = strips.walker(), [], [], threading.Event()
+    gufunc, ticks, overlaps, done = walker.walker(), [], [], threading.Event()
 
     def watching(*args):
         before, finite = len(ticks), gufunc(*args)
@@ -77,7 +77,7 @@ def test_other_threads_run_while_a_kernel_does(shape, monkeypatch):
 
     x = np.ones(shape)[(slice(1, None),) * len(shape)]  # axes that cannot be merged
     smoothx.expo(x, 3, -1, workers=1)
-    monkeypatch.setattr(strips, "walker", lambda: watching)
+    monkeypatch.setattr(walker, "walker", lambda: watching)
     interval, ticker = sys.getswitchinterval(), threading.Thread(target=tick)
     sys.setswitchinterval(1000)  # a thread now keeps the GIL until it lets go
     ticker.start()

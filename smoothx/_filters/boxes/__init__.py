@@ -1,1 +1,45 @@
-"""Sums over a window: box, triangle and boxconv."""
+"""Sums over a window, which cost the same at any width: box, triangle and boxconv."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..._core import checks
+from ..._engine import run
+from ..._engine.operation import Operation
+from ..._engine.plan import Gaps, Pass, Plan
+from ..definition import Built, Call, Definition, Measure
+from . import uneven, windows
+
+
+def _width(width: Any) -> int:
+    return checks.whole("width", width, 1)
+
+
+def _convolution(call: Call, built: Built) -> Operation:
+    """A trailing box, on traces that are followed by zeros."""
+    ((along, width),) = built
+    assert along.axis is not None
+    n = checks.known_length(call.shape, along.axis)
+    if width > n:
+        raise ValueError(f"width must be from 1 to the axis length {n}, got {width}")
+    passes = (Pass(along.axis, windows.Box(width - 1, 0), "constant"),) if width > 1 else ()
+    return run.operation("boxconv", Plan(passes, Gaps.SPREAD), (along.axis, n + width - 1))
+
+
+BOX = Definition("box", {"width": Measure.WIDTH}, windows.box, uneven.box, is_mean=True)
+TRIANGLE = Definition(
+    "triangle", {"radius": Measure.RADIUS}, windows.triangle, options=("repeat",), is_mean=True
+)
+BOXCONV = Definition(
+    "boxconv",
+    {"width": Measure.WIDTH},
+    _width,
+    mode=None,
+    gaps=Gaps.SPREAD,
+    operation=_convolution,
+    is_mean=True,
+    needs_whole=True,
+    same_weights=BOX,
+    advice={"positions": "use box"},
+)

@@ -6,27 +6,30 @@ with a halo gives just what the whole array would.
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, Batch, cut, is_graded, is_valid
-from ..._engine import run, threads
+from ..._core.arrays import Array, is_graded, is_valid, result_dtype
+from ..._core.edges import Reach
+from ..._core.inputs import Inputs
+from ..._engine import run
 from ..._engine.launch import ballast_for
+from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
-from ..poles import filters
+from ..boxes.windows import Triangle, triangle
 from .kernels import BETTER_DIP, FARTHEST_PARTNER, FIRST_DIP, MISFIT, compare, on_sections, refine
 
 STEEPEST = 4.0
-_TILE = 2**22  # samples
+_COST = 16  # about how many times longer a sample takes than in a linear filter
 
 # Sizes of windows, as sigmas. They were tuned on folded and faulted cubes of many kinds.
 WINDOW = 2.0, 4.0  # for dips: in traces, and in samples
 _PREFILTER = 1.0  # in samples
-_MISFIT = 1.2, 4.5
+_MISFIT = 1.2, 4.5  # for the misfit of two traces
 _USUAL = 4.0, 6.0  # for the mean misfit, which a fault stands out from
 _FLOOR = 1e-3  # a misfit that is no sign of a fault, however clean the data
 _TOLERATED, _SEVERITY = 1.12, 8
@@ -44,7 +47,7 @@ class Window(NamedTuple):
         return 4 if self.vertical >= 3 else 2 if self.vertical >= 1.5 else 1
 
     def sigmas(self) -> dict[int, float]:
-        """In cells. Summing those, and interpolating between them, are part of the window."""
+        """Each axis's sigma, the vertical one in cells. Summing cells has done part of its work."""
         return {
             **self.lateral,
             -1: math.sqrt(self.vertical**2 - (self.cell**2 - 1) / 4) / self.cell,
@@ -55,13 +58,13 @@ class Window(NamedTuple):
         return {a: dip_reach(s) if a == axis else 2 * _reach(s) for a, s in self.lateral.items()}
 
 
-def _triangle(sigma: float) -> filters.Triangle | None:
-    return filters.triangle(math.sqrt(6 * sigma**2 + 1))
+def _triangle(sigma: float) -> Triangle | None:
+    return triangle(math.sqrt(6 * sigma**2 + 1))
 
 
 def _reach(sigma: float) -> int:
-    triangle = _triangle(sigma)
-    return triangle.reach if triangle else 0
+    window = _triangle(sigma)
+    return window.reach if window else 0
 
 
 def dip_reach(sigma: float) -> int:
@@ -74,16 +77,17 @@ def continuity_reach() -> int:
 
 
 def _average(x: Array, sigmas: Mapping[int, float], gaps: Gaps = Gaps.SPREAD) -> Array:
-    """In place. Without gaps it gives sums, for a ratio of two."""
+    """Smooth in place by triangles. Unless it averages round gaps, the edges are not rescaled."""
     triangles = {axis % x.ndim: _triangle(sigma) for axis, sigma in sigmas.items()}
     mode = "constant" if gaps is Gaps.SPREAD else "shrink"
     steps = tuple(Pass(axis, each, mode) for axis, each in triangles.items() if each)
-    run.smooth(Plan(steps, gaps), x, None, x, 1)
+    run.smooth(Plan(steps, gaps), Inputs(x), x, 1)
     return x
 
 
 def _prepared(x: Array, weights: Array | None, lateral: list[int]) -> Array:
-    """float32 with NaN for what is missing, less noise, and a range in which squares are safe."""
+    """A float32 copy with NaN for gaps, a little less noise, and a range where squares are safe."""
+    x = np.require(x, result_dtype(x.dtype), "A")
     valid = is_valid(x, weights)
     x = x if valid.all() else np.where(valid, x, np.nan)
     axes = (*lateral, -1)
@@ -95,7 +99,7 @@ def _prepared(x: Array, weights: Array | None, lateral: list[int]) -> Array:
 
 
 def sections(kernel: np.ufunc, axis: int, arrays: list[Array], *numbers: float) -> None:
-    """Run a kernel of ``_kernels.layers`` on each section along ``axis``."""
+    """Run a kernel of this folder on each section along ``axis``."""
     assert all(a.strides[-1] == a.itemsize or a.shape[-1] == 1 for a in arrays)
     views = [np.moveaxis(array, axis, -2) for array in arrays]
     ballast = ballast_for(math.prod(views[0].shape[:-2]))
@@ -131,12 +135,12 @@ def _compared(
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
-    """In ``top``. Where ``bottom`` is 0, so is that."""
+    """Divide ``top`` by ``bottom`` in place, giving 0 for 0 / 0."""
     return np.divide(top, np.maximum(bottom, np.finfo(np.float32).tiny, out=bottom), out=top)
 
 
 def _dip(x: Array, weights: Array | None, axis: int, window: Window) -> Array:
-    """A first estimate falls short on steep or noisy layers. A second, along it, mends that."""
+    """The dip of each cell. A first estimate falls short on steep layers, so a second follows."""
     dip = x  # stands in: the first comparison reads no dips
     shares = _cell_shares(weights, window.cell)
     for task in FIRST_DIP, BETTER_DIP:
@@ -146,7 +150,9 @@ def _dip(x: Array, weights: Array | None, axis: int, window: Window) -> Array:
 
 
 def _continuity(x: Array, weights: Array | None, dip: Array, axis: int, near: Window) -> Array:
-    """From 0 at a fault to 1. With r the rms misfit of two traces over what is usual there:
+    """How well each cell joins the next trace, from 0 at a fault to 1.
+
+    With r the rms misfit of the two traces over what is usual there:
 
     continuity = 1 / (1 + (severity * max(r - tolerated, 0))**2)
     """
@@ -160,62 +166,40 @@ def _continuity(x: Array, weights: Array | None, dip: Array, axis: int, near: Wi
     return np.reciprocal(1 + np.square(_SEVERITY * excess))
 
 
-def _in_tiles(
-    measure: Callable[[Batch], Array],
-    shape: tuple[int, ...],
-    halos: Mapping[int, int],
-    cell: int,
-    workers: int,
-) -> Array:
-    """Assemble ``measure(tile)``, which is in cells, from tiles with halos along the axes named."""
-    out = np.empty(shape, np.float32)
-    size = min(_TILE, out.size // workers)
-    side = (size / out.shape[-1]) ** (1 / len(halos))
-    cuts = []
-    for axis, halo in halos.items():
-        count = max(round(out.shape[axis] / max(side, 4 * halo, 1)), 1)
-        cuts.append(list(itertools.pairwise(np.arange(count + 1) * out.shape[axis] // count)))
-    work = []
-    for batch in threads.batches(out, [*halos, out.ndim - 1], size, least=1):
-        for spans in itertools.product(*cuts):
-            tile = list(batch or (slice(None),) * out.ndim)
-            for axis, (start, stop) in zip(halos, spans, strict=True):
-                tile[axis] = slice(start, stop)
-            work.append(tuple(tile))
-
-    def fill(tile: Batch, _: int) -> None:
-        padded, inner = list(tile), [slice(None)] * out.ndim
-        for axis, halo in halos.items():
-            start, stop = tile[axis].start, tile[axis].stop
-            padded[axis] = slice(max(start - halo, 0), stop + halo)
-            inner[axis] = slice(min(start, halo), min(start, halo) + stop - start)
-        with np.errstate(all="ignore"):
-            coarse = measure(tuple(padded))[tuple(inner)]
-        sections(on_sections(refine), -2, [out[tile], coarse], cell)
-
-    threads.share(fill, work, workers)
-    return out
+def by_halos(name: str, function: Callable[..., None], halos: Mapping[int, int]) -> Operation:
+    """An operation that needs whole traces, and so many more on each side along lateral axes."""
+    reaches = tuple((axis, Reach(halo, halo)) for axis, halo in halos.items())
+    return Operation(name, function, whole=(-1,), halos=reaches, cost=_COST)
 
 
-def dip(x: Array, weights: Array | None, axis: int, window: Window, workers: int) -> Array:
-    """In float32."""
-
-    def measure(tile: Batch) -> Array:
-        held = None if weights is None else cut(weights, tile)
-        return _dip(_prepared(x[tile], held, list(window.lateral)), held, axis, window)
-
-    return _in_tiles(measure, x.shape, window.halos(axis), window.cell, workers)
+def dip_along(axis: int, window: Window) -> Operation:
+    """The operation that measures the dip along one lateral axis."""
+    operation = by_halos("dip", partial(_fill_dip, axis, window), window.halos(axis))
+    return operation._replace(keeps_mask=False)
 
 
-def continuity(
-    x: Array, weights: Array | None, dips: Array, axis: int, lateral: list[int], workers: int
-) -> Array:
-    """That from each trace to the next along ``axis``, in float32."""
-
-    def measure(tile: Batch) -> Array:
-        held = None if weights is None else cut(weights, tile)
-        return _continuity(_prepared(x[tile], held, lateral), held, dips[tile], axis, near)
-
+def continuity_along(axis: int, lateral: list[int]) -> Operation:
+    """The operation that measures how well each trace joins the next. Its field is the dip."""
     near = Window({**dict.fromkeys(lateral, _MISFIT[0]), axis: 0}, _MISFIT[1])
     halos = dict.fromkeys(lateral, continuity_reach())
-    return _in_tiles(measure, x.shape, halos, near.cell, workers)
+    return by_halos("continuity", partial(_fill_continuity, axis, near), halos)
+
+
+def _fill_dip(axis: int, window: Window, inputs: Inputs, out: Array, _: int) -> None:
+    with np.errstate(all="ignore"):
+        x = _prepared(inputs.x, inputs.weights, list(window.lateral))
+        _refine(_dip(x, inputs.weights, axis, window)[inputs.inner], window.cell, out)
+
+
+def _fill_continuity(axis: int, near: Window, inputs: Inputs, out: Array, _: int) -> None:
+    with np.errstate(all="ignore"):
+        x, (dip,) = _prepared(inputs.x, inputs.weights, list(near.lateral)), inputs.fields
+        _refine(_continuity(x, inputs.weights, dip, axis, near)[inputs.inner], near.cell, out)
+
+
+def _refine(coarse: Array, cell: int, out: Array) -> None:
+    """Interpolate from one value a cell to one a sample. The kernel writes only float32."""
+    fine = out if out.dtype == np.float32 else np.empty(out.shape, np.float32)
+    sections(on_sections(refine), -2, [fine, coarse], cell)
+    if fine is not out:
+        out[...] = fine

@@ -6,7 +6,6 @@ The same carries join the segments of a long trace and the blocks of a Dask arra
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,37 +13,53 @@ from ..._core import edges
 from ..._core.arrays import Array, along, span, stacked
 from ..._engine.flows import Channels, Flow, plain, segments
 from ..._engine.launch import launch, sums
-from ..._engine.seam import Summary, own_border
+from ..._engine.limits import LIMITS
+from ..._engine.seam import Seam, Summary
 from ..._simd.rows import CACHE_LINE
-from . import jobs as sweeps
-from .filters import Poles
+from . import jobs
 from .jobs import AnyPoles, as_rows
 
-_LONG = 8192  # a longer trace does not stay in cache between its two sweeps
-_LONG_ACROSS = 2500  # the same, where each sample of a trace is in a cache line of its own
-_SEGMENT = 1200  # no power of two, whose lanes would compete for cache sets
 
+class Carries(Seam):
+    """A stretch's head is what it adds to the state at its first sample; its tail, at its last."""
 
-class Carries(NamedTuple):
-    poles: AnyPoles
-    axis: int
-    mode: str
-    n: int
+    filter: AnyPoles
+
+    @property
+    def rows(self) -> int:
+        return 2 * jobs.state_rows(self.filter)
+
+    @property
+    def needs_whole(self) -> bool:
+        return jobs.ruler_of(self.filter, self.n).masses is not None
+
+    @property
+    def cancels(self) -> bool:
+        return bool(np.iscomplexobj(self.filter.rates))
+
+    @property
+    def state_unit(self) -> float | None:
+        return self.filter.gains[0].real if self.filter.trailing else None
+
+    def onward(self, flow: Flow, border: Channels) -> Channels:
+        length, ruler = flow.x.shape[self.axis], jobs.ruler_of(self.filter, self.n)
+        rate, tails = self.filter.rates[0], _carry(self.filter, flow, self.axis, 0, True, 1)
+        over_all, over_last = (np.exp(-rate * ruler.distance(i, length)) for i in (0, length - 1))
+        return tuple(over_all * a + over_last * b for a, b in zip(border, tails, strict=True))
 
     def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
-        if not _is_long(self.poles, flow.x, self.axis):
-            job = sweeps.whole_job(self.poles, self.n, self.mode)
-            return launch(job, flow, fill if edges.fills(self.mode) else (), self.axis, workers)
-        border = own_border(self, self.n, self.summarise(flow, 0, workers), fill)
-        return self.bordered(flow, border, 0, workers)
+        if _is_long(self.filter, flow.x, self.axis):
+            return super().whole(flow, fill, workers)
+        job = jobs.whole_job(self.filter, self.n, self.mode)
+        return launch(job, flow, fill if edges.fills(self.mode) else (), self.axis, workers)
 
     def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
-        poles, axis, length = self.poles, self.axis, flow.x.shape[self.axis]
+        poles, axis, length = self.filter, self.axis, flow.x.shape[self.axis]
         is_first, is_last = start == 0, start + length == self.n > 1
         if length <= poles.reach + 2 and (length <= 2 or not _is_long(poles, flow.x, axis)):
-            job = sweeps.summary_job(poles, length, _origin(poles, start), is_first, is_last)
+            job = jobs.summary_job(poles, length, _origin(poles, start), is_first, is_last)
             return sums(job, flow, axis, len(job.parameters[0]), workers)
-        inside, copy = flow.span(axis, is_first, length - is_last), sweeps.product(np.ones((1, 1)))
+        inside, copy = flow.span(axis, is_first, length - is_last), jobs.product(np.ones((1, 1)))
         rows = [
             _carry(poles, inside, axis, start + is_first, tail, workers) for tail in (False, True)
         ]
@@ -55,12 +70,12 @@ class Carries(NamedTuple):
         return tuple(stacked(list(channel), axis) for channel in zip(*rows, strict=True))
 
     def merge(self, left: Summary, right: Summary) -> Array:
-        matrix = sweeps.merge_matrix(self.poles, self.n, left[:2], right[:2])
+        matrix = jobs.merge_matrix(self.filter, self.n, left[:2], right[:2])
         return self._product(matrix, [left.rows, right.rows])
 
     def border(self, near: Sequence[Summary], start: int, stop: int, fill: Array) -> Array:
         spans = tuple(summary[:2] for summary in near)
-        matrix = sweeps.border_matrix(self.poles, self.n, self.mode, (start, stop), spans)
+        matrix = jobs.border_matrix(self.filter, self.n, self.mode, (start, stop), spans)
         return self._product(matrix, [*(summary.rows for summary in near), fill])
 
     def _product(self, matrix: Array, arrays: list[Array]) -> Array:
@@ -75,13 +90,13 @@ class Carries(NamedTuple):
                 rows.append(span(array, axis, used[0], used[-1] + 1))
                 columns += range(offset + used[0], offset + used[-1] + 1)
             offset += array.shape[axis]
-        job = sweeps.product(matrix.take(columns, 1))
+        job = jobs.product(matrix.take(columns, 1))
         return sums(job, plain(stacked(rows, axis)), axis, len(matrix))[0]
 
     def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
-        poles, axis, length = self.poles, self.axis, flow.x.shape[self.axis]
+        poles, axis, length = self.filter, self.axis, flow.x.shape[self.axis]
         if not _is_long(poles, flow.x, axis):
-            job = sweeps.bordered_job(poles, length, _origin(poles, start))
+            job = jobs.bordered_job(poles, length, _origin(poles, start))
             return launch(job, flow.bordered(), border, axis, workers)
 
         heads, tails = (_by_segment(poles, flow, axis, tail, workers) for tail in (False, True))
@@ -89,23 +104,23 @@ class Carries(NamedTuple):
             _scan(poles, *each, axis, length) for each in zip(heads, tails, border, strict=True)
         ]
         finite = True
-        for first, stop, run in segments(flow, axis, _SEGMENT):
+        for first, stop, run in segments(flow, axis, LIMITS.segment):
             if finite or not flow.stops:
-                job = sweeps.bordered_job(poles, run.x.shape[axis + 1], 0)
+                job = jobs.bordered_job(poles, run.x.shape[axis + 1], 0)
                 own = tuple(span(each, axis, first, stop) for each in borders)
                 finite &= launch(job, run, own, axis + 1, workers)
         return finite
 
 
 def _is_long(poles: AnyPoles, x: Array, axis: int) -> bool:
-    """Only an even filter is the same in each segment, and so can run them side by side."""
-    limit = _LONG_ACROSS if abs(x.strides[axis]) > CACHE_LINE else _LONG
-    return x.shape[axis] > limit and isinstance(poles, Poles)
+    """Whether to cut traces into segments. Only an even filter can run those side by side."""
+    limit = LIMITS.long_across if abs(x.strides[axis]) > CACHE_LINE else LIMITS.long
+    return x.shape[axis] > limit and poles.is_even
 
 
 def _origin(poles: AnyPoles, start: int) -> int:
-    """An even filter is the same wherever a stretch starts, so all can share their jobs."""
-    return 0 if isinstance(poles, Poles) else start
+    """The start to make a job for. An even filter is the same anywhere, so its jobs are shared."""
+    return 0 if poles.is_even else start
 
 
 def _as_states(poles: AnyPoles, rows: Array, axis: int) -> Array:
@@ -124,10 +139,10 @@ def _carry(
     skipped = length - depth if is_tail else 0
     flow = flow.span(axis, skipped, skipped + depth)
     if not _is_long(poles, flow.x, axis):
-        job = sweeps.carry_job(poles, depth, _origin(poles, start + skipped), is_tail)
+        job = jobs.carry_job(poles, depth, _origin(poles, start + skipped), is_tail)
         return sums(job, flow, axis, len(job.parameters[0]), workers)
-    starts = np.arange(0, depth, _SEGMENT)
-    distances = np.maximum(depth - starts - _SEGMENT, 0) if is_tail else starts
+    starts = np.arange(0, depth, LIMITS.segment)
+    distances = np.maximum(depth - starts - LIMITS.segment, 0) if is_tail else starts
     decays = along(np.exp(-np.outer(distances, poles.rates)), axis, flow.x.ndim + 1)
     carried = _by_segment(poles, flow, axis, is_tail, workers)
     return tuple(as_rows((decays * each).sum(axis), axis) for each in carried)
@@ -135,7 +150,7 @@ def _carry(
 
 def _by_segment(poles: AnyPoles, flow: Flow, axis: int, is_tail: bool, workers: int) -> Channels:
     """Each segment's head or tail, with segments along ``axis`` and poles along the next."""
-    runs = segments(flow._replace(scale=None), axis, _SEGMENT)
+    runs = segments(flow._replace(scale=None), axis, LIMITS.segment)
     carried = [_carry(poles, run, axis + 1, 0, is_tail, workers) for _, _, run in runs]
     joined = (np.concatenate(channel, axis) for channel in zip(*carried, strict=True))
     return tuple(_as_states(poles, rows, axis + 1) for rows in joined)
@@ -151,11 +166,13 @@ def _scan(poles: AnyPoles, heads: Array, tails: Array, border: Array, axis: int,
     forward = np.exp(-rates) * np.roll(tails, 1, axis)
     backward = np.exp(-rates) * np.roll(heads, -1, axis)
     span(forward, axis, 0, 1)[...], span(backward, axis, -1, None)[...] = before, after
-    span(backward, axis, -2, -1)[...] += np.exp(-rates * (n % _SEGMENT or _SEGMENT)) * after
+    span(backward, axis, -2, -1)[...] += (
+        np.exp(-rates * (n % LIMITS.segment or LIMITS.segment)) * after
+    )
     for states in forward, np.flip(span(backward, axis, 0, -1), axis):
         distance = 1  # doubles, so that the sum over all earlier segments takes a logarithm
-        while distance < states.shape[axis] and distance * _SEGMENT < poles.reach:
-            earlier = span(states, axis, 0, -distance) * np.exp(-rates * distance * _SEGMENT)
+        while distance < states.shape[axis] and distance * LIMITS.segment < poles.reach:
+            earlier = span(states, axis, 0, -distance) * np.exp(-rates * distance * LIMITS.segment)
             span(states, axis, distance, None)[...] += earlier
             distance *= 2
     return as_rows(np.concatenate([forward, backward], axis + 1), axis + 1)

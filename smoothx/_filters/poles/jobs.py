@@ -5,29 +5,30 @@ A state is one real row for a real pole, and a real and an imaginary row for a c
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._core import edges
-from ..._core.arrays import Array
+from ..._core.arrays import Array, Span
 from ..._core.edges import FILL, Ruler
 from ..._engine.launch import Job
 from ..._engine.memo import memoised
 from ..._simd.rows import RUN
 from .carry_kernels import Product, dot_products
 from .complex_kernels import EvenPoles, Gains, SteppedPoles, even_sweeps, stepped_sweeps
-from .filters import Poles
 from .real_kernels import Outside, RealPole, one_sweep, two_sweeps
-from .uneven import UnevenPoles
 
-AnyPoles: TypeAlias = Poles | UnevenPoles
-Span: TypeAlias = tuple[int, int]
+if TYPE_CHECKING:
+    from .filters import Poles
+    from .uneven import UnevenPoles
+
+AnyPoles: TypeAlias = "Poles | UnevenPoles"
 
 
 def ruler_of(poles: AnyPoles, n: int) -> Ruler:
-    return poles.ruler if isinstance(poles, UnevenPoles) else Ruler(n)
+    return getattr(poles, "ruler", None) or Ruler(n)
 
 
 def state_rows(poles: AnyPoles) -> int:
@@ -50,7 +51,7 @@ def _times(factors: Array) -> Array:
 
 
 def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
-    """Lay out what ``_kernels.poles`` describes, for one span of the axis.
+    """The job that sweeps one span of the axis.
 
     For each sweep d, ``weights[d] @ x[samples[d]]`` is every pole's state as the sweep enters:
 
@@ -59,17 +60,16 @@ def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
     The even complex kernel holds it as ``Re(E)`` and ``Re(E * (pole - 1))``.
     """
     rates, gains, n = np.array(poles.rates), np.array(poles.gains), span[1] - span[0]
-    is_complex, is_even = np.iscomplexobj(rates), isinstance(poles, Poles)
+    is_complex, is_even = np.iscomplexobj(rates), poles.is_even
     distances, masses = np.ones(1), np.ones(1)
-    if isinstance(poles, UnevenPoles):
-        distances = np.append(poles.ruler.steps[span[0] : span[1] - 1], 0)
-        masses = masses if poles.ruler.masses is None else poles.ruler.masses[slice(*span)]
+    if not is_even:
+        ruler = ruler_of(poles, n)
+        distances = np.append(ruler.steps[span[0] : span[1] - 1], 0)
+        masses = masses if ruler.masses is None else ruler.masses[slice(*span)]
     # Most steps of a series with absent samples are alike, and exponentials are slow.
     usual = distances[len(distances) // 2]
-    others, decays = (
-        np.flatnonzero(distances != usual),
-        np.empty((len(distances), len(rates)), rates.dtype),
-    )
+    others = np.flatnonzero(distances != usual)
+    decays = np.empty((len(distances), len(rates)), rates.dtype)
     decays[:], decays[others] = np.exp(-usual * rates), np.exp(-distances[others, None] * rates)
     decays = decays.view(np.float64)
     peak, masses = gains.real.sum(), np.broadcast_to(masses, n)
@@ -104,7 +104,7 @@ def whole_job(poles: AnyPoles, n: int, mode: str) -> Job:
     if ruler.masses is not None:
         for side, own in enumerate(samples):
             weights[side] *= ruler.masses_beyond(side, own)
-    used = np.abs(weights).max((0, 1)) > poles.tail * min(poles.peak, 1) / n
+    used = np.abs(weights).max((0, 1)) > poles.tail * min(abs(poles.peak), 1) / n
     return _job(poles, (0, n), samples[:, used], weights[..., used])
 
 
@@ -138,7 +138,7 @@ def interior(span: Span, n: int) -> Span:
 
 @memoised
 def summary_job(poles: AnyPoles, length: int, start: int, is_first: bool, is_last: bool) -> Job:
-    """A whole summary in one reading, for a stretch that the poles reach through."""
+    """The job that makes a whole summary in one reading, for a stretch within the reach."""
     inside = length - is_first - is_last
     matrix = np.zeros((is_first + 2 * state_rows(poles) + is_last, length))
     matrix[0, 0], matrix[-1, -1] = is_first, is_last
@@ -172,7 +172,7 @@ def _entering(
 def border_matrix(
     poles: AnyPoles, n: int, mode: str, target: Span, sources: tuple[Span, ...]
 ) -> NDArray[np.float64]:
-    """From the rows of these summaries, and then the constant, to the states that enter a span.
+    """The matrix from these summaries' rows, and then the constant, to the states entering a span.
 
     A summary's rows are: the axis's first sample if it has it, head, tail, and the last sample.
     """
@@ -199,7 +199,7 @@ def border_matrix(
 
 
 def merge_matrix(poles: AnyPoles, n: int, left: Span, right: Span) -> NDArray[np.float64]:
-    """From the rows of two summaries, end to end, to those of both together."""
+    """The matrix from the rows of two summaries, end to end, to those of both together."""
     rates, ruler, size = np.array(poles.rates), ruler_of(poles, n), state_rows(poles)
     start, stop = interior((left[0], right[1]), n)
     first, last = int(left[0] == 0), int(right[1] == n)

@@ -5,19 +5,25 @@ Each sample has a rate, and between two neighbours a pole decays by the mean of 
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
 import numpy as np
 
-from ..._core import edges
+from ..._core import arrays, checks, edges
 from ..._core.arrays import Array, along, planes_like, span
+from ..._core.checks import MAX_SIZE
 from ..._core.edges import Ruler
 from ..._engine.flows import Channels, Flow, plain
 from ..._engine.launch import Job, launch
+from ..._engine.plan import Filter
+from ..._engine.seam import Seam
 from ..._simd.rows import RUN
 from . import filters
 from . import varying_kernels as kernels
 from .complex_kernels import Gains
 from .jobs import as_rows
-from .uneven import Varying
 from .varying_kernels import FlatEnds, WalkingPole, WalkingPoles, Walks
 
 _GAIN = 2.0**-16  # keeps the sums of huge values in range, and rounds nothing
@@ -25,18 +31,101 @@ _WALL = 1e-200  # stands for a sigma of 0
 _LEFT, _RIGHT, _JOIN, _LEFT_SUM, _RIGHT_SUM = range(5)  # the steps after those between samples
 
 
-def whole(filter: Varying, flow: Flow, fill: Channels, axis: int, mode: str, workers: int) -> bool:
-    n, sigma = flow.x.shape[axis], np.asarray(filter.sigma)
+@dataclass(frozen=True, eq=False)
+class Varying(Filter):
+    """The exponential, with the sigma of each sample in a field."""
+
+    widest: float  # the largest sigma, or a guess if the field is lazy
+    ruler: Ruler | None  # None for sizes in samples
+    trailing: bool = False
+
+    is_even = False
+    varies = True
+    poles: ClassVar[tuple[complex, ...]] = (1.0,)  # each is multiplied by a sample's rate
+    gains: ClassVar[tuple[complex, ...]] = (1.0,)
+
+    def seam(self, axis: int, mode: str, n: int) -> Seam:
+        return _WholeTraces(self, axis, mode, n)
+
+    @property
+    def peak(self) -> float:
+        ruler = self.ruler or Ruler(1)
+        return ruler.lightest / (1 + 3 * self.widest / ruler.least)
+
+    def rates(self, sigma: Array, least: float) -> Array:
+        """Each sample's rate of decay with distance, given the least step."""
+        return np.where(sigma > _WALL * least, filters.expo_rate(sigma / least) / least, 1 / _WALL)
+
+    def readied(self, field: Array, x: Array, weights: Array | None) -> Array:
+        """The sigmas, with a wall of 0 in place of missing ones. The data must be missing there."""
+        sigma = arrays.unmask(field)
+        if 0 <= float(sigma.min()) <= float(sigma.max()) <= MAX_SIZE:
+            return sigma
+        widest(sigma)  # raises for the block of a lazy sigma, which no one has checked before
+        unknown = np.isnan(sigma)
+        if (unknown & arrays.is_valid(x, weights)).any():
+            raise ValueError(
+                "sigma must be a number wherever the data is valid, got nan; fill it, with 0 where "
+                "nothing is to be smoothed"
+            )
+        return np.where(unknown, 0, sigma)
+
+
+class VaryingGaussian(Varying):
+    poles, gains = filters.GAUSSIAN_RATES, filters.GAUSSIAN_GAINS
+
+    def rates(self, sigma: Array, least: float) -> Array:
+        return 1 / sigma
+
+
+def widest(sigma: Array) -> float:
+    """The largest of some sigmas, which are checked on the way. Missing ones do not count."""
+    known = arrays.unmask(sigma)
+    ends = (float(extreme.reduce(known, None)) for extreme in (np.fmin, np.fmax))
+    extremes = [end for end in ends if not math.isnan(end)] if known.size else []
+    for extreme in extremes:
+        if not 0 <= extreme <= MAX_SIZE:
+            raise ValueError(
+                f"sigma must be from 0 to {MAX_SIZE:g} everywhere, got {extreme}; clip it, "
+                "with 0 where nothing is to be smoothed"
+            )
+    return max(extremes, default=0.0)
+
+
+def _widest_or_guess(ruler: Ruler | None, sigma: Any) -> float:
+    return 1e17 * (ruler or Ruler(1)).least if arrays.is_lazy(sigma) else widest(sigma)
+
+
+def expo(ruler: Ruler | None, sigma: Any, a: Any = None, center: Any = True) -> Varying:
+    checks.exactly_one(sigma=sigma, a=a)
+    return Varying(_widest_or_guess(ruler, sigma), ruler, not checks.flag("center", center))
+
+
+def gaussian(ruler: Ruler | None, sigma: Any) -> Varying:
+    return VaryingGaussian(_widest_or_guess(ruler, sigma), ruler)
+
+
+class _WholeTraces(Seam):
+    needs_whole = True
+
+    def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
+        return _smooth(self.filter, self.field, flow, fill, self.axis, self.mode, workers)
+
+
+def _smooth(
+    filter: Varying, sigma: Array, flow: Flow, fill: Channels, axis: int, mode: str, workers: int
+) -> bool:
+    n = flow.x.shape[axis]
     sigma = sigma.reshape(sigma.shape + (1,) * (flow.x.ndim - sigma.ndim))
     is_cut, border = mode == "shrink" and flow.rescales, fill if edges.fills(mode) else ()
-    is_plain = filter.name == "expo" and filter.ruler is None and not filter.trailing
+    is_plain = len(filter.poles) == 1 and filter.ruler is None and not filter.trailing
     if is_plain and edges.is_flat(mode, n) and 1 < sigma.shape[axis] < sigma.size:
-        ends = FlatEnds(*((n, n) if border else (0, n - 1)), weight=not is_cut, gain=_GAIN)
+        ends = FlatEnds(n if border else 0, n if border else n - 1, not is_cut, _GAIN)
         steps = np.require(sigma, "f" if sigma.dtype == np.float32 else "d", "A")
         job = Job(kernels.two_sweeps_by_sigma, ends, 3 * n, steps)
         return launch(job, flow, border, axis, workers)
 
-    # What a row sums to: where neither sigma nor step changes, one sample shows it for all.
+    # Find what each row sums to. Where neither sigma nor step changes, one sample shows it for all.
     job = _job(filter, sigma, axis, mode, n)
     is_constant = sigma.shape[axis] == 1 and filter.ruler is None and not is_cut
     totals = planes_like(sigma, axis, 1 if is_constant else n)
@@ -50,14 +139,10 @@ def whole(filter: Varying, flow: Flow, fill: Channels, axis: int, mode: str, wor
 
 
 def _steps(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Array:
-    """The decays between samples (one, if all are alike), and then the five of the ends."""
+    """The decays between samples, or one if all are alike, and then the five rows of the ends."""
     ruler = filter.ruler or Ruler(n)
     sigma = np.maximum(sigma, _WALL * ruler.least, dtype=np.float64)
-    if filter.name == "expo":
-        rates, poles = filters.expo_rate(sigma / ruler.least) / ruler.least, np.ones(1)
-        rates = np.where(sigma > _WALL * ruler.least, rates, 1 / _WALL)
-    else:
-        rates, poles = 1 / sigma, np.array(filters.GAUSSIAN_RATES)
+    rates, poles = filter.rates(sigma, ruler.least), np.array(filter.poles)
     inside = rates
     if rates.shape[axis] > 1:
         inside = (span(rates, axis, 1, None) + span(rates, axis, 0, -1)) / 2
@@ -99,9 +184,9 @@ def _walk(mode: str, n: int, count: int, side: int) -> tuple[Array, Array]:
 
 
 def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
-    """Lay out what ``_kernels.varying`` describes."""
+    """The job that walks out from each end, and then sweeps with these sigmas."""
     steps = _steps(filter, sigma, axis, mode, n)
-    gains = _GAIN * np.array(1.0 if filter.name == "expo" else filters.GAUSSIAN_GAINS, ndmin=1)
+    gains = _GAIN * np.array(filter.gains)
     rows = len(as_rows(gains))
     count = steps.shape[axis] // rows - 5
     samples, leading = np.stack([_walk(mode, n, count, side) for side in (0, 1)], 1)

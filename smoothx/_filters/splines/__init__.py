@@ -1,1 +1,31 @@
-"""Filters that penalise roughness: spline and whittaker."""
+"""Filters that penalise roughness: the periodic spline, and Whittaker's smoother."""
+
+from ..._engine.plan import Gaps
+from ..definition import Definition, Measure
+from . import interpolation, periodic, whittaker
+
+_SIZES = {"alpha": Measure.PENALTY, "cutoff": Measure.PERIOD}
+_USE_WHITTAKER = "use whittaker, one dim at a time, which takes weights and fills gaps"
+
+SPLINE = Definition(
+    "spline",
+    _SIZES,
+    periodic.spline,
+    mode="wrap",
+    gaps=Gaps.SOLVE,
+    operation=interpolation.operation,
+    advice={"weights": _USE_WHITTAKER, "min_weight": _USE_WHITTAKER, "positions": "use whittaker"},
+)
+WHITTAKER = Definition(
+    "whittaker",
+    _SIZES,
+    whittaker.even,
+    whittaker.uneven,
+    mode=None,
+    gaps=Gaps.OWN,
+    operation=whittaker.operation,
+    options=("weights",),
+    needs_whole=True,
+    same_weights=SPLINE,
+    advice={"mode": "its ends are free, or joined by periodic=True"},
+)

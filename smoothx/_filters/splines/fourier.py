@@ -13,8 +13,9 @@ import numpy as np
 from ..._core.arrays import Array, Batch, all_finite, along, resized, span
 from ..._engine import threads
 from ..._engine.flows import plain
+from ..._engine.limits import LIMITS
 from ..poles.carries import Carries
-from ..poles.filters import Spectral
+from ..poles.filters import Poles
 
 
 def fast_length(n: int) -> int:
@@ -33,13 +34,11 @@ def _ducc() -> Any:
     return convolve_axis
 
 
-def apply(
-    spline: Spectral, x: Array, y: Array, axis: int, halo: Array | None, workers: int
-) -> bool:
+def apply(spline: Poles, x: Array, y: Array, axis: int, halo: Array | None, workers: int) -> bool:
     """Smooth periodic traces, or by overlap-save those with a halo. True if all was finite."""
     from scipy import fft
 
-    n, reach, convolve = x.shape[axis], spline.reach, _ducc()
+    n, reach, convolve = x.shape[axis], spline.reach, LIMITS.optional_libraries and _ducc()
     length = n if halo is None else fast_length(n + 2 * reach)
     response = spline.response(np.fft.rfftfreq(length))
     if convolve:
@@ -75,4 +74,4 @@ def apply(
             y[batch] = span(result, axis, 0, n)
         return finite
 
-    return all(threads.share(smooth, threads.batches(x, [axis], threads.CACHED), workers))
+    return all(threads.share(smooth, threads.batches(x, [axis], LIMITS.cached), workers))

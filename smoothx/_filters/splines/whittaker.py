@@ -1,24 +1,27 @@
-"""Whittaker's smoother on in-memory traces, and the gaps of the spline, which it solves."""
+"""Whittaker's smoother: its penalty, and the solution for traces in memory."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._core import checks, rulers
 from ..._core.arrays import Array, Batch, all_finite, as_real, cut, is_kernel_ready, is_valid
 from ..._core.edges import Ruler
+from ..._core.inputs import Inputs
 from ..._engine import threads
 from ..._engine.flows import plain
 from ..._engine.launch import Job, launch
-from ..._engine.plan import Pass
+from ..._engine.limits import LIMITS
+from ..._engine.operation import Operation
 from ..._simd.frame import OnGap
-from ..poles.filters import Spline
+from ..definition import Built, Call
 from . import kernels
+from .penalty import period, stiffness
 
-_MANY_TRACES = 8  # that are worth factors of their own
+_MANY_TRACES = 8  # so many traces with the same weights are worth factorising once for all
 
 
 class Penalty(NamedTuple):
@@ -26,12 +29,55 @@ class Penalty(NamedTuple):
     order: int
     periodic: bool
     axis: int = -1
-    ruler: Ruler | None = None  # in the step that the stiffness is for
-    repeats: Array | None = None  # the first sample at each of the ruler's positions, if some share
+    ruler: Ruler | None = None  # the distinct positions, in the step that the stiffness is for
+    repeats: Array | None = None  # the first sample at each position, if some samples share one
 
 
-def smooth(penalty: Penalty, x: Array, weights: Array | None, out: Array, workers: int) -> None:
-    """``out`` has the result's dtype, and may be ``x``."""
+def even(
+    alpha: Any = None, cutoff: Any = None, order: Any = 2, spacing: Any = 1.0, periodic: Any = False
+) -> Penalty:
+    order = checks.order(order)
+    return Penalty(
+        stiffness(alpha, cutoff, order, spacing), order, checks.flag("periodic", periodic)
+    )
+
+
+def uneven(
+    ruler: Ruler, alpha: Any = None, cutoff: Any = None, spacing: Any = 1.0, **others: Any
+) -> Penalty:
+    """The penalty between the distinct positions, measured in a typical step."""
+    if checks.positive("spacing", spacing) != 1:
+        raise ValueError(
+            f"give positions or spacing, got both, with spacing={checks.shown(spacing)}"
+        )
+    length = None if cutoff is None else checks.positive("cutoff", cutoff)
+    distinct = ruler.distinct
+    repeats = distinct if len(distinct) < ruler.n else None
+    if rulers.is_one_place(ruler):
+        return even(alpha, length and 2, **others)._replace(repeats=repeats)
+    if length is None:
+        step = float(np.median(ruler.steps[ruler.steps > 0]))
+    else:
+        # The fit weighs roughness against samples, so what counts is how densely they lie on
+        # average. A hole counts only for as far as the fit reaches into it.
+        period("cutoff", length, ruler.least)
+        step, ruler = float(np.minimum(ruler.steps, length / 2).mean()), ruler.for_size(length)
+    first, last = (end / step for end in ruler.ends)
+    scaled = Ruler(len(distinct), ruler.distance(0, distinct) / step, beyond=(first, last))
+    return even(alpha, cutoff, spacing=step, **others)._replace(ruler=scaled, repeats=repeats)
+
+
+def operation(call: Call, built: Built) -> Operation:
+    ((along, penalty),) = built
+    assert along.axis is not None
+    penalty = (penalty or Penalty(0, 1, False))._replace(axis=along.axis)
+    function = partial(smooth, penalty)
+    return Operation("whittaker", function, whole=(along.axis,), fills=penalty.stiffness > 0)
+
+
+def smooth(penalty: Penalty, inputs: Inputs, out: Array, workers: int) -> None:
+    """Smooth every trace into ``out``, which has the result's dtype and may be the data."""
+    x, weights = inputs[:2]
     axis, in_place = penalty.axis, x is out
     if not penalty.stiffness or not x.size:
         out[...] = x
@@ -51,9 +97,9 @@ def smooth(penalty: Penalty, x: Array, weights: Array | None, out: Array, worker
             if launch(shared, flow, (), x.ndim - 1):
                 return
         traces = x[batch].astype(out.dtype, copy=False)
-        out[batch] = _solve(penalty, traces, None if weights is None else weights[batch])
+        out[batch] = solve(penalty, traces, None if weights is None else weights[batch])
 
-    threads.share(smooth_batch, threads.batches(out, [x.ndim - 1], threads.CACHED), workers)
+    threads.share(smooth_batch, threads.batches(out, [x.ndim - 1], LIMITS.cached), workers)
 
 
 def _smooth_repeats(
@@ -72,11 +118,11 @@ def _smooth_repeats(
         with np.errstate(all="ignore"):
             shares = weight / total.repeat(counts, axis)
             fit = np.add.reduceat(np.where(valid, source, 0) * shares, firsts, axis)
-        smooth(penalty._replace(repeats=None), fit, total, fit, 1)
+        smooth(penalty._replace(repeats=None), Inputs(fit, total), fit, 1)
         fit = fit.repeat(counts, axis)
         out[batch] = np.where(np.isnan(fit), source, fit)
 
-    threads.share(smooth_batch, threads.batches(out, [axis], threads.CACHED), workers)
+    threads.share(smooth_batch, threads.batches(out, [axis], LIMITS.cached), workers)
 
 
 def _job(penalty: Penalty, n: int) -> Job:
@@ -117,7 +163,7 @@ def _shared_job(penalty: Penalty, x: Array, weights: Array | None) -> Job | None
     return Job(kernels.factorised, job.parameters, work, factors)
 
 
-def _solve(penalty: Penalty, x: Array, weights: Array | None) -> Array:
+def solve(penalty: Penalty, x: Array, weights: Array | None) -> Array:
     """Smooth along the last axis. Traces with too few samples come back as they were."""
     n, valid = x.shape[-1], np.isfinite(x)
     weight = np.multiply(valid, 1 if weights is None else weights, dtype=np.float64)
@@ -130,40 +176,3 @@ def _solve(penalty: Penalty, x: Array, weights: Array | None) -> Array:
     y = y[..., :n]
     y[starved] = x[starved]
     return y
-
-
-def mend_spline(
-    passes: Sequence[Pass], x: NDArray[Any], y: NDArray[Any], split: bool = False
-) -> None:
-    """Put right ``y``, a spline that has spread the gaps of ``x`` along their traces."""
-    missing = ~np.isfinite(x)
-    spoilt = ~(missing | np.isfinite(y))
-    if spoilt.any():
-        step = passes[0]
-        _check_solvable(passes, split)
-        gappy = spoilt.any(step.axis)
-        traces = np.moveaxis(x, step.axis, -1)[gappy]
-        assert isinstance(step.filter, Spline)
-        penalty = Penalty(step.filter.stiffness, step.filter.order, True)
-        np.moveaxis(y, step.axis, -1)[gappy] = _solve(penalty, traces, None)
-    np.copyto(y, x, where=missing)
-
-
-def check_gaps(passes: Sequence[Pass], x: NDArray[Any]) -> None:
-    """Raise now what ``mend_spline`` would raise later."""
-    if not all_finite(x):
-        axes, finite = tuple(step.axis for step in passes), np.isfinite(x)
-        if (finite.any(axes) & ~finite.all(axes)).any():
-            _check_solvable(passes, split=False)
-
-
-def _check_solvable(passes: Sequence[Pass], split: bool) -> None:
-    if len(passes) > 1:
-        where, remedy = "along several dims at once", "use whittaker, one dim at a time"
-    elif passes[0].mode != "wrap":
-        where, remedy = f"with mode={passes[0].mode!r}", "use whittaker, which has free ends"
-    elif split:
-        where, remedy = "along a dim split over chunks", "rechunk it whole, or use whittaker"
-    else:
-        return
-    raise ValueError(f"spline cannot smooth data with gaps (NaN, inf or masked) {where}; {remedy}")

@@ -1,0 +1,55 @@
+"""A call that has been checked and is ready to run, in memory, on Dask's blocks or on a stream."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core import arrays
+from .._core.arrays import Array
+from .._core.edges import Reach
+from .._core.inputs import Inputs
+from .plan import Plan
+
+
+class Operation(NamedTuple):
+    """A function that fills an output, as ``function(inputs, out, workers)``, and how to cut it.
+
+    A linear filter has a ``plan``, whose seams join the pieces. Any other needs some axes
+    ``whole``, and along others needs ``halos``: the samples around each piece. Without halos,
+    ``out`` may be the data itself.
+    """
+
+    name: str
+    function: Callable[[Inputs, Array, int], None]
+    plan: Plan | None = None
+    whole: tuple[int, ...] = ()
+    halos: tuple[tuple[int, Reach], ...] = ()  # each with its axis
+    in_tiles: bool = True  # whether to cut an array in memory too, which needs exact halos
+    fills: bool = False  # whether missing samples get new values
+    keeps_mask: bool = True  # whether a masked array gives one
+    is_real: bool = False  # whether the result is real even for complex data
+    resize: tuple[int, int] | None = None  # an axis, and its length in the result
+    drops_axis: bool = False  # whether that axis has one sample, and is left out of the result
+    innermost: int | None = None  # an axis along which ``out`` must be contiguous
+    cost: int = 1  # about how many times longer a sample takes than in a linear filter
+    check_field: Callable[[Array], object] | None = None  # for the blocks of a lazy field
+
+    def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
+        dtype = arrays.result_dtype(given)
+        return np.dtype(dtype.char.lower()) if self.is_real else dtype
+
+    def cuts(self) -> tuple[list[int], dict[int, Reach]]:
+        """The axes that cannot be cut, and the halos of those that can. A circle stays whole."""
+        halos = {axis: reach for axis, reach in self.halos if reach.mode != "wrap"}
+        return [*self.whole, *(axis for axis, _ in self.halos if axis not in halos)], halos
+
+    def reach(self, axis: int) -> Reach:
+        """How many samples an output needs on each side along an axis."""
+        for step in self.plan.passes if self.plan else ():
+            if self.plan and step.axis == axis:
+                lead, trail = step.filter.extent
+                return Reach(self.plan.repeat * lead, self.plan.repeat * trail, step.mode)
+        return dict(self.halos).get(axis, Reach(0, 0))

@@ -1,0 +1,127 @@
+"""The one record that defines a filter, and those into which every call of it is resolved."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._core import arrays, checks
+from .._core.edges import Ruler
+from .._engine import run
+from .._engine.operation import Operation
+from .._engine.plan import Gaps, Pass, Plan, Statistic
+
+MAX_REPEAT = 1000
+
+# A builder checks its keywords, and makes a filter's record for one axis. That is a ``Filter`` if
+# the filter is linear, or None at a size that changes nothing.
+Builder: TypeAlias = Callable[..., Any]
+Built: TypeAlias = Sequence[tuple["Along", Any]]
+
+
+class Measure(Enum):
+    """What a size keyword measures, which says how a duration or a length becomes samples."""
+
+    SIGMA = "sigma"  # any number of samples
+    WIDTH = "width"  # a whole count of samples, which is odd if the window is centred
+    RADIUS = "radius"  # at least one sample
+    PERIOD = "period"
+    PENALTY = "penalty"  # a plain number, whose effect depends on the step between samples
+    FACTOR = "factor"  # a plain number that is for one step, whatever its length
+
+
+class Along(NamedTuple):
+    """What a call asks for along one axis."""
+
+    axis: int | None  # None if the call names no axis, and its size is only to be checked
+    mode: str
+    keywords: Mapping[str, Any]  # the size, in samples or along the ruler, and any spacing
+    ruler: Ruler | None = None  # where the samples lie, if not evenly
+
+
+class Call(NamedTuple):
+    """A call of a function, a method or a stream, resolved for data of one shape and type."""
+
+    definition: Definition
+    alongs: Sequence[Along]
+    options: Mapping[str, Any]  # the keywords that are the same along every axis
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    graded: bool  # whether weights may be other than 0 and 1
+
+
+def linear(call: Call, built: Built) -> Operation:
+    """The operation of a filter whose builders make ``Filter`` records."""
+    definition, min_weight = call.definition, call.options.get("min_weight")
+    passes = (Pass(a.axis, each, a.mode) for a, each in built if each and a.axis is not None)
+    plan = Plan(
+        tuple(passes),
+        definition.gaps,
+        _check_cval(call.options.get("cval", 0.0), call.dtype.kind == "c"),
+        None if min_weight is None else checks.number("min_weight", min_weight, 1e-6, 1),
+        call.graded,
+        check_repeat(call.options.get("repeat", 1)),
+        definition.statistic,
+    )
+    return run.operation(definition.title, plan.with_reach_for(arrays.result_dtype(call.dtype)))
+
+
+def check_repeat(repeat: Any) -> int:
+    return checks.whole("repeat", repeat, 1, MAX_REPEAT)
+
+
+def _check_cval(cval: Any, is_complex: bool) -> complex:
+    if is_complex and isinstance(cval, complex | np.complexfloating):
+        return complex(checks.number("cval", cval.real), checks.number("cval", cval.imag))
+    if isinstance(cval, float | np.floating) and np.isnan(cval):
+        raise ValueError("cval must be finite, got nan; for a missing outside, use mode='shrink'")
+    return checks.number("cval", cval)
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """All that functions, methods, ``stream`` and ``response`` know of a filter.
+
+    Its builders take the same keywords, and ``mode`` too if they name it. Those for uneven samples
+    and for a size that varies first take a ruler. What has no builder is refused.
+    """
+
+    name: str
+    sizes: Mapping[str, Measure]  # the keywords that can give its size; a call gives one of them
+    even: Builder
+    uneven: Builder | None = None
+    varying: Builder | None = None  # its ruler is None for sizes in samples
+    mode: str | None = "nearest"  # the default; None if the filter takes no mode
+    gaps: Gaps = Gaps.AVERAGE
+    operation: Callable[[Call, Built], Operation] = linear
+    options: tuple[str, ...] = ()  # its keywords, beside the builders' and those for edges and gaps
+    fields: Callable[[Call], list[Any]] | None = None  # finds the arrays among a call's options
+    is_mean: bool = False  # whether no weight is much below 0, so that it can average directions
+    needs_whole: bool = False  # whether it runs along one axis, and needs all of that
+    same_weights: Definition | None = None  # another filter whose response it has
+    statistic: Statistic = Statistic.MEAN  # for any other, ``window=`` picks the weights
+    meaning: str | None = None  # what the result is, if it is not the quantity that went in
+    advice: Mapping[str, str] = field(default_factory=dict)  # by the keyword that it does not take
+
+    @property
+    def title(self) -> str:
+        """The name that it is called by. A spread has its window's ``name``."""
+        return self.name if self.statistic is Statistic.MEAN else self.statistic.value
+
+    @cached_property
+    def own_keywords(self) -> list[str]:
+        """The keywords that its builders take."""
+        return list(inspect.signature(self.even).parameters)
+
+    @cached_property
+    def keywords(self) -> list[str]:
+        """Every keyword that says what it does to the samples along one axis."""
+        edges = ["mode", "cval"] * (self.mode is not None)
+        gaps = ["weights", "min_weight"] * (self.gaps is Gaps.AVERAGE)
+        return list(dict.fromkeys([*self.own_keywords, *self.options, *edges, *gaps]))

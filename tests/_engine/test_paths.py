@@ -1,0 +1,54 @@
+"""Every path gives the definition's result, and the log says which one was taken."""
+
+import logging
+
+import numpy as np
+import pytest
+import reference
+from reference import assert_close
+
+import smoothx
+from smoothx._engine.paths import Path, forced
+
+
+@pytest.fixture
+def taken(caplog):
+    caplog.set_level(logging.DEBUG, "smoothx")
+    return lambda: {path for path in Path if f"took the path {path.value!r}" in caplog.messages}
+
+
+@pytest.mark.parametrize(
+    ("path", "has_land", "beside"),
+    [
+        (Path.CLEAN, False, []),
+        (Path.TWO_CHANNELS, False, []),
+        (Path.TWO_CHANNELS, True, []),
+        (Path.SHARED_MASK, True, []),
+        (Path.SHORT_AXIS, False, [Path.CLEAN]),
+    ],
+)
+def test_a_forced_path_is_taken(path, has_land, beside, taken, rng):
+    x = rng.normal(size=(3, 5, 40))
+    x[:, has_land & (rng.random((5, 40)) < 0.3)] = np.nan
+    with forced(path):
+        assert_close(smoothx.expo(x, 2, [1, 2]), reference.smooth("expo", x, 2, [1, 2]))
+    assert taken() == {path, *beside}
+
+
+@pytest.mark.parametrize(
+    ("shape", "gap", "expected"),
+    [
+        ((8, 400, 400), None, {Path.CLEAN}),
+        ((8, 400, 400), (slice(None), 5, 5), {Path.SHARED_MASK}),
+        ((8, 400, 400), (0, 5, 5), {Path.TWO_CHANNELS}),
+        ((8, 40, 40), (slice(None), 5, 5), {Path.TWO_CHANNELS}),
+        ((8, 5, 4000), None, {Path.CLEAN, Path.SHORT_AXIS}),
+    ],
+)
+def test_the_choice_follows_the_data(shape, gap, expected, taken, caplog):
+    x = np.ones(shape)
+    if gap:
+        x[gap] = np.nan
+    assert_close(smoothx.expo(x, 2, [1, 2]), x)
+    assert taken() == expected
+    assert sum(message.startswith(f"paths for {shape}") for message in caplog.messages) == 1
