@@ -2,16 +2,19 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test bench bench-dask
+.PHONY: demo test test-all bench bench-dask
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-demo
 	$(BIN)/python notebooks/smooth_cube.py $(ARGS)
 
-test: .venv/has-test
+test: .venv/has-test-quick
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/pytest -n auto --maxprocesses 4 smoothx tests/quick $(ARGS)
+
+test-all: .venv/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
 
 bench: .venv/has-bench

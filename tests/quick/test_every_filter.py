@@ -1,0 +1,78 @@
+"""Each filter against its definition: in memory, in chunks, in a stream and as a method.
+
+Compiling takes nearly all the time of ``make test``. So the data here has one type and one width,
+and a filter may use only a few kernels. ``test_differential.py`` crosses everything else.
+"""
+
+import dask.array as da
+import numpy as np
+import pytest
+import reference
+import xarray as xr
+from reference import assert_close
+
+import smoothx
+from smoothx._engine import launch
+from smoothx._filters import catalogue
+
+MOST_KERNELS = 8  # for one filter; each takes about two seconds to compile
+
+
+def linear(name, size, **options):
+    return size, options, lambda x: reference.smooth(name, x, size, 0, **options)
+
+
+def spread(name):
+    return 5, {}, lambda x: reference.spread(name, "box", x, 5, axis=0, mode="shrink")
+
+
+def along_the_first_axis(function):
+    return lambda x: np.apply_along_axis(function, 0, x)
+
+
+# A size, other keywords, and the result along the first axis by the filter's definition.
+CASES = {
+    "box": linear("box", 6),
+    "expo": linear("expo", 2.5, mode="reflect"),
+    "gaussian": linear("gaussian", 2.5, mode="shrink"),
+    "triangle": linear("triangle", 2.5, mode="mirror"),
+    "spline": linear("spline", 10, mode="reflect"),
+    "std": spread("std"),
+    "rms": spread("rms"),
+    "boxconv": (4, {}, along_the_first_axis(lambda trace: np.convolve(trace, np.ones(4) / 4))),
+    "whittaker": (
+        10,
+        {},
+        along_the_first_axis(lambda t: reference.minimiser(t, 10, 2, False, np.ones(len(t)))),
+    ),
+    "along_dip": (2, {}, lambda x: reference.smooth("expo", x, 2, 0, "shrink")),
+}
+
+
+@pytest.fixture(autouse=True)
+def _few_kernels(monkeypatch):
+    used, compiled = set(), launch.compiled
+    monkeypatch.setattr(launch, "compiled", lambda *key: (used.add(key), compiled(*key))[1])
+    yield
+    assert len(used) <= MOST_KERNELS
+
+
+@pytest.mark.parametrize("definition", catalogue.DEFINITIONS, ids=lambda each: each.title)
+def test_against_the_definition(definition, rng):
+    name, x = definition.title, rng.normal(size=(120, 32))
+    size, options, by_definition = CASES[name]
+    if name == "along_dip":  # flat layers, with an amplitude that changes along them
+        x = (2 + rng.random((120, 1))) * np.ones(32)
+    elif catalogue.has(definition, "weights"):
+        x[rng.random(x.shape) < 0.1] = np.nan
+    function, expected = getattr(smoothx, name), by_definition(x)
+    tolerance = {"along_dip": 1e-4, "std": 1e-5}.get(name)
+
+    results = [function(data, size, 0, **options) for data in (x, da.from_array(x, (40, 32)))]
+    results.append(getattr(xr.DataArray(x).smooth, name)(size, "dim_0", **options))
+    if catalogue.has(definition, "stream"):
+        keyword = reference.SIZE_NAME.get(name, "sigma" if name == "along_dip" else "size")
+        blocks = smoothx.stream(np.split(x, 3), name, **{keyword: size}, **options)
+        results.append(np.concatenate(list(blocks)))
+    for result in results:
+        assert_close(result, expected, x, tolerance)
