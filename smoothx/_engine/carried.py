@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import edges
-from .._core.arrays import Array, Batch, cut, result_dtype, span
+from .._core.arrays import Array, Batch, all_finite, along, cut, result_dtype, span
 from .._core.inputs import Inputs
 from . import gaps, levels, passes, run
-from .flows import Channels, Ends, Flow, plain
+from .flows import Channels, Ends, plain
 from .operation import Operation
 from .passes import Stretch
 from .plan import Plan
+from .seam import Seam
 
 
 class _State(NamedTuple):
@@ -30,6 +31,7 @@ class _State(NamedTuple):
     about_level: Channels
     ones: Array  # the border of data that is 1 throughout, by which uneven rows are scaled
     unit: float  # the ``state_unit`` of the seam that made these
+    is_clean: bool  # whether the weights are those of data with no gaps
 
     def about(self, level: Array | None) -> Channels:
         if level is None:
@@ -39,6 +41,8 @@ class _State(NamedTuple):
         return *sums, weight
 
     def cut(self, batch: Batch) -> _State:
+        if not batch:
+            return self
         zero, own = (tuple(cut(a, batch) for a in each) for each in self[0:3:2])
         level = None if self.level is None else cut(self.level, batch)
         return self._replace(about_zero=zero, level=level, about_level=own)
@@ -57,8 +61,8 @@ class _State(NamedTuple):
             return tuple(each * (unit / self.unit) for each in channels)
 
         level = self.level if self.level is None else self.level.astype(result_dtype(x.dtype))
-        ones = self.ones * (unit / self.unit)
-        return _State(changed(self.about_zero), level, changed(self.about_level), ones, unit)
+        zero, own = changed(self.about_zero), changed(self.about_level)
+        return _State(zero, level, own, self.ones * (unit / self.unit), unit, self.is_clean)
 
 
 def can_carry(operation: Operation) -> bool:
@@ -86,40 +90,74 @@ class Carried:
         self, plan: Plan, state: _State | None, drop: int, inputs: Inputs, out: Array, workers: int
     ) -> None:
         x, weights = np.require(inputs.x, result_dtype(inputs.x.dtype), "A"), inputs.weights
-        (step,), level = plan.passes, levels.find(plan, x, weights)
+        (step,), level, scale = plan.passes, levels.find(plan, x, weights), None
         n = x.shape[step.axis]
-        seam, line = step.seam(n), step.filter.seam(0, step.mode, n)
-        unit, ones = seam.state_unit or 1, np.ones(n)
-
-        def flow(about: Array | None, stop: int) -> Flow:
-            values = span(x, step.axis, 0, stop)
-            held = None if weights is None else span(weights, step.axis, 0, stop)
-            return gaps.weighted(plan, values if about is None else values - about, held)
-
-        def outside(about: Array | None) -> Channels:
-            whole = flow(about, n)
-            fill = passes.fill_for(step.mode, gaps.constant(plan, x, about), whole)
-            return seam.own_border(whole, fill)
-
-        def stretches(batch: Batch, about: Array | None, is_weighted: bool) -> list[Stretch] | None:
-            assert state is not None
-            border = state.cut(batch).about(about)
-            return [Stretch(step, n, 0, border, None, scale)] if is_weighted else None
-
         with np.errstate(all="ignore"):
-            if state is None:
-                (first,) = line.own_border(plain(ones), (np.ones(1) * edges.fills(step.mode),))
-                about_level = () if level is None else outside(level)
-                state = _State(outside(None), level, about_level, first, unit)
-            state = state.suited(unit, x)
-            level, scale = levels.first_known([level, state.level]), None
+            state = state or _first_state(plan, Inputs(x, weights), level)
+            state = state.suited(step.seam(n).state_unit or 1, x)
+            level, ones = levels.first_known([level, state.level]), state.ones
             if not step.filter.is_even:
-                sums = np.empty(n)
-                line.bordered(plain(ones, sums), (state.ones,), 0, 1)
+                line, sums = step.filter.seam(0, step.mode, n), np.ones(n)
+                if drop:
+                    (ones,) = line.onward(plain(sums[:drop]), (state.ones,))
+                line.bordered(plain(sums, sums), (state.ones,), 0, 1)
                 scale = Ends(1 / sums, np.zeros(0), n)
             if drop:  # this comes first, since ``out`` may be the data
-                own = () if level is None else seam.onward(flow(level, drop), state.about(level))
-                (carried,) = line.onward(plain(ones[:drop]), (state.ones,))
-                about_zero = seam.onward(flow(None, drop), state.about_zero)
-                self.state = _State(about_zero, level, own, carried, unit)
+                dropped = Inputs(x, weights).map(lambda a: span(a, step.axis, 0, drop))
+                self.state = _onward(plan, step.seam(n), state, dropped, level, ones)
+
+            def stretches(
+                batch: Batch, about: Array | None, is_weighted: bool
+            ) -> list[Stretch] | None:
+                border = state.cut(batch).about(about)[: None if is_weighted else -1]
+                return (
+                    [Stretch(step, n, 0, border, None, scale)]
+                    if is_weighted or state.is_clean
+                    else None
+                )
+
             run.smooth(plan, Inputs(x, weights), out, workers, run.Surround(stretches, 0, level))
+
+
+def _first_state(plan: Plan, inputs: Inputs, level: Array | None) -> _State:
+    """The state that the edge mode puts before the stream's first record."""
+    (step,), x = plan.passes, inputs.x
+    n = x.shape[step.axis]
+    seam, line = step.seam(n), step.filter.seam(0, step.mode, n)
+
+    def outside(about: Array | None) -> Channels:
+        flow = gaps.weighted(plan, x if about is None else x - about, inputs.weights)
+        return seam.own_border(
+            flow, passes.fill_for(step.mode, gaps.constant(plan, x, about), flow)
+        )
+
+    (ones,) = line.own_border(plain(np.ones(n)), (np.ones(1) * edges.fills(step.mode),))
+    about_level = () if level is None else outside(level)
+    return _State(outside(None), level, about_level, ones, seam.state_unit or 1, False)
+
+
+def _onward(
+    plan: Plan, seam: Seam, state: _State, dropped: Inputs, level: Array | None, ones: Array
+) -> _State:
+    """The state after some more samples, given what that of ones has become."""
+    x, weights = dropped[:2]
+    full = along(ones, seam.axis, state.about_zero[0].ndim)
+
+    def onward(about: Array | None) -> Channels:
+        values, border = x if about is None else x - about, state.about(about)
+        if state.is_clean and weights is None:
+            sums = seam.onward(gaps.clean(plan, values), border[:-1])
+            if all(map(all_finite, sums)):
+                return *sums, full
+        return seam.onward(gaps.weighted(plan, values, weights), border)
+
+    zero, own = onward(None), () if level is None else onward(level)
+    # Clean data under "shrink" would be rescaled as if each record began the stream.
+    is_clean = not plan.shrinks and (zero[-1] is full or _is_alike(zero[-1], full, seam.axis))
+    return _State(zero, level, own, ones, state.unit, is_clean)
+
+
+def _is_alike(weight: Array, full: Array, axis: int) -> bool:
+    """Whether every gap has faded beyond rounding. Only a border's first row looks back."""
+    weight, full = (span(each, axis, 0, 1) for each in (weight, full))
+    return bool((np.abs(weight - full) <= 1e-13 * full).all())

@@ -57,7 +57,7 @@ class Smoother:
         if sizes.is_measured(self.name, measure, size, self.units):
             self.measurer = Measurer(self.definition, self.center)
         else:
-            self.reach = self._probe(self._along(0)).reach(0)
+            self.reach = self._probe(Along(0, self.mode, {self.name: self.size})).reach(0)
 
     def _check_keywords(self) -> None:
         own, is_spread = self.definition, self.public.statistic is not Statistic.MEAN
@@ -69,9 +69,6 @@ class Smoother:
                 f"stream of {own.title} takes {', '.join(dict.fromkeys(accepted))}, got {key}="
                 + (f": {hint}" if hint else "")
             )
-
-    def _along(self, axis: int) -> Along:
-        return Along(axis, self.mode, {self.name: self.size})
 
     def _probe(self, along: Along) -> Operation:
         """The operation for the most exacting data, which reaches as far as any block's will."""
@@ -177,15 +174,14 @@ class Smoother:
                 operation = past.resumed(operation, inputs.x.shape, drop * is_carried)
             return dispatch.run(operation, inputs, out, workers)
 
-        def on_numbers(options: dict[str, Any], out: None) -> Any:
+        def on_numbers(params: dict[str, Any], out: None) -> Any:
             inputs = checked(record, weights)
-            alongs = [self._along(line.axis)]
-            operation, _ = planning.for_alongs(self.definition, alongs, options, inputs)
-            return execute(operation, inputs, out, options.get("workers"))
+            operation, _ = planning.for_function(self.public, inputs, params | {"axis": line.axis})
+            return execute(operation, inputs, out, params.get("workers"))
 
         if request is None:
             is_change = self.definition.statistic is not Statistic.MEAN
-            result = quantities.keeping_unit(on_numbers, record, self.options, None, is_change)
+            result = quantities.keeping_unit(on_numbers, record, self.params, None, is_change)
         else:
             request.options["weights"] = weights
             result = request.run(execute=execute)
