@@ -195,3 +195,20 @@ def test_an_elevation_raster(masked, keep_attrs, real_files, tmp_path):
     assert_close(result, reference.smooth("gaussian", dem.where(dem > 0), sigmas, [1, 2]))
     assert_array_equal(result.rio.encoded_nodata, 0 if keep_attrs and not masked else np.nan)
     assert (result.rio.crs, result.rio.transform()) == (dem.rio.crs, dem.rio.transform())
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf", "zarr"])
+def test_an_overshoot_of_packed_data_survives_a_write(engine, tmp_path):
+    def write(ds, path, **options):
+        ds.to_zarr(path, **options) if engine == "zarr" else ds.to_netcdf(
+            path, engine=engine, **options
+        )
+        return xr.open_dataset(path, engine=engine, chunks={})
+
+    square = xr.Dataset({"v": ("t", np.repeat([-327.67, 327.67], 20))})
+    packing = {"dtype": "i2", "scale_factor": 0.01, "_FillValue": -32768}
+    with write(square, tmp_path / "in", encoding={"v": packing}) as packed:
+        result = packed.chunk(t=7).smooth.spline(5)
+        assert result.v.max() > 330
+        with write(result, tmp_path / "out") as stored:
+            assert_close(stored.v, result.v.values)

@@ -117,23 +117,6 @@ def test_a_dataset_smooths_its_numeric_variables_only(cube):
     xr.testing.assert_identical(ds.smooth.box(3).edges, ds.edges)
 
 
-@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf", "zarr"])
-def test_an_overshoot_of_packed_data_survives_a_write(engine, tmp_path):
-    def write(ds, path, **options):
-        ds.to_zarr(path, **options) if engine == "zarr" else ds.to_netcdf(
-            path, engine=engine, **options
-        )
-        return xr.open_dataset(path, engine=engine, chunks={})
-
-    square = xr.Dataset({"v": ("t", np.repeat([-327.67, 327.67], 20))})
-    packing = {"dtype": "i2", "scale_factor": 0.01, "_FillValue": -32768}
-    with write(square, tmp_path / "in", encoding={"v": packing}) as packed:
-        result = packed.chunk(t=7).smooth.spline(5)
-        assert result.v.max() > 330
-        with write(result, tmp_path / "out") as stored:
-            assert_close(stored.v, result.v.values)
-
-
 def test_harmless_encoding_is_kept(cube):
     cube.encoding = {"zlib": True, "_FillValue": -9.0, "dtype": "f8", "chunksizes": (1, 1, 1)}
     assert cube.smooth.expo(1).encoding == {"zlib": True, "_FillValue": -9.0, "dtype": "f8"}
