@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ..._simd.arguments import Strip
 from ..._simd.entry import weighted_sum
-from ..._simd.lanes import Lanes, flushed_at_times, inlined
+from ..._simd.lanes import Lanes, flushed, inlined
 from ..._simd.parameters import IndexMatrix, Matrix, Numbers
-from ..._simd.rows import Rows
+from ..._simd.rows import RUN, Rows
 
 BEFORE, AFTER = 0, 1
 
@@ -31,19 +31,20 @@ class RealPole(NamedTuple):
 @inlined
 def sweep_forward(x: Rows, y: Rows, a: Rows, gain: Numbers, before: Lanes) -> Lanes:
     y[0] = state = before + gain[0] * x[0]
-    for i in range(1, len(x)):
-        y[i] = state = a[i - 1] * state + gain[i] * x[i]
-        state = flushed_at_times(state, i)
+    for run in range(1, len(x), RUN):
+        for i in range(run, min(run + RUN, len(x))):
+            y[i] = state = a[i - 1] * state + gain[i] * x[i]
+        state = flushed(state)
     return state
 
 
 @inlined
 def sweep_back(x: Rows, y: Rows, a: Rows, last: Lanes) -> Lanes:
     y[len(y) - 1] = state = last
-    for i in range(len(y) - 2, -1, -1):
-        decay = a[i]
-        y[i] = state = decay * state + (1.0 - decay * decay) * x[i]
-        state = flushed_at_times(state, i)
+    for run in range(len(y) - 2, -1, -RUN):
+        for i in range(run, max(run - RUN, -1), -1):
+            y[i] = state = a[i] * state + (1.0 - a[i] * a[i]) * x[i]
+        state = flushed(state)
     return state
 
 
