@@ -11,7 +11,7 @@ from .._simd import frame, walker
 from .._simd.entry import Kernel, compiled
 from .._simd.frame import Slot, Variant
 from .._simd.layout import layout
-from .._simd.parameters import bits, packed
+from .._simd.parameters import Packed, bits
 from .._simd.rows import CACHE_LINE
 from . import threads
 from .flows import Channels, Ends, Flow
@@ -22,7 +22,7 @@ BALLAST = np.zeros(512, bool)
 _BORDERS = [Slot.BORDER, Slot.BORDER_2, Slot.BORDER_3]
 
 
-class Job:
+class Job(Packed):
     """A kernel with its parameters, ready to be launched on any number of arrays."""
 
     def __init__(
@@ -37,11 +37,8 @@ class Job:
 
         ``work`` counts rows. ``steps`` is 1-D and float64, or else has the dims of the data.
         """
-        self.kernel, self.parameters = kernel, parameters
-        self.work, self.steps, self.stashes = work, steps, stashes
-        self._arrays: list[Array] = []  # the packed parameters point to these
-        self._packed = np.array(packed(parameters, type(parameters), self._arrays), np.intp)
-        self.address = _address(self._packed)
+        super().__init__(parameters)
+        self.kernel, self.work, self.steps, self.stashes = kernel, work, steps, stashes
 
 
 def ballast_for(loops: int) -> Array:
@@ -53,22 +50,16 @@ def launch(job: Job, flow: Flow, border: Channels, axis: int, workers: int = 1) 
     """Run ``job`` on arrays that differ only along ``axis``. True if it met no gap."""
     if not flow.y.size:
         return True
-    arrays = {Slot.Y: flow.y, Slot.X: flow.x, **flow.arrays}
-    arrays.update(zip(_BORDERS, border, strict=False))
-    scale = flow.scale.dense() if isinstance(flow.scale, Ends) else flow.scale
-    shared = {}
-    for slot, numbers in (Slot.STEPS, job.steps), (Slot.SCALE, scale):
-        if numbers is not None:
-            if numbers.ndim > 1 and numbers.size > numbers.shape[axis]:
-                arrays[slot] = numbers
-            else:
-                shared[slot] = numbers.reshape(-1)
     if workers == 1:
-        return _walk(job, flow, arrays, shared, axis)
+        return Walk(job, flow, border, axis).run(flow.x, flow.y)
+    if isinstance(flow.scale, Ends):  # once for all batches
+        dense = flow.scale.dense()
+        flow = flow._replace(scale=None if dense is None else Ends(dense, dense[:0], len(dense)))
 
     def task(batch: Batch, _: int) -> bool:
-        views = {slot: cut(array, batch) for slot, array in arrays.items()}
-        return _walk(job, flow, views, shared, axis)
+        own = flow.viewed(lambda array: cut(array, batch))
+        ends = tuple(cut(each, batch) for each in border)
+        return Walk(job, own, ends, axis, batch).run(own.x, own.y)
 
     work = threads.batches(flow.x, [axis], flow.x.size // (4 * workers))
     return all(threads.share(task, work, workers))
@@ -82,35 +73,53 @@ def _address(array: Array) -> int:
     return int(array.ctypes.data)
 
 
-def _walk(
-    job: Job, flow: Flow, arrays: dict[Slot, Array], shared: dict[Slot, Array], axis: int
-) -> bool:
-    x, y = arrays[Slot.X], arrays[Slot.Y]
-    channels = len(flow.outputs)
-    forms = tuple([(slot, a.shape, a.strides, a.itemsize) for slot, a in arrays.items()])
-    restores_x = flow.restores and not flow.sums and Slot.SOURCE not in arrays
-    width, sizes, table, lines, size = layout(
-        forms, axis, channels, job.work, job.stashes, restores_x
-    )
-    kinds = x.dtype.char, y.dtype.char, flow.weights, flow.squares, flow.sums
-    own_steps = arrays[Slot.STEPS].dtype.char if Slot.STEPS in arrays else ""
-    variant = Variant(width, *kinds, own_steps, Slot.SCALE in arrays)
+class Walk:
+    """A job laid out for the arrays of a flow. It can run again on others of the same form."""
 
-    scratch = _scratch(size + CACHE_LINE)
-    start = (_address(scratch) + CACHE_LINE - 1) & -CACHE_LINE
-    sizes, table, lines = sizes.copy(), table.copy(), lines.copy()
-    sizes[0], sizes[1] = compiled(job.kernel, type(job.parameters), variant).address, start
-    table[:, walker.HOME] = [_address(array) for array in arrays.values()]
-    lines[Slot.STASH, frame.ADDRESS] += start
-    lines[Slot.WORK, frame.ADDRESS] = start
-    lines[Slot.PARAMETERS, frame.ADDRESS] = job.address
-    for slot, numbers in shared.items():
-        step = numbers.strides[0] if len(numbers) > 1 else 0
-        lines[slot, :3] = _address(numbers), step, max(len(numbers), 0 if step else y.shape[axis])
-    floats = bits(flow.min_weight), bits(flow.statistic is Statistic.STD)
-    lines[Slot.OPTIONS] = 0, flow.on_gap, flow.ending, *floats
-    with np.errstate(all="ignore"):
-        return bool(walker.walker()(sizes, table, lines, BALLAST)[0])
+    def __init__(
+        self, job: Job, flow: Flow, border: Channels, axis: int, batch: Batch = ()
+    ) -> None:
+        """The flow may be one ``batch`` of that which the job's steps and its scale are for."""
+        x, y = flow.x, flow.y
+        arrays, shared = {Slot.Y: y, Slot.X: x, **flow.arrays}, {}
+        arrays.update(zip(_BORDERS, border, strict=False))
+        scale = flow.scale.dense() if isinstance(flow.scale, Ends) else flow.scale
+        for slot, numbers in (Slot.STEPS, job.steps), (Slot.SCALE, scale):
+            if numbers is not None and numbers.ndim > 1 and numbers.size > numbers.shape[axis]:
+                arrays[slot] = cut(numbers, batch)
+            elif numbers is not None:
+                shared[slot] = numbers.reshape(-1)
+        forms = tuple([(slot, a.shape, a.strides, a.itemsize) for slot, a in arrays.items()])
+        restores_x = flow.restores and not flow.sums and Slot.SOURCE not in arrays
+        width, sizes, table, lines, self._scratch = layout(
+            forms, axis, len(flow.outputs), job.work, job.stashes, restores_x
+        )
+        kinds = x.dtype.char, y.dtype.char, flow.weights, flow.squares, flow.sums
+        own_steps = arrays[Slot.STEPS].dtype.char if Slot.STEPS in arrays else ""
+        variant = Variant(width, *kinds, own_steps, Slot.SCALE in arrays)
+
+        self._tables = sizes, table, lines = sizes.copy(), table.copy(), lines.copy()
+        self._alive = job, shared, (others := list(arrays.values())[2:])
+        record: type = type(job.parameters)
+        sizes[0] = compiled(job.kernel, record, variant).address
+        table[2:, walker.HOME] = [_address(array) for array in others]
+        lines[Slot.PARAMETERS, frame.ADDRESS] = job.address
+        for slot, numbers in shared.items():
+            step = numbers.strides[0] if len(numbers) > 1 else 0
+            lines[slot, :3] = (
+                _address(numbers),
+                step,
+                max(len(numbers), 0 if step else y.shape[axis]),
+            )
+        floats = bits(flow.min_weight), bits(flow.statistic is Statistic.STD)
+        lines[Slot.OPTIONS] = 0, flow.on_gap, flow.ending, *floats
+
+    def run(self, x: Array, y: Array) -> bool:
+        """True if it met no gap."""
+        (sizes, table, lines), scratch = self._tables, _scratch(self._scratch + CACHE_LINE)
+        places = _address(y), _address(x), scratch
+        with np.errstate(all="ignore"):
+            return bool(walker.walker()(sizes, table.copy(), lines.copy(), *places, BALLAST)[0])
 
 
 def sums(job: Job, flow: Flow, axis: int, rows: int, workers: int = 1) -> Channels:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import operator
 from typing import Any, NamedTuple
 
@@ -199,11 +198,9 @@ def unpack(_: Any, pointer: Any) -> Any:
             context.make_tuple(builder, kind, fields(slot))
             for kind, slot in ((stash, Slot.STASH), (work, Slot.WORK))
         ]
-        first = builder.inttoptr(fields(Slot.PARAMETERS)[frame.ADDRESS], WORD.as_pointer())
-        words = (builder.load(builder.gep(first, [WORD(k)])) for k in itertools.count())
         values = [
             context.make_tuple(builder, strip, [*[whole] * len(slots), *scratch]),
-            parameters.unpacked(context, builder, record, words),
+            parameters.unpacked(context, builder, record, fields(Slot.PARAMETERS)[frame.ADDRESS]),
         ]
         return context.make_tuple(builder, kinds, [*values, *fields(Slot.OPTIONS)[:2]])
 

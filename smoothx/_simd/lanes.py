@@ -18,11 +18,11 @@ from numba.extending import (
     intrinsic,
     lower_builtin,
     models,
-    register_jitable,
     register_model,
     type_callable,
 )
 
+from .helpers import helper
 from .numba_private import cgutils
 
 # For annotations: these values exist only inside compiled code.
@@ -34,8 +34,8 @@ WORD = ir.IntType(types.intp.bitwidth)
 DOUBLE = ir.DoubleType()
 
 # The decorators of kernels and their helpers. They allocate nothing, so they count no references.
-inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
-jitted = register_jitable(_nrt=False, error_model="numpy")
+inlined = helper(forceinline=True)
+jitted = helper()
 
 
 def _has_wide_registers() -> bool:
@@ -49,13 +49,13 @@ WIDE = 32 if _has_wide_registers() else 16
 
 
 class LanesType(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(f"Lanes{width}")
+    def __init__(self, width: int, item: Any = types.float64) -> None:
+        self.width, self.item = width, item
+        super().__init__(f"Lanes{width}{item}")
 
     @property
     def vector(self) -> Any:
-        return ir.VectorType(DOUBLE, self.width)
+        return ir.VectorType(DOUBLE if self.item == types.float64 else ir.FloatType(), self.width)
 
 
 @register_model(LanesType)
@@ -86,7 +86,7 @@ def _define_operator(symbol: Any, instruction: str) -> None:
         def widened(value: Any, kind: Any) -> Any:
             if kind == lanes:
                 return value
-            return spread(builder, context.cast(builder, value, kind, types.float64), lanes.width)
+            return spread(builder, context.cast(builder, value, kind, lanes.item), lanes.width)
 
         # Products may fuse with sums. No other liberty is taken, so NaN keeps its meaning.
         operands = map(widened, args, signature.args)
@@ -105,41 +105,26 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
-def _flush(builder: Any, vector: Any) -> Any:
-    least, kind = sys.float_info.min, vector.type
-    below = builder.fcmp_ordered("<", vector, kind([least] * kind.count))
-    above = builder.fcmp_ordered(">", vector, kind([-least] * kind.count))
-    return builder.select(builder.and_(below, above), kind(None), vector)
-
-
 @intrinsic
 def flushed(_: Any, a: Any) -> Any:
     """``a`` with its subnormal lanes set to zero.
 
     A decaying state would otherwise stick at the least subnormal, which is slow to multiply.
     """
-    return a(a), lambda context, builder, _, args: _flush(builder, args[0])
-
-
-@intrinsic
-def flushed_at_times(_: Any, a: Any, i: Any) -> Any:
-    """``flushed(a)`` at a few of the steps ``i`` of a loop, and ``a`` itself at the others."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = cgutils.alloca_once_value(builder, args[0])
-        with cgutils.if_unlikely(
-            builder, cgutils.is_null(builder, builder.and_(args[1], WORD(63)))
-        ):
-            builder.store(_flush(builder, args[0]), result)
-        return builder.load(result)
+        least = sys.float_info.min
+        below = builder.fcmp_ordered("<", args[0], a.vector([least] * a.width))
+        above = builder.fcmp_ordered(">", args[0], a.vector([-least] * a.width))
+        return builder.select(builder.and_(below, above), a.vector(None), args[0])
 
-    return a(a, types.intp), lower
+    return a(a), lower
 
 
 @intrinsic
 def zeros(_: Any, like: Any) -> Any:
     """Zeros, as many as ``like`` has lanes."""
-    lanes = LanesType(like.width)
+    lanes = like if isinstance(like, LanesType) else LanesType(like.width)
     return lanes(like), lambda *_: lanes.vector(None)
 
 
@@ -162,6 +147,18 @@ def below(_: Any, a: Any, limit: Any) -> Any:
         return _in_all_lanes(builder, "<", args[0], spread(builder, args[1], a.width))
 
     return types.boolean(a, types.float64), lower
+
+
+@intrinsic
+def if_below(_: Any, a: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, ``then`` if ``a`` is below a number, and ``otherwise`` if not."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bound = spread(builder, context.cast(builder, args[1], types.float64, a.item), a.width)
+        is_below = builder.fcmp_ordered("<", args[0], bound)
+        return builder.select(is_below, args[2], args[3])
+
+    return a(a, types.float64, a, a), lower
 
 
 @intrinsic

@@ -126,5 +126,5 @@ def layout(
         lines[Slot.SOURCE : Slot.SOURCE_WEIGHTS + 1, frame.LENGTH] = n
 
     cumulative = itertools.accumulate(loops, operator.mul)
-    sizes = [0, 0, width, traces, parts, restores_x, stashes and channels == 1, *cumulative]
+    sizes = [0, width, traces, parts, restores_x, stashes and channels == 1, *cumulative]
     return Layout(width, np.array(sizes, np.intp), np.hstack([table, jumps]), lines, used)

@@ -9,13 +9,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .lanes import DOUBLE, LanesType, shuffle
+from .lanes import DOUBLE, WIDE, LanesType, shuffle
 from .numba_private import cgutils
 
 Rows: TypeAlias = Any  # for annotations
 
 CACHE_LINE = 64
 SQUARE = 8  # the side of the squares that are transposed in registers
+NEIGHBOURS = 8 * WIDE  # the bytes of one trace that fill the lanes, where those run along it
 RUN = 48  # rows that stay in the nearest cache while a kernel goes over them several times
 
 
@@ -171,3 +172,23 @@ def transpose(_: Any, source: Any, target: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(source, target), lower
+
+
+@intrinsic
+def neighbours_at(_: Any, like: Any, address: Any) -> Any:
+    """The ``NEIGHBOURS`` bytes at an address, as lanes in the precision of the array ``like``."""
+    lanes = LanesType(8 * NEIGHBOURS // like.dtype.bitwidth, like.dtype)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[1], lanes.vector.as_pointer()), align=1)
+
+    return lanes(like, types.intp), lower
+
+
+@intrinsic
+def put_at(_: Any, address: Any, lanes: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[1], builder.inttoptr(args[0], lanes.vector.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.none(types.intp, lanes), lower

@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 from .build import build
 from .frame import ADDRESS, AHEAD, LIVE, ON_GAP, STRIDE, Slot
 from .lanes import Array
+from .rows import CACHE_LINE
 
 # The table ``arrays`` has a line for each array that is walked. Its columns are:
 (
@@ -37,7 +38,7 @@ from .lanes import Array
 ) = range(14)
 
 _Y, _STASH, _OPTIONS = int(Slot.Y), int(Slot.STASH), int(Slot.OPTIONS)
-_X, _SOURCE = int(Slot.X), int(Slot.SOURCE)
+_X, _SOURCE, _WORK = int(Slot.X), int(Slot.SOURCE), int(Slot.WORK)
 
 
 @intrinsic
@@ -54,19 +55,32 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
     return word(word, numba.types.UniTuple(word, len(arguments))), lower
 
 
-def _walk(sizes: Array, arrays: Array, frame: Array, ballast: Array, finite: Array) -> None:
+def _walk(
+    sizes: Array,
+    arrays: Array,
+    frame: Array,
+    y: int,
+    x: int,
+    room: Array,
+    ballast: Array,
+    finite: Array,
+) -> None:
     """Call the kernel for every strip, in the loops that ``layout`` has arranged.
 
     ``sizes`` holds the numbers that are named first, and then the cumulative lengths of the outer
-    loops, innermost first.
+    loops, innermost first. ``arrays`` and ``frame`` still lack the addresses of ``y``, of ``x``
+    and of the scratch, which lies in ``room``. The walk changes both as it goes.
     """
-    kernel, scratch, width, traces, parts = sizes[0], sizes[1], sizes[2], sizes[3], sizes[4]
-    restores_x, stashes_in_y, loops = sizes[5], sizes[6], len(sizes) - 7
+    kernel, width, traces, parts = sizes[0], sizes[1], sizes[2], sizes[3]
+    restores_x, stashes_in_y, loops = sizes[4], sizes[5], len(sizes) - 6
+    scratch = (np.intp(room.ctypes.data) + CACHE_LINE - 1) & -CACHE_LINE
+    arrays[0, HOME], arrays[1, HOME], frame[_WORK, ADDRESS] = y, x, scratch
+    frame[_STASH, ADDRESS] += scratch
     at, whole = np.intp(frame.ctypes.data), -(-traces // width) * width
     finite[0] = True
     for outer in range(1, sizes[len(sizes) - 1] + 1):
         level = 0
-        while level + 1 < loops and outer % sizes[7 + level] == 0:
+        while level + 1 < loops and outer % sizes[6 + level] == 0:
             level += 1
         for first in range(0, traces, width):
             count = min(width, traces - first)
@@ -112,7 +126,9 @@ def _walk(sizes: Array, arrays: Array, frame: Array, ballast: Array, finite: Arr
 def walker() -> np.ufunc:
     """The compiled walk. The first item of its result says whether no gap was met.
 
-    The result is as long as ``ballast``. The walk changes ``arrays`` and ``frame`` as it goes.
+    The result is as long as ``ballast``.
     """
-    signature = "void(intp[::1], intp[:,::1], intp[:,::1], boolean[:], boolean[:])"
-    return build(_walk, "walk", numba.guvectorize, [signature], "(s),(a,b),(p,q),(r)->(r)").ufunc
+    signature = "void(intp[::1], intp[:,::1], intp[:,::1], intp, intp, u1[:], b1[:], b1[:])"
+    return build(
+        _walk, "walk", numba.guvectorize, [signature], "(s),(a,b),(p,q),(),(),(n),(r)->(r)"
+    ).ufunc

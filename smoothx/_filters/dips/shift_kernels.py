@@ -6,8 +6,8 @@ import math
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 
+from ..._simd import helpers
 from ..._simd.lanes import Array, Lanes
 from ..._simd.rows import Rows, pointer_like, rows_at
 
@@ -21,7 +21,7 @@ _RUN = 16  # samples that are interpolated together
 ROOM = _RUN + 2 * PAD  # what the arrays here need beyond a trace's length
 SCRATCH = _TAPS * _RUN
 
-helper = register_jitable(error_model="numpy", fastmath={"contract"}, forceinline=True)
+helper = helpers.helper(nrt=True, fastmath={"contract"}, forceinline=True)
 
 
 @helper

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ..._simd.arguments import Strip, strided
 from ..._simd.entry import pick
-from ..._simd.lanes import Lanes, below, flushed_at_times, inlined, root, zeros
+from ..._simd.lanes import Lanes, below, flushed, inlined, root, zeros
 from ..._simd.parameters import IndexMatrix, Indices, Matrix, Numbers
-from ..._simd.rows import section
+from ..._simd.rows import RUN, section
 from .complex_kernels import Gains, stepped, times
 from .real_kernels import AFTER, BEFORE, sweep_back, sweep_forward
 
@@ -127,11 +127,15 @@ def two_sweeps_by_sigma(strip: Strip, ends: FlatEnds) -> Lanes:
         decays[i] = a = last * own
         states[i] = state = a * state + gain * x[i]
         totals[i] = total = a * total + gain
-        last, state = own, flushed_at_times(state, i)
+        last = own
+        if i % RUN == 0:
+            state = flushed(state)
     state, total = state + after * pick(strip, ends.after), total + ends.weight * after
     for i in range(n - 1, 0, -1):
         y[i], a = state / total, decays[i]
-        state = flushed_at_times(a * state + (1.0 - a * a) * states[i - 1], i)
+        state = a * state + (1.0 - a * a) * states[i - 1]
         total = a * total + (1.0 - a * a) * totals[i - 1]
+        if i % RUN == 0:
+            state = flushed(state)
     y[0] = state / total
     return state
