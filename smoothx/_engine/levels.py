@@ -86,7 +86,8 @@ def find(plan: Plan, x: Array, weights: Array | None) -> Array | None:
             traces = np.nonzero(is_sparse.reshape(outer)) if outer else ()
             probes = _among_the_valid(samples((..., *traces)).reshape(count, -1))
             level[is_sparse], agreement[is_sparse], _ = _judged(probes)
-    if agreement.max() < 2 and 2 * np.count_nonzero(agreement) <= np.isfinite(level).sum():
+    agreeing = np.count_nonzero(agreement.max(1))  # in either part, if the data is complex
+    if agreement.max() < 2 and 2 * agreeing <= np.isfinite(level[:, 0]).sum():
         return None
     limits = np.finfo(dtype)
     is_safe = np.abs(level) < float(limits.max * limits.eps / 4)  # to subtract from any number

@@ -167,3 +167,10 @@ def test_bad_arguments(name, arguments, message):
         getattr(smoothx, name)(np.ones(9), **{"size": 3, **arguments})
     with pytest.raises((ValueError, TypeError), match=message):
         getattr(xr.DataArray(np.ones(9)).smooth, name)(**{"size": 3, **arguments})
+
+
+@pytest.mark.parametrize("offset", [2.0**20, 2.0**20 * 1j])
+def test_an_offset_in_one_part_of_complex_data(offset):
+    """Most samples vary too much for their level to be obvious, and the last few hardly at all."""
+    x = np.r_[np.arange(60.0) % 11 * 3000, [0, 1] * 5] * (1 + 1j)
+    assert smoothx.std(x + offset, 2)[-1] == pytest.approx(0.5**0.5)
