@@ -16,6 +16,7 @@ from ..._core.edges import FILL, Ruler
 from ..._engine.launch import Job
 from ..._engine.memo import memoised
 from ..._simd.rows import RUN
+from . import decays
 from .carry_kernels import Product, dot_products
 from .complex_kernels import EvenPoles, Gains, SteppedPoles, even_sweeps, stepped_sweeps
 from .real_kernels import Outside, RealPole, one_sweep, two_sweeps
@@ -66,26 +67,21 @@ def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
         ruler = ruler_of(poles, n)
         distances = np.append(ruler.steps[span[0] : span[1] - 1], 0)
         masses = masses if ruler.masses is None else ruler.masses[slice(*span)]
-    # Most steps of a series with absent samples are alike, and exponentials are slow.
-    usual = distances[len(distances) // 2]
-    others = np.flatnonzero(distances != usual)
-    decays = np.empty((len(distances), len(rates)), rates.dtype)
-    decays[:], decays[others] = np.exp(-usual * rates), np.exp(-distances[others, None] * rates)
-    decays = decays.view(np.float64)
+    steps = np.empty((len(distances), state_rows(poles), 1))
+    if not (is_even and is_complex):
+        decays.fill(rates, distances[:, None], steps)
     peak, masses = gains.real.sum(), np.broadcast_to(masses, n)
 
     if not is_complex:
         own = peak * masses if masses.strides[0] else np.broadcast_to(peak, n)
         pole = RealPole(Outside(samples, weights[:, 0]), own)
         kernel = one_sweep if poles.trailing else two_sweeps
-        return Job(kernel, pole, 0, decays.ravel(), stashes=not poles.trailing)
+        return Job(kernel, pole, 0, steps.ravel(), stashes=not poles.trailing)
     work = n + 4 * len(rates) + RUN
     if not is_even:
         outside = Outside(samples, np.vstack(list(as_rows(weights, 1))))
-        stepped = SteppedPoles(
-            outside, Gains(peak, gains.real, gains.imag, masses, decays.shape[1])
-        )
-        return Job(stepped_sweeps, stepped, work, decays.ravel())
+        stepped = SteppedPoles(outside, Gains(peak, gains.real, gains.imag, masses, steps.shape[1]))
+        return Job(stepped_sweeps, stepped, work, steps.ravel())
     change, gains = np.expm1(-rates), gains * np.exp(-rates)  # change is pole - 1
     starts = np.stack([weights, weights * change[:, None]], 2).real.reshape(4 * len(rates), -1)
     constants = np.real([gains, -(abs(change) ** 2), gains * change, 1 + 2 * change])
@@ -127,7 +123,12 @@ def carry_job(poles: AnyPoles, depth: int, start: int, is_tail: bool) -> Job:
     """``sum(gain * pole**distance * x)`` over some samples, from the first or from the last."""
     ruler, places = ruler_of(poles, depth), start + np.arange(depth)
     distances = ruler.distance(places, places[-1]) if is_tail else ruler.distance(start, places)
-    powers = np.exp(-np.c_[list(poles.rates)] * distances)
+    if poles.is_even or not np.iscomplexobj(poles.rates):
+        powers = np.exp(-np.c_[list(poles.rates)] * distances)
+    else:
+        rows = np.empty((1, state_rows(poles), depth))
+        decays.fill(np.array(poles.rates), distances[None], rows)
+        powers = rows[0, 0::2] + 1j * rows[0, 1::2]
     return product(as_rows(np.c_[list(poles.gains)] * powers))
 
 

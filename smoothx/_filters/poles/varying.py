@@ -7,20 +7,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._core import arrays, checks, edges
-from ..._core.arrays import Array, along, planes_like, span
+from ..._core.arrays import Array, Batch, cut, planes_like, resized
 from ..._core.checks import MAX_SIZE
 from ..._core.edges import Ruler
+from ..._engine import threads
 from ..._engine.flows import Channels, Flow, plain
 from ..._engine.launch import Job, launch
+from ..._engine.limits import LIMITS
 from ..._engine.plan import Filter
 from ..._engine.seam import Seam
+from ..._simd.lanes import WIDE
 from ..._simd.rows import RUN
-from . import filters
+from . import decays, filters
 from . import varying_kernels as kernels
 from .complex_kernels import Gains
 from .jobs import as_rows
@@ -125,6 +129,22 @@ def _smooth(
         job = Job(kernels.two_sweeps_by_sigma, ends, 3 * n, steps)
         return launch(job, flow, border, axis, workers)
 
+    def smooth_batch(batch: Batch, spare: int) -> bool:
+        own, ends = flow.viewed(lambda a: cut(a, batch)), tuple(cut(a, batch) for a in border)
+        return _by_table(filter, cut(sigma, batch), own, ends, axis, mode, spare)
+
+    # A table of decays takes up to 48 bytes for each sigma, so it is made a batch at a time.
+    shape = resized(sigma.shape, axis, n) if filter.ruler else sigma.shape
+    like = np.lib.stride_tricks.as_strided(flow.y, shape, flow.y.strides)
+    size = LIMITS.cached // 4
+    work = threads.batches(like, [axis], size, max(min(WIDE // 4, 4 * size // shape[axis]), 1))
+    return all(threads.share(smooth_batch, work, workers))
+
+
+def _by_table(
+    filter: Varying, sigma: Array, flow: Flow, border: Channels, axis: int, mode: str, workers: int
+) -> bool:
+    n, is_cut = flow.x.shape[axis], mode == "shrink" and flow.rescales
     # Find what each row sums to. Where neither sigma nor step changes, one sample shows it for all.
     job = _job(filter, sigma, axis, mode, n)
     is_constant = sigma.shape[axis] == 1 and filter.ruler is None and not is_cut
@@ -132,7 +152,8 @@ def _smooth(
     ones = np.broadcast_to(1.0, totals.shape)
     summing = _job(filter, sigma, axis, "nearest", 1) if is_constant else job
     beyond = np.full((1,) * sigma.ndim, 0.0 if is_cut else 1.0)
-    launch(summing, plain(ones, totals), (beyond,), axis, workers)
+    # With a scale like that of the data's own flow, one compiled kernel can serve both.
+    launch(summing, plain(ones, totals)._replace(scale=ones), (beyond,), axis, workers)
 
     flow = flow._replace(scale=np.reciprocal(totals, out=totals))
     return launch(job, flow, border, axis, workers)
@@ -140,32 +161,37 @@ def _smooth(
 
 def _steps(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Array:
     """The decays between samples, or one if all are alike, and then the five rows of the ends."""
-    ruler = filter.ruler or Ruler(n)
-    sigma = np.maximum(sigma, _WALL * ruler.least, dtype=np.float64)
-    rates, poles = filter.rates(sigma, ruler.least), np.array(filter.poles)
-    inside = rates
-    if rates.shape[axis] > 1:
-        inside = (span(rates, axis, 1, None) + span(rates, axis, 0, -1)) / 2
+    ruler, poles = filter.ruler or Ruler(n), np.array(filter.poles)
+    # With the axis first, the traces of a strip lie side by side in the table.
+    sigma = np.moveaxis(sigma, axis, 0)
+    shape, sigma = sigma.shape[1:], np.maximum(sigma, _WALL * ruler.least, dtype=float, order="C")
+    sigma = sigma.reshape(len(sigma), -1)
+    rates = filter.rates(sigma, ruler.least)
+    inside = (rates[1:] + rates[:-1]) / 2 if len(rates) > 1 else rates
     if filter.ruler is not None:
-        inside = inside * along(ruler.steps, axis, sigma.ndim)
-    length = inside.sum(axis, keepdims=True) * (n - 1) / inside.shape[axis]
+        inside = inside * ruler.steps[:, None]
 
-    first, last = span(rates, axis, 0, 1), span(rates, axis, -1, None)
-    before = ruler.step_beyond(0, span(sigma, axis, 0, 1))
-    after = ruler.step_beyond(1, span(sigma, axis, -1, None))
+    first, last = rates[0], rates[-1]
+    before, after = ruler.step_beyond(0, sigma[0]), ruler.step_beyond(1, sigma[-1])
     left, right, join = first * before, last * after, (first + last) * (before + after) / 4
-    periods = [left, right]
+    periods = np.array([left, right])
     if not edges.is_flat(mode, n):
-        turning = left + right if mode == "reflect" else 0
-        periods = [length + join if mode == "wrap" else 2 * length + turning] * 2
+        length, turning = (
+            inside.sum(0) * (n - 1) / len(inside),
+            (left + right) * (mode == "reflect"),
+        )
+        periods = np.array([length + join if mode == "wrap" else 2 * length + turning])
 
-    def exponents(distances: list[Array]) -> Array:
-        joined = np.expand_dims(np.concatenate(distances, axis), axis + 1)
-        product = np.minimum(joined, 1e3) * -along(poles, axis + 1, joined.ndim)
-        return product.reshape((*sigma.shape[:axis], -1, *sigma.shape[axis + 1 :]))
+    table = np.empty((len(inside) + 5, len(as_rows(poles)), sigma.shape[1]))
+    decays.fill(poles, inside, table[:-5])
+    decays.fill(poles, np.array([left, right, join]), table[-5:-2])
+    table[-2:] = as_rows(-1 / np.expm1(np.minimum(periods, 1e3)[:, None] * -poles[:, None]), 1)
+    return np.moveaxis(table.reshape(-1, *shape), 0, axis)
 
-    decays = np.exp(exponents([inside, left, right, join]))
-    return as_rows(np.concatenate([decays, -1 / np.expm1(exponents(periods))], axis), axis)
+
+@lru_cache(maxsize=16)
+def _walks(mode: str, n: int, count: int) -> Array:
+    return np.stack([_walk(mode, n, count, side) for side in (0, 1)], 1)
 
 
 def _walk(mode: str, n: int, count: int, side: int) -> tuple[Array, Array]:
@@ -189,7 +215,7 @@ def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
     gains = _GAIN * np.array(filter.gains)
     rows = len(as_rows(gains))
     count = steps.shape[axis] // rows - 5
-    samples, leading = np.stack([_walk(mode, n, count, side) for side in (0, 1)], 1)
+    samples, leading = (_walks if n < 2**14 else _walks.__wrapped__)(mode, n, count)
     ruler, beyond, masses = filter.ruler or Ruler(n), np.ones(1), np.ones(1)
     if ruler.masses is not None:
         beyond = np.array([ruler.masses_beyond(side, own) for side, own in enumerate(samples)])
