@@ -97,7 +97,7 @@ def finite_array(name: str, value: Any) -> NDArray[np.float64]:
         raise TypeError(f"{name} must hold real numbers, got {shown(value)}")
     if not np.isfinite(array).all() or np.ma.is_masked(value):
         raise ValueError(f"{name} must be finite, got {shown(value)}")
-    return array.astype(np.float64)
+    return array.astype(np.float64, copy=False)
 
 
 def order(value: Any) -> int:

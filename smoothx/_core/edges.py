@@ -135,14 +135,15 @@ class Ruler:
         """The smallest step but 0."""
         if self.positions is None:
             return 1.0
-        return float(self.steps.min(where=self.steps > 0, initial=self.finest))
+        least = float(self.steps.min(initial=self.finest))
+        return least or float(self.steps.min(where=self.steps > 0, initial=self.finest))
 
     @cached_property
     def ends(self) -> tuple[float, float]:
         """The step at which the axis goes on beyond each end: at first that end's own, but 0."""
         if self.beyond is not None or self.positions is None:
             return self.beyond or (1.0, 1.0)
-        first, last = (float(s[np.argmax(s > 0)]) for s in (self.steps, self.steps[::-1]))
+        first, last = (float(s[0] or s[np.argmax(s > 0)]) for s in (self.steps, self.steps[::-1]))
         return first, last
 
     def step_beyond(self, side: int, size: Any) -> Any:
@@ -166,15 +167,16 @@ class Ruler:
     def for_size(self, size: float) -> Ruler:
         """This ruler, with the steps beyond its ends that suit a filter of this size."""
         first, last = (float(self.step_beyond(side, size)) for side in (0, 1))
-        return self if (first, last) == self.ends else replace(self, beyond=(first, last))
-
-    @cached_property
-    def flipped(self) -> Ruler:
-        if self.positions is None:
+        if (first, last) == self.ends:
             return self
-        ticks = None if self.ticks is None else -self.ticks[::-1]
-        positions, ends = -self.positions[::-1], self.ends[::-1]
-        return Ruler(self.n, positions, ticks=ticks, tick_rate=self.tick_rate, beyond=ends)
+        ruler = replace(self, beyond=(first, last))
+        vars(ruler)["steps"] = self.steps  # share them, since they are as long as the axis
+        return ruler
+
+    @property
+    def flipped(self) -> Ruler:
+        """The same axis seen from its other end, for its distances, ends and period alone."""
+        return self if self.positions is None else _Flipped(self)
 
     @property
     def lightest(self) -> float:
@@ -200,6 +202,17 @@ class Ruler:
         within = self.distance(0, source(places, mode, self.n))
         mirror = 2 * self.distance(0, self.n - 1) + (self.ends[1] if mode == "reflect" else 0)
         return np.where(place < self.n, within, mirror - within) + turns * self.period(mode)
+
+
+class _Flipped(Ruler):
+    _ruler: Ruler
+
+    def __init__(self, ruler: Ruler) -> None:
+        super().__init__(ruler.n, beyond=ruler.ends[::-1])
+        object.__setattr__(self, "_ruler", ruler)
+
+    def distance(self, i: Any, j: Any) -> Any:
+        return self._ruler.distance(self.n - 1 - j, self.n - 1 - i)
 
 
 def decayed_visits(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .arrays import Array
 from .edges import Ruler
 
 _FAR = 1e200  # beyond the reach of any filter
+_PROBES = 2**12
 
 
 def ruler(positions: Any, n: int) -> Ruler:
@@ -39,14 +41,16 @@ def of_sorted(values: Array, rounding: float, tick_rate: int = 1) -> Ruler:
     if not n or values[0] == values[-1]:
         return Ruler(n, np.zeros(n), finest=1.0, beyond=(_FAR, _FAR))
     is_whole = values.dtype.kind != "f" or (
-        np.abs(values[[0, -1]]).max() <= 2**53 and (np.rint(values) == values).all()
+        np.abs(values[[0, -1]]).max() <= 2**53 and _is_kept(np.rint, values)
     )
     if is_whole and abs(int(values[-1]) - int(values[0])) < 2**63:
         whole = values.astype(np.int64)  # if that wraps round, the differences are still right
         ticks = np.abs(whole - whole[0])
         places = ticks / tick_rate
         return Ruler(n, places, 4 * float(np.spacing(places[-1])), np.inf, ticks, tick_rate)
-    return Ruler(n, np.abs(values.astype(np.float64) - float(values[0])) / tick_rate, rounding)
+    places = np.subtract(values, float(values[0]), dtype=np.float64)
+    places /= tick_rate if values[0] < values[-1] else -tick_rate
+    return Ruler(n, places, rounding)
 
 
 def most_within(ruler: Ruler, distance: float) -> int:
@@ -56,13 +60,18 @@ def most_within(ruler: Ruler, distance: float) -> int:
     """
 
     def most(places: Array) -> int:
-        stops = np.searchsorted(places, places + distance, "right")
-        return int((stops - np.arange(len(places))).max())
+        # On a long axis, each run of samples is bounded at once, by the reach of its last.
+        firsts = np.arange(0, len(places), max(len(places) // _PROBES, 1))
+        lasts = np.append(firsts[1:], len(places)) - 1
+        return int((np.searchsorted(places, places[lasts] + distance, "right") - firsts).max())
 
     places = ruler.positions
     assert places is not None
-    head = places[: np.searchsorted(places, places[0] + distance, "right")] - places[0]
-    tail = places[-1] - places[np.searchsorted(places, places[-1] - distance) :][::-1]
+    head = places[: np.searchsorted(places, places[0] + distance, "right")]
+    tail = places[np.searchsorted(places, places[-1] - distance) :]
+    if (longer := max(len(head), len(tail))) > max(len(places) // 4, _PROBES):
+        return max(most(places), 2 * longer)  # joining such ends would take several copies of them
+    head, tail = head - places[0], places[-1] - tail[::-1]
     joins = (np.r_[-a[::-1], b] for a, b in ((head, head), (tail, tail), (tail, head)))
     return max(most(places), *map(most, joins))
 
@@ -76,7 +85,12 @@ def rounding_of(values: Array) -> float:
     """How far storage can have put a distance off. float64 labels may once have been float32."""
     if values.dtype.kind != "f":
         return 0.0
+    largest = np.maximum(-values.min(initial=0), values.max(initial=0))
     with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-    is_single = (single == values).all()
-    return 2 * float(np.spacing(np.abs(single if is_single else values).max(initial=0)))
+        is_single = _is_kept(lambda some: some.astype(np.float32), values)
+    return 2 * float(np.spacing(largest.astype(np.float32) if is_single else largest))
+
+
+def _is_kept(rounding: Callable[[Array], Array], values: Array) -> bool:
+    """Whether a rounding changes no value. A few show most often that it does."""
+    return all((rounding(some) == some).all() for some in (values[-8:], values))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -13,13 +14,14 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .._core.arrays import Lazy, resized
+from .._core.arrays import Lazy, is_masked, resized, result_dtype
+from .._core.edges import Reach
 from .._core.inputs import Inputs
-from .._engine import run
+from .._engine import run, taps
 from .._engine.limits import LIMITS
 from .._engine.operation import Operation
 from .._engine.plan import Pass, Plan
-from . import chunking, faces, levelled, mapping, ordering, rereading, tasks
+from . import chunking, faces, levelled, mapping, ordering, rereading, tasks, tiles
 from .faces import Split
 
 Index: TypeAlias = tuple[int, ...]
@@ -42,6 +44,10 @@ def smooth(operation: Operation, plan: Plan, inputs: Inputs) -> Lazy:
     x = chunking.with_whole(x, chunking.joined_axes(plan, inputs))
     if x.size and any(x.numblocks[step.axis] > 1 for step in plan.passes):
         x = x.rechunk(chunking.blocks(chunking.split_of(plan, x), x.chunks), method="tasks")
+    if halos := _halos_for_taps(plan, inputs._replace(x=x)):
+        whole = tuple(step.axis for step in plan.passes if x.numblocks[step.axis] == 1)
+        tiled = operation._replace(plan=None, whole=whole, halos=halos, in_tiles=False)
+        return tiles.apply(tiled, inputs._replace(x=x)).rechunk(chunks, method="tasks")
     inputs = chunking.aligned(inputs._replace(x=x))
     if x.size == 0 or all(x.numblocks[step.axis] == 1 for step in plan.passes):
         x = mapping.blockwise(operation, inputs)
@@ -50,6 +56,24 @@ def smooth(operation: Operation, plan: Plan, inputs: Inputs) -> Lazy:
             split = chunking.split_of(replace(plan, repeat=1), x)
             x = _visited(operation, split, inputs._replace(x=x))
     return x if x.chunks == chunks else x.rechunk(chunks, method="tasks")
+
+
+def _halos_for_taps(plan: Plan, inputs: Inputs) -> tuple[tuple[int, Reach], ...]:
+    """The halos with which each block could run as taps. Empty if seams would serve better.
+
+    Blocks with halos cannot be read twice, so they are for data whose blocks can be held.
+    """
+    x, dtype = inputs.x, result_dtype(inputs.x.dtype)
+    split = [step for step in plan.passes if x.numblocks[step.axis] > 1]
+    is_plain = split and inputs.weights is None and x.dtype == dtype and not is_masked(x._meta)
+    if not (is_plain and x.size > 0 and math.prod(x.chunksize) >= LIMITS.cached):
+        return ()
+    extents = taps.extents(plan, x.chunksize, dtype)
+    if extents is None or any(step.mode == "wrap" for step in split):
+        return ()
+    halos = tuple((step.axis, Reach(*extents[step.axis], step.mode)) for step in split)
+    is_thick = all(8 * max(reach[:2]) <= x.chunksize[axis] for axis, reach in halos)
+    return halos if is_thick and not rereading.is_wanted(chunking.split_of(plan, x), x) else ()
 
 
 def _within_reach(step: Pass, bounds: list[int], i: int) -> Iterator[tuple[int, int]]:

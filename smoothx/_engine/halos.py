@@ -39,11 +39,11 @@ class Haloed(Filter):
 
     def run(self, seam: Seam, flow: Flow, halo: Channels, start: int, workers: int) -> bool:
         """Smooth a stretch that has these halos. True if no gap was met."""
-        job = _job(self, flow.x.shape[seam.axis], 0 if self.is_even else start, seam.mode)
+        job = remembered_job(self, flow.x.shape[seam.axis], 0 if self.is_even else start, seam.mode)
         return launch(job, flow, halo, seam.axis, workers)
 
-    def run_whole(self, seam: Seam, flow: Flow, fill: Channels, workers: int) -> bool | None:
-        """Smooth whole traces without copying their halos. None if the filter cannot."""
+    def whole_job(self, n: int, mode: str) -> Job | None:
+        """A job that reads what lies beyond the ends from the trace itself, if there is one."""
         return None
 
     def segment(self, n: int) -> int:
@@ -53,8 +53,13 @@ class Haloed(Filter):
 
 
 @memoised
-def _job(filter: Haloed, length: int, start: int, mode: str) -> Job:
+def remembered_job(filter: Haloed, length: int, start: int, mode: str) -> Job:
     return filter.job(length, start, mode)
+
+
+@memoised
+def _whole_job(filter: Haloed, n: int, mode: str) -> Job | None:
+    return filter.whole_job(n, mode)
 
 
 class _Nothing(NamedTuple):
@@ -100,10 +105,8 @@ class Halos(Seam):
     def needs_whole(self) -> bool:
         return sum(self.filter.extent) >= self.n
 
-    def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
-        is_short = self._segment_length(self.n) is None
-        finite = self.filter.run_whole(self, flow, fill, workers) if is_short else None
-        return super().whole(flow, fill, workers) if finite is None else finite
+    def whole_job(self, x: Array) -> Job | None:
+        return None if self.segment_length(x) else _whole_job(self.filter, self.n, self.mode)
 
     def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
         axis, length = self.axis, flow.x.shape[self.axis]
@@ -131,7 +134,7 @@ class Halos(Seam):
         return halo
 
     def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
-        axis, length = self.axis, self._segment_length(flow.x.shape[self.axis])
+        axis, length = self.axis, self.segment_length(flow.x)
         if length is None:
             return self.filter.run(self, flow.bordered(), border, start, workers)
 
@@ -151,9 +154,10 @@ class Halos(Seam):
                 finite &= self.filter.run(within, run, own, 0, workers)
         return finite
 
-    def _segment_length(self, n: int) -> int | None:
+    def segment_length(self, x: Array) -> int | None:
         """The length to cut an axis into. None if it is short, or the filter differs along it."""
-        length = self.filter.segment(n) if self.filter.is_even else n
+        n, is_cut = x.shape[self.axis], self.filter.is_even and x.size > LIMITS.segmented
+        length = self.filter.segment(n) if is_cut else n
         return length if n > 4 * length else None
 
 

@@ -14,6 +14,7 @@ from .._core import arrays
 from .._core.arrays import Array, resized
 from .._core.inputs import Inputs
 from . import threads, tiles
+from .limits import LIMITS
 from .operation import Operation
 
 
@@ -26,7 +27,7 @@ def apply(operation: Operation, inputs: Inputs, out: Any, workers: int | None) -
         if not arrays.is_masked(out) and arrays.is_kernel_ready(out, dtype):
             source, target = _without_overlap(source, inputs.others, np.asarray(out))
     elif arrays.is_masked(x) and (shape, dtype) == (x.shape, source.dtype):
-        target = source
+        target = source if x.size > LIMITS.warm else None  # in place saves memory, but takes longer
     if operation.halos and target is source:  # a tile would overwrite its neighbour's halo
         target = None
     if operation.innermost is not None:

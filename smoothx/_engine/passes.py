@@ -10,11 +10,14 @@ import numpy as np
 from .._core import edges
 from .._core.arrays import Array, Batch, cut
 from .._simd.frame import Ending, Slot
-from . import short, threads
+from . import pieces, short, threads
 from .flows import INPUTS, OUTPUTS, Channels, Ends, Flow, plain
+from .launch import Walk
 from .limits import LIMITS
 from .memo import memoised
-from .plan import Filter, Pass
+from .plan import TAIL, Filter, Pass
+
+_NARROW = 200
 
 
 class Stretch(NamedTuple):
@@ -43,27 +46,28 @@ def fill_for(mode: str, cval: Array, flow: Flow) -> Channels:
 
 
 @memoised
-def _row_sums(filter: Filter, n: int, mode: str) -> Ends:
-    """What the filter makes of ones. Under "shrink", zeros lie beyond them."""
+def _scale(filter: Filter, n: int, mode: str) -> Ends:
+    """One over what the filter makes of ones. Under "shrink", zeros lie beyond them."""
     length = min(n, 2 * filter.reach + 1) if filter.is_even else n
     sums, beyond = np.ones(length), np.zeros(1)
-    filter.seam(0, mode, length).whole(plain(sums, sums), (beyond,), 1)
+    if filter.is_even and filter.reach <= _NARROW and (taps := filter.taps(TAIL)):
+        lead, weights = taps  # these spare compiling a kernel for one trace
+        sums = np.convolve(sums, weights[::-1])[len(weights) - 1 - lead :][:length]
+    else:
+        filter.seam(0, mode, length).whole(plain(sums, sums), (beyond,), 1)
+    with np.errstate(divide="ignore"):
+        np.reciprocal(sums, out=sums)
     middle = n if length == n else length // 2
     return Ends(sums[:middle], sums[middle:], n)
 
 
-@memoised
-def _scale(filter: Filter, n: int, mode: str) -> Ends:
-    sums = _row_sums(filter, n, mode)
-    return Ends(1 / sums.head, 1 / sums.tail, n)
-
-
 def share_inside(filter: Filter, n: int) -> Ends:
     """The share of each row's weight that is not beyond a "shrink" edge."""
-    sums = _row_sums(filter, n, "shrink")
-    if not filter.is_even:
-        return sums._replace(head=sums.head * _scale(filter, n, "nearest").head)
-    return sums
+    scale, whole = (
+        _scale(filter, n, "shrink"),
+        1 if filter.is_even else _scale(filter, n, "nearest").head,
+    )
+    return Ends(whole / scale.head, 1 / scale.tail, n)
 
 
 @memoised
@@ -82,6 +86,9 @@ def _apply_one(stretch: Stretch, flow: Flow, cval: Array, workers: int) -> bool:
         seam.field = stretch.field
         return seam.whole(flow, fill, workers)
     is_cut = mode == "shrink" and flow.rescales
+    is_alone = not (filter.is_even or stretch.border or (is_cut and flow.min_weight))
+    if is_alone and (spans := pieces.spans(seam, flow)):
+        return pieces.smooth(seam, spans, flow, fill, is_cut, workers)
     if stretch.scale is not None:
         flow = flow._replace(scale=stretch.scale)
     elif is_cut or not filter.is_even:
@@ -94,6 +101,17 @@ def _apply_one(stretch: Stretch, flow: Flow, cval: Array, workers: int) -> bool:
     if short.is_suited(flow, axis) and cval.size == 1:
         return short.apply(filter.seam(0, mode, n), flow, fill[0].item(), axis, workers)
     return seam.whole(flow, fill, workers)
+
+
+def one_walk(step: Pass, flow: Flow, cval: Array) -> Walk | None:
+    """An even filter's pass over whole traces as a single launch. None if it takes several."""
+    n = flow.x.shape[step.axis]
+    if not (job := step.seam(n).whole_job(flow.x)):
+        return None
+    if step.mode == "shrink":
+        flow = flow._replace(scale=_scale(step.filter, n, "shrink"))
+    border = fill_for(step.mode, cval, flow) if edges.fills(step.mode) else ()
+    return Walk(job, flow, border, step.axis)
 
 
 def _halves(flow: Flow) -> tuple[Flow, Flow]:

@@ -12,6 +12,7 @@ from typing import Any
 
 from .._core.arrays import Array, is_kernel_ready
 from .._core.inputs import Inputs
+from . import taps
 from .limits import LIMITS
 from .plan import Gaps, Plan
 
@@ -25,6 +26,7 @@ _log = logging.getLogger("smoothx")
 
 
 class Path(Enum):
+    TAPS = "taps"  # the weights themselves are applied, along all axes at once
     SHARED_MASK = "shared mask"  # every map has the same gaps, so their weights are smoothed once
     SHORT_AXIS = "short axis"  # within the paths beside it, a filter runs as a small matrix
     CLEAN = "clean"  # no channel for weights; it stops at the first gap
@@ -35,27 +37,44 @@ class Path(Enum):
 _forced: list[Path] = []
 
 
-def choose(plan: Plan, inputs: Inputs, y: Array, is_block: bool) -> list[Path]:
-    """The paths to try, in order. A batch that one of them cannot finish goes to the next."""
-    x, paths = inputs.x, []
+def choose(plan: Plan, inputs: Inputs, y: Array, is_block: bool) -> Iterator[Path]:
+    """The paths to try, in order. What one of them cannot finish goes to the next.
 
-    def is_wanted(path: Path, is_worth_it: bool) -> bool:
-        return path in _forced if _forced else is_worth_it
-
-    if is_wanted(Path.SHARED_MASK, x.size >= _WORTH_A_MASK) and not is_block and x is not y:
+    Small calls end at the first, so the others are worked out only if they are asked for.
+    """
+    x = inputs.x
+    if inputs.weights is None and not is_block and x is not y and is_kernel_ready(x, y.dtype):
+        launch = taps.prepared(plan, x, y)
+        if launch and _is_wanted(Path.TAPS, launch.is_faster):
+            yield _logged([Path.TAPS], x)[0]
+    paths = []
+    if _is_wanted(Path.SHARED_MASK, x.size >= _WORTH_A_MASK) and not is_block and x is not y:
         maps = _count_maps(plan, inputs, y)
         paths += [Path.SHARED_MASK] * (maps >= (2 if _forced else _MANY_MAPS))
-    if is_wanted(Path.SHORT_AXIS, x.size >= _WORTH_A_MATRIX) and not plan.squares:
+    if _is_wanted(Path.SHORT_AXIS, x.size >= _WORTH_A_MATRIX) and not plan.squares:
         paths += [Path.SHORT_AXIS] * any(x.shape[step.axis] <= SHORT for step in plan.passes)
     averages = plan.gaps is Gaps.AVERAGE
     skips_clean = averages and Path.TWO_CHANNELS in _forced
     if inputs.weights is None and can_be_clean(plan) and not skips_clean:
         paths.append(Path.CLEAN)
     paths.append(Path.MEND if plan.gaps is Gaps.SOLVE else Path.TWO_CHANNELS)
+    yield from _logged(paths, x)
+
+
+def _is_wanted(path: Path, is_worth_it: bool) -> bool:
+    return path in _forced if _forced else is_worth_it
+
+
+def _logged(paths: list[Path], x: Array) -> list[Path]:
     if _log.isEnabledFor(logging.DEBUG):
         names = ", ".join(path.value for path in paths)
         _log.debug("paths for %s samples of %s: %s", x.shape, x.dtype, names)
     return paths
+
+
+def is_unwatched() -> bool:
+    """Whether a choice may be remembered: no path is forced, and no one reads the log."""
+    return not (_forced or _log.isEnabledFor(logging.DEBUG))
 
 
 def log_taken(path: Path) -> None:

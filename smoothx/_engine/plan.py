@@ -53,6 +53,18 @@ class Filter:
         """The samples that an output needs before and after its own; none after if ``trailing``."""
         return self.reach, 0 if getattr(self, "trailing", False) else self.reach
 
+    def taps(self, tail: float) -> tuple[int, Array] | None:
+        """How many weights come before an output's own sample, and all the weights in order.
+
+        They may leave out others that sum to ``tail``. None if the filter does not give them.
+        """
+        return None
+
+    @property
+    def cost(self) -> float:
+        """The time of its own kernel for a sample, where a box's is 1.5, to compare with taps."""
+        return 1.5
+
     def with_tail(self, tail: float) -> Filter:
         """This filter, reaching just far enough that the weight beyond is below ``tail``."""
         return self
@@ -87,6 +99,13 @@ class Uneven(Filter):
     @cached_property
     def reach(self) -> int:
         return rulers.most_within(self.ruler, self.farthest)
+
+    def row_sums(self, length: int, start: int, mode: str, is_cut: bool) -> Array | None:
+        """What the filter makes of ones on a stretch, if it can tell without running.
+
+        Beyond an end that ``is_cut`` lie zeros.
+        """
+        return None
 
 
 class Gaps(Enum):
@@ -143,6 +162,13 @@ class Plan:
         Each takes the next of the call's fields.
         """
         return any(step.filter.varies for step in self.passes)
+
+    @cached_property
+    def suits_taps(self) -> bool:
+        """Whether it is a plain sum or mean, with no weight so faint that a cut tail would show."""
+        is_plain = self.gaps is not Gaps.SOLVE and not self.squares and self.repeat == 1
+        is_even = all(step.filter.is_even for step in self.passes)
+        return is_plain and is_even and self.min_weight is None and self.peak > 1e-12
 
     @property
     def squares(self) -> bool:

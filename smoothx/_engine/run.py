@@ -11,11 +11,12 @@ import numpy as np
 
 from .._core.arrays import Array, Batch, cut, is_kernel_ready, result_dtype, span
 from .._core.inputs import Inputs
-from . import gaps, levels, passes, paths, shared_mask, threads
+from . import gaps, levels, passes, paths, shared_mask, taps, threads
 from .halos import Identity
 from .limits import LIMITS
 from .operation import Operation
 from .passes import Stretch
+from .paths import Path
 from .plan import Gaps, Pass, Plan
 
 
@@ -63,11 +64,31 @@ def smooth(
         plan = replace(plan, passes=(Pass(0, Identity(), "nearest"),))
         inputs = inputs.map(lambda array: array[None])
         out = inputs.x if in_place else out[None]
-    x, weights = inputs[:2]
+    x = inputs.x
     if plan.gaps is Gaps.SOLVE and in_place:  # an error must leave the data as it was
         plan.passes[0].filter.mend(plan.passes, x, None, False)
+    if plan.suits_taps and x.size <= LIMITS.warm and not is_kernel_ready(x, dtype):
+        inputs = inputs._replace(x=x.astype(dtype))  # taps need the data ready, and apart from out
+    choices = paths.choose(plan, inputs, out, surround is not None)
+    first = next(choices)
+    if first is Path.TAPS and (launch := taps.prepared(plan, inputs.x, out)):
+        if launch.run(inputs.x, out, workers):
+            paths.log_taken(first)
+            return
+        first = next(choices)
+    _in_batches(plan, [first, *choices], inputs, out, workers, surround)
+
+
+def _in_batches(
+    plan: Plan,
+    chosen: list[Path],
+    inputs: Inputs,
+    out: Array,
+    workers: int,
+    surround: Surround | None,
+) -> None:
+    (x, weights), in_place, dtype = inputs[:2], inputs.x is out, result_dtype(inputs.x.dtype)
     every, axes = _whole_axes(plan, inputs, out), [step.axis for step in plan.passes]
-    chosen = paths.choose(plan, inputs, out, surround is not None)
 
     def level_of(batch: Batch) -> Array | None:
         if surround:
@@ -120,6 +141,6 @@ def smooth(
     if makes_copies:
         size = min(size, LIMITS.warm)
     work = None
-    if paths.Path.SHARED_MASK in chosen:
+    if Path.SHARED_MASK in chosen:
         work = shared_mask.smooth(plan, chosen, every, inputs, out, workers)
     threads.share(smooth_batch, threads.batches(out, axes, size) if work is None else work, workers)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from .._core import edges
 from .._core.arrays import Array
 from .flows import Channels, Flow
+from .launch import Job, launch
 
 
 class Summary(NamedTuple):
@@ -32,7 +34,13 @@ class Seam:
 
     def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
         """Smooth whole traces, with ``fill`` beyond a flat end. True if no gap was met."""
+        if job := self.whole_job(flow.x):
+            return launch(job, flow, fill if edges.fills(self.mode) else (), self.axis, workers)
         return self.bordered(flow, self.own_border(flow, fill, workers), 0, workers)
+
+    def whole_job(self, x: Array) -> Job | None:
+        """The job that smooths such traces in one piece, if any. Its border is the constant."""
+        return None
 
     def own_border(self, flow: Flow, fill: Channels, workers: int = 1) -> Channels:
         """The border of the whole axis, which comes from its own summary."""

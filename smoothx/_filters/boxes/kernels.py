@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numba
+import numpy as np
 
 from ..._simd.arguments import Strip
 from ..._simd.build import build
@@ -31,6 +32,13 @@ class BoxSum(NamedTuple):
     around: Surroundings
     shrink: float
     weight: float
+
+
+class ExactSum(NamedTuple):
+    around: Surroundings
+    shrink: float
+    weight: float
+    share: float  # how much the two end samples count
 
 
 class TriangleSum(NamedTuple):
@@ -112,6 +120,21 @@ def box(strip: Strip, window: BoxSum) -> Lanes:
 
 
 @inlined
+def exact_box(strip: Strip, window: ExactSum) -> Lanes:
+    """The sum of a window without its two end samples, to which their share is then added."""
+    (around, shrink, weight, share), outside = window, _outside(strip, window.around)
+    x, work, lead, width = strip.x, strip.work, around.lead, len(outside)
+    run, ends = section(work, 1 + width, width - 2, 1), section(work, 1 + 2 * width, len(x), 1)
+    check = zeros(x)
+    for i in range(len(x)):
+        first, last = _sample(x, outside, lead, i), _sample(x, outside, lead, i + width - 1)
+        ends[i] = total = work[0] + share * weight * first + share * weight * last
+        check += 0.0 * total
+    inner = section(outside, 1, width - 1, 1)
+    return check + _running_sum(x, inner, lead - 1, strip.y, run, shrink, weight / shrink, ends)
+
+
+@inlined
 def triangle(strip: Strip, window: TriangleSum) -> Lanes:
     """Weights ``slope * (radius - abs(k)) + floor`` for ``abs(k) <= radius``."""
     around, shrink, slope, floor = window
@@ -177,9 +200,14 @@ def _bounds(
 
     ``low`` and ``high`` get its start and its stop, plus ``shift``.
     """
-    behind = ahead = 0
+    behind, ahead, last = 0, 0, len(places) - 1
     for i in range(len(low)):
-        own = places[first + i]
+        own, gone, come = places[first + i], 0, 0
+        # Steps are counted four at a time, since a branch on uneven ones is hard to predict.
+        for k in range(4):
+            gone += own - places[np.uint64(min(behind + k, last))] > distance
+            come += places[np.uint64(min(ahead + k, last))] - own <= distance
+        behind, ahead = behind + gone, min(ahead + come, last + 1)
         while own - places[behind] > distance:
             behind += 1
         while ahead < len(places) and places[ahead] - own <= distance:

@@ -14,6 +14,7 @@ from ..._core import checks, edges
 from ..._core.arrays import Array
 from ..._core.checks import MAX_SIZE
 from ..._core.edges import Ruler
+from ..._engine.halos import remembered_job
 from ..._engine.launch import Job
 from ..._engine.plan import Uneven
 from . import kernels
@@ -35,8 +36,8 @@ class UnevenBox(Uneven, Window):
 
         The slack stays well under a typical step, which neither a tiny one nor a hole can spoil.
         """
-        steps = np.minimum(self.ruler.steps, self.width)
-        typical = float(steps.mean()) if steps.any() else self.width
+        typical = float(np.minimum(self.ruler.steps, self.width).mean() if self.ruler.n > 1 else 0)
+        typical = typical or self.width
         return min(max(1e-9 * self.width, self.ruler.rounding), typical / 4)
 
     @property
@@ -67,6 +68,11 @@ class UnevenBox(Uneven, Window):
 
     def job(self, length: int, start: int, mode: str) -> Job:
         return _job(self, mode, self.distance, start, start + length, self.in_the_border(length))
+
+    def row_sums(self, length: int, start: int, mode: str, is_cut: bool) -> Array:
+        windows = remembered_job(self, length, start, mode).parameters
+        sums = windows.shrink * (windows.high - windows.low)
+        return sums if is_cut else sums + windows.before.counts + windows.after.counts
 
     def whole_job(self, n: int, mode: str) -> Job:
         turns, distance, reach = 0.0, self.distance, 1

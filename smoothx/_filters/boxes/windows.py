@@ -10,35 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core import checks, edges
+from ..._core.arrays import Array
 from ..._core.checks import MAX_SIZE
-from ..._engine.flows import Channels, Flow
 from ..._engine.halos import Haloed
-from ..._engine.launch import Job, launch
-from ..._engine.memo import memoised
-from ..._engine.seam import Seam
+from ..._engine.launch import Job
 from . import kernels
-from .kernels import BoxSum, Surroundings, TriangleSum
+from .kernels import BoxSum, ExactSum, Surroundings, TriangleSum
 
 
 class Window(Haloed):
-    """A filter whose kernel can read what lies beyond the ends from the trace itself."""
-
-    def whole_job(self, n: int, mode: str) -> Job:
-        raise NotImplementedError
-
-    def run_whole(self, seam: Seam, flow: Flow, fill: Channels, workers: int) -> bool:
-        border = fill if edges.fills(seam.mode) else ()
-        return launch(_whole_job(self, seam.n, seam.mode), flow, border, seam.axis, workers)
+    """A filter whose kernel takes its ``Surroundings`` from the border or from the trace."""
 
     def in_the_border(self, length: int) -> Surroundings:
         """The surroundings of a stretch whose halos are in its border."""
         lead, trail = self.extent
         return Surroundings(lead, length + np.arange(lead + trail), [], [])
-
-
-@memoised
-def _whole_job(window: Window, n: int, mode: str) -> Job:
-    return window.whole_job(n, mode)
 
 
 def beyond_the_ends(
@@ -88,6 +74,9 @@ class Box(Window):
     def extent(self) -> tuple[int, int]:
         return self.lead, self.trail
 
+    def taps(self, tail: float) -> tuple[int, Array]:
+        return self.lead, np.full(self.lead + self.trail + 1, self.peak)
+
     def job(self, length: int, start: int, mode: str) -> Job:
         return self._job(self.in_the_border(length))
 
@@ -124,6 +113,12 @@ class Triangle(Window):
         sloped = self.slope * (radius * _dirichlet(freq, radius)) ** 2
         return sloped + self.floor * base * _dirichlet(freq, base)
 
+    cost = 2.2
+
+    def taps(self, tail: float) -> tuple[int, Array]:
+        lags = np.abs(np.arange(-self.reach, self.reach + 1))
+        return self.reach, self.slope * (self.radius - lags) + self.floor
+
     def job(self, length: int, start: int, mode: str) -> Job:
         return self._job(self.in_the_border(length), length)
 
@@ -144,6 +139,43 @@ class Triangle(Window):
         return Job(kernels.triangle, window, 3 + 2 * width + n * (2 if self.floor else 1))
 
 
+@dataclass(frozen=True)
+class ExactBox(Window):
+    """The mean of samples ``i - radius`` to ``i + radius``, and a ``share`` of the next two."""
+
+    radius: int
+    share: float
+
+    @property
+    def reach(self) -> int:
+        return self.radius + 1
+
+    @property
+    def peak(self) -> float:
+        return 1 / (2 * self.radius + 1 + 2 * self.share)
+
+    def response(self, freq: NDArray[Any]) -> NDArray[Any]:
+        inner, outer = (n * _dirichlet(freq, n) for n in (2.0 * self.radius + k for k in (1, 3)))
+        return self.peak * ((1 - self.share) * inner + self.share * outer)
+
+    def taps(self, tail: float) -> tuple[int, Array]:
+        return self.reach, self.peak * np.r_[self.share, np.ones(2 * self.radius + 1), self.share]
+
+    def job(self, length: int, start: int, mode: str) -> Job:
+        return self._job(self.in_the_border(length), length)
+
+    def whole_job(self, n: int, mode: str) -> Job:
+        """Whole periods beyond an end are summed once, as for ``Box``."""
+        count = _periods_beyond(self.radius, mode, n)
+        reach, far = self.reach - count * edges.period(mode, n), count * self.peak
+        return self._job(beyond_the_ends(mode, n, (reach, reach), (far, far)), n)
+
+    def _job(self, around: Surroundings, n: int) -> Job:
+        width = len(around.near) + 1
+        window = ExactSum(around, shrinking(width), self.peak, self.share)
+        return Job(kernels.exact_box, window, 1 + 2 * width + n)
+
+
 def _dirichlet(freq: NDArray[Any], width: float) -> NDArray[Any]:
     freq = freq - np.round(freq)
     return np.sinc(freq * width) / np.sinc(freq)
@@ -153,6 +185,12 @@ def box(width: Any, center: Any = True) -> Box | None:
     width = checks.whole("width", width, 1, MAX_SIZE)
     lead = width // 2 if checks.flag("center", center) else width - 1
     return Box(lead, width - 1 - lead) if width > 1 else None
+
+
+def exact_box(width: Any) -> Box | ExactBox | None:
+    """Each end sample counts by the share of its cell that is inside the window."""
+    radius, share = divmod((checks.number("width", width, 1, MAX_SIZE) - 1) / 2, 1)
+    return ExactBox(int(radius), share) if share else box(2 * radius + 1)
 
 
 def triangle(radius: Any) -> Triangle | None:

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import edges
 from ..._core.arrays import Array, along, span, stacked
 from ..._engine.flows import Channels, Flow, plain, segments
-from ..._engine.launch import launch, sums
+from ..._engine.launch import Job, launch, sums
 from ..._engine.limits import LIMITS
 from ..._engine.seam import Seam, Summary
 from ..._simd.rows import CACHE_LINE
@@ -47,11 +46,9 @@ class Carries(Seam):
         over_all, over_last = (np.exp(-rate * ruler.distance(i, length)) for i in (0, length - 1))
         return tuple(over_all * a + over_last * b for a, b in zip(border, tails, strict=True))
 
-    def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
-        if _is_long(self.filter, flow.x, self.axis):
-            return super().whole(flow, fill, workers)
-        job = jobs.whole_job(self.filter, self.n, self.mode)
-        return launch(job, flow, fill if edges.fills(self.mode) else (), self.axis, workers)
+    def whole_job(self, x: Array) -> Job | None:
+        is_long = _is_long(self.filter, x, self.axis)
+        return None if is_long else jobs.whole_job(self.filter, self.n, self.mode)
 
     def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
         poles, axis, length = self.filter, self.axis, flow.x.shape[self.axis]
@@ -115,7 +112,7 @@ class Carries(Seam):
 def _is_long(poles: AnyPoles, x: Array, axis: int) -> bool:
     """Whether to cut traces into segments. Only an even filter can run those side by side."""
     limit = LIMITS.long_across if abs(x.strides[axis]) > CACHE_LINE else LIMITS.long
-    return x.shape[axis] > limit and poles.is_even
+    return x.shape[axis] > limit and x.size > LIMITS.segmented and poles.is_even
 
 
 def _origin(poles: AnyPoles, start: int) -> int:

@@ -68,6 +68,19 @@ class Poles(Filter):
     def peak(self) -> float:
         return sum(gain.real for gain in self.gains)
 
+    @property
+    def cost(self) -> float:
+        return 0.6 + 1.5 * len(self.rates) if isinstance(self.rates[0], complex) else 1.4
+
+    def taps(self, tail: float) -> tuple[int, NDArray[Any]] | None:
+        if not tail:
+            return None
+        lags = np.arange(self.with_tail(tail / 100).reach + 1)
+        half = (np.exp(-np.outer(lags, self.rates)) @ self.gains).real
+        lead = int(np.count_nonzero(2 * np.cumsum(np.abs(half[:0:-1])) > tail))
+        weights = np.concatenate([half[lead:0:-1], half[: 1 if self.trailing else lead + 1]])
+        return lead, weights / weights.sum()
+
     def response(self, freq: NDArray[Any]) -> NDArray[Any]:
         if self.trailing:
             turn = 2j * np.pi * (freq - np.round(freq))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..._core import checks
 from ..._core.arrays import Array, all_finite
 from ..._engine.flows import Channels, Flow
-from ..._engine.halos import Haloed
+from ..._engine.halos import Haloed, Halos
 from ..._engine.plan import Filter, Pass
 from ..._engine.seam import Seam
 from ..poles.carries import Carries
@@ -80,12 +80,20 @@ class Spectral(Haloed, Spline):
     def run(self, seam: Seam, flow: Flow, halo: Channels, start: int, workers: int) -> bool:
         return fourier.apply(self, flow.x, flow.y, seam.axis, halo[0], workers)
 
-    def run_whole(self, seam: Seam, flow: Flow, fill: Channels, workers: int) -> bool | None:
-        if seam.mode == "wrap":
-            return fourier.apply(self, flow.x, flow.y, seam.axis, None, workers)
-        if 2 * self.reach > seam.n:  # the padding would outweigh the data
-            return Carries(self, seam.axis, seam.mode, seam.n).whole(flow, fill, workers)
-        return None
+    def seam(self, axis: int, mode: str, n: int) -> Seam:
+        return _Spectra(self, axis, mode, n)
+
+
+class _Spectra(Halos):
+    filter: Spectral
+
+    def whole(self, flow: Flow, fill: Channels, workers: int) -> bool:
+        spline, is_one_piece = self.filter, not self.segment_length(flow.x)
+        if is_one_piece and self.mode == "wrap":
+            return fourier.apply(spline, flow.x, flow.y, self.axis, None, workers)
+        if 2 * spline.reach > self.n:  # the padding would outweigh the data
+            return Carries(spline, self.axis, self.mode, self.n).whole(flow, fill, workers)
+        return super().whole(flow, fill, workers)
 
 
 def spline(

@@ -1,0 +1,217 @@
+"""Run narrow filters as taps, which is faster than any recursion and starts sooner.
+
+A filter without an end is cut where the rest of its weights could not change a result.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._core import edges
+from .._core.arrays import Array, as_real
+from .._simd.parameters import Packed
+from .._simd.rows import CACHE_LINE, NEIGHBOURS
+from . import threads
+from .launch import BALLAST
+from .limits import LIMITS
+from .plan import Gaps, Pass, Plan
+from .taps_kernels import CONSTANT, MISSING, Axis, Stencil, Tiling, tiles
+
+_TAILS = {4: 6e-7, 8: 1e-12}  # by the size of a number: the weight that all cuts together may lose
+_MOST = 1000  # no filter that reaches further is worth making taps for
+_START = 2.5e5  # the nanoseconds that it takes to lay out a pass for its own kernel
+_FEW_VALUES = 16  # so many between one sample and the next still leave a row mostly smoothed
+
+Shape: TypeAlias = tuple[int, ...]
+_Taps: TypeAlias = tuple[
+    int, Array
+]  # how many come before an output's own sample, and their weights
+
+
+class _Dim(NamedTuple):
+    """Some axes of the arrays that act as one."""
+
+    axes: list[int]
+    n: int
+    step: Pass | None = None
+    pitch: int = 1
+
+
+class Launch(NamedTuple):
+    """All that can be worked out before the data is seen."""
+
+    order: Shape
+    shape: Shape
+    tiling: Packed
+    tile_count: int
+    is_faster: bool  # whether taps are expected to beat the filters' own kernels
+    is_faster_at_once: bool  # the same, if those need no time to start
+    extents: dict[int, tuple[int, int]]  # by axis: the taps before and after an output's own sample
+    alive: list[Array]  # the taps, which ``tiling`` points to
+
+    def run(self, x: Array, y: Array, workers: int) -> bool:
+        """False if the filters' own kernels must do it after all, as when a sum overflows."""
+        x = as_real(x).transpose(self.order).reshape(self.shape)
+        y = as_real(y).transpose(self.order).reshape(self.shape)
+        count, parts = self.tile_count, min(4 * workers, self.tile_count)
+        if workers == 1:
+            return self._run_tiles(x, y, 0, count)
+        spans = [(slice(k * count // parts, (k + 1) * count // parts),) for k in range(parts)]
+        done = threads.share(
+            lambda span, _: self._run_tiles(x, y, span[0].start, span[0].stop), spans, workers
+        )
+        return all(done)
+
+    def _run_tiles(self, x: Array, y: Array, first: int, stop: int) -> bool:
+        with np.errstate(all="ignore"):
+            return tiles(x.itemsize)(x, y, self.tiling.address, first, stop, BALLAST)[0]
+
+
+def prepared(plan: Plan, x: Array, y: Array) -> Launch | None:
+    """None if taps could not give the plan's result, or cannot reach the arrays' samples."""
+    if not plan.suits_taps:
+        return None
+    return _prepared(
+        plan, x.shape, x.strides, y.strides, x.dtype, LIMITS.taps_row, LIMITS.taps_rows
+    )
+
+
+def extents(plan: Plan, shape: Shape, dtype: Any) -> dict[int, tuple[int, int]] | None:
+    """How far the plan's taps reach along each axis. None unless they pay on such an array."""
+    strides = tuple(dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
+    limits = LIMITS.taps_row, LIMITS.taps_rows
+    launch = plan.suits_taps and _prepared(plan, shape, strides, strides, dtype, *limits)
+    return launch.extents if launch and launch.is_faster else None
+
+
+@lru_cache(maxsize=256)
+def _prepared(
+    plan: Plan, shape: Shape, x_strides: Shape, y_strides: Shape, dtype: Any, row: int, rows: int
+) -> Launch | None:
+    real, is_complex = np.dtype(dtype.char.lower()), dtype.kind == "c"
+    item, parts = real.itemsize, (2,) * is_complex
+    strides = [(*each, *(item,) * is_complex) for each in (x_strides, y_strides)]
+    dims = _arranged(plan, (*shape, *parts), strides, item)
+    has_constant = any(step.mode == "constant" for step in plan.passes)
+    # A complex sample is missing if either part is, which the kernel does not know.
+    channels = 1 + plan.shrinks, 1 + (plan.gaps is Gaps.AVERAGE and not is_complex)
+    if dims is None or channels[0] > channels[1] or (is_complex and has_constant and plan.cval):
+        return None
+    # A mean round gaps is divided by a weight that can be as small as the peak.
+    tail = _TAILS[item] / len(plan.passes) * (plan.gaps is Gaps.AVERAGE)
+    found = [[_taps(dim, each) for dim in dims[2:]] for each in (tail, tail * min(plan.peak, 1))]
+    clean, weighted = ([taps for taps in each if taps] for each in found)
+    if len(clean) < 3 or len(weighted) < 3:
+        return None
+
+    alive: list[Array] = []
+    stencils = [_stencil(plan, dims[2:], each, real, alive) for each in (clean, weighted)]
+    deep, tall, wide = (len(weights) for _, weights in weighted)
+    *stacks, depth, height, width = (dim.n for dim in dims)
+    halo = (wide - 1) * dims[4].pitch
+    # A ring of planes must stay in cache, so its tiles are smaller.
+    columns = _even_cuts(width, max(row // item // (4 if deep > 1 else 1), 4 * halo))
+    rows = _even_cuts(height, max(rows // (4 if deep > 1 else 1), 4 * tall))
+    # An odd count of cache lines keeps the rows of a ring from competing for the same sets.
+    room = (-(-((columns + halo) * item + NEIGHBOURS) // CACHE_LINE) | 1) * CACHE_LINE
+    tables = 8 * (wide + 2 * tall + 2 * deep) + CACHE_LINE
+    scratch = tables + channels[1] * room * (3 + tall + deep * rows * (deep > 1))
+    planes = depth if deep > 1 else 1
+    tiling = Tiling(stencils[0], stencils[1], *channels, planes, rows, columns, room, scratch)
+    count = math.prod(stacks) * (depth // planes) * -(-height // rows) * -(-width // columns)
+
+    used = weighted if plan.shrinks else clean
+    loss = _time(dims, used, item) * channels[0] - _time_otherwise(plan, dims, item)
+    verdicts = loss < _START * len(plan.passes), loss < _START / 25
+    pairs = zip(dims[2:], weighted, strict=True)
+    reach = {d.step.axis: (lead, len(own) - 1 - lead) for d, (lead, own) in pairs if d.step}
+    order = tuple(axis for dim in dims for axis in dim.axes)
+    order += tuple(axis for axis in range(len(strides[0])) if axis not in order)
+    return Launch(
+        order, tuple(dim.n for dim in dims), Packed(tiling), count, *verdicts, reach, alive
+    )
+
+
+def _even_cuts(n: int, most: int) -> int:
+    """The size of the fewest like pieces of at most ``most``."""
+    return -(-n // -(-n // most))
+
+
+def _arranged(plan: Plan, shape: Shape, strides: list[Shape], item: int) -> list[_Dim] | None:
+    """The axes as two stacks of cubes, then planes, rows and columns. None if they do not fit."""
+    steps, dims = {step.axis: step for step in plan.passes}, list[_Dim]()
+    axes = (axis for axis, n in enumerate(shape) if n > 1 or axis in steps)
+    for axis in sorted(axes, key=lambda axis: (shape[axis] == 1, abs(strides[1][axis]))):
+        inner, step = dims[-1] if dims else None, steps.get(axis)
+        if (
+            inner
+            and not inner.step
+            and all(s[axis] == s[inner.axes[-1]] * inner.n for s in strides)
+        ):
+            is_interleaved = len(dims) == 1 and inner.n <= _FEW_VALUES
+            if not step or is_interleaved:
+                dims[-1] = _Dim(
+                    [axis, *inner.axes], shape[axis] * inner.n, step, inner.n if step else 1
+                )
+                continue
+        dims.append(_Dim([axis], shape[axis], step))
+    columns, *others = dims
+    if columns.n > 1 and any(each[columns.axes[-1]] != item for each in strides):
+        return None
+    smoothed, free = [dim for dim in others if dim.step], [dim for dim in others if not dim.step]
+    # A lone smoothed axis is that of the rows. With none, any other serves.
+    outer = [*smoothed, *free]
+    if len(smoothed) > 2 or len(outer) > 4:
+        return None
+    return [*[_Dim([], 1)] * (4 - len(outer)), *outer[::-1], columns]
+
+
+def _taps(dim: _Dim, tail: float) -> _Taps | None:
+    if dim.step is None:
+        return 0, np.ones(1)
+    taps = dim.step.filter.taps(tail) if dim.step.filter.reach <= _MOST else None
+    if taps and len(taps[1]) == 1:  # the kernel takes one tap to mean that nothing is smoothed
+        return 1, np.r_[0, taps[1], 0]
+    return taps
+
+
+def _stencil(
+    plan: Plan, dims: list[_Dim], taps: list[_Taps], real: Any, alive: list[Array]
+) -> Stencil:
+    axes, scale = [], 1.0
+    for dim, (lead, weights) in zip(dims, taps, strict=True):
+        # With its largest tap at 1, a box adds whole numbers exactly.
+        largest, n, length = np.abs(weights).max() or 1, dim.n // dim.pitch, len(weights)
+        alive.append((weights / largest).astype(real))
+        mode, scale = dim.step.mode if dim.step else "nearest", scale * largest
+        sources = edges.source(np.r_[-lead:0, n : n + length - 1 - lead], mode, n)[:, None]
+        outside = MISSING if mode == "shrink" else CONSTANT
+        values = np.where(sources < 0, outside, sources * dim.pitch + np.arange(dim.pitch))
+        pairs = length // 2 * np.array_equal(weights, weights[::-1])
+        axes.append(
+            Axis(alive[-1].ctypes.data, length, pairs, values[:lead].ravel(), values[lead:].ravel())
+        )
+    return Stencil(axes[0], axes[1], axes[2], dims[2].pitch, complex(plan.cval).real, scale)
+
+
+def _time(dims: list[_Dim], taps: list[_Taps], item: int) -> float:
+    """About how many nanoseconds taps take, on the machine of docs/performance.md."""
+    planes, rows, columns = (len(weights) for _, weights in taps)
+    lines, width = math.prod(dim.n for dim in dims[:4]), max(dims[4].n * item, NEIGHBOURS)
+    with_halos = (1 + (planes - 1) / dims[2].n) * (1 + (rows - 1) / dims[3].n)
+    per_byte = 0.15 + 0.03 * (planes + rows + columns)
+    return lines * (1 + with_halos) / 2 * (100 + 3 * columns * dims[4].pitch + width * per_byte)
+
+
+def _time_otherwise(plan: Plan, dims: list[_Dim], item: int) -> float:
+    """The same for the filters' own kernels, which are slower on too few traces to fill lanes."""
+    size = math.prod(dim.n for dim in dims)
+    lanes = [size * dim.pitch // dim.n for dim in dims if dim.step]
+    costs = (
+        step.filter.cost * (2.8 if min(lanes) < 4 else 1.3 + item / 14) for step in plan.passes
+    )
+    return size * sum(costs)
