@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from smoothx._engine.paths import Path, forced
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -60,3 +62,10 @@ def client(tmp_path_factory):
         )
     with cluster, Client(cluster, set_as_default=False) as connected:
         yield connected
+
+
+@pytest.fixture(params=["as chosen", "without taps"])
+def either_path(request):
+    """Small arrays mostly run as taps, which would leave the filters' own kernels untried."""
+    with forced() if request.param == "as chosen" else forced(Path.CLEAN, segmented=0):
+        yield

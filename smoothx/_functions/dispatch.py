@@ -5,13 +5,14 @@ Dask is slow to import, and in-memory work does not need it, so ``_dask`` is imp
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._core import arrays, checks, quantities
 from .._core.inputs import Inputs, checked
-from .._engine import output
+from .._engine import output, shortcuts
 from .._engine.operation import Operation
 from .._engine.plan import Statistic
 from .._filters.definition import Definition
@@ -29,6 +30,12 @@ def call(
 ) -> Any:
     """Do all that a public function does. Most pass their ``locals()`` straight here."""
 
+    if weights is out is None and shortcuts.are_open_to(x) and planning.are_plain(keywords):
+        known = _shortcuts(definition, x.shape, x.flags.c_contiguous, x.dtype, **keywords)
+        checks.workers(workers)
+        if (result := shortcuts.take(known, x)) is not None:
+            return result
+
     def on_numbers(keywords: dict[str, Any], out: Any) -> Any:
         inputs = checked(x, weights)
         operation, fields = planning.for_function(definition, inputs, keywords)
@@ -37,6 +44,26 @@ def call(
     is_derivative = "deriv" in keywords and bool(np.array(keywords["deriv"], bool).any())
     is_change = is_derivative or definition.statistic is not Statistic.MEAN
     return quantities.keeping_unit(on_numbers, x, keywords, out, is_change)
+
+
+@lru_cache(maxsize=256, typed=True)
+def _shortcuts(
+    definition: Definition, shape: Any, is_by_rows: bool, dtype: Any, /, **keywords: Any
+) -> list[shortcuts.Shortcut]:
+    operation, _ = planning.for_function(definition, Inputs(np.empty(shape, dtype)), keywords)
+    plan = None if operation.resize else operation.plan
+    return shortcuts.for_plan(plan, shape, is_by_rows, dtype) if plan else []
+
+
+def run_by_shortcut(operation: Operation, inputs: Inputs, out: None, workers: Any) -> Any:
+    """``run``, for callers that have not tried the shortcuts for small arrays."""
+    x, plan = inputs.x, None if operation.resize else operation.plan
+    if plan and plan.suits_taps and inputs.weights is None and shortcuts.are_open_to(x):
+        checks.workers(workers)
+        known = shortcuts.for_plan(plan, x.shape, x.flags.c_contiguous, x.dtype)
+        if (result := shortcuts.take(known, x)) is not None:
+            return result
+    return run(operation, inputs, out, workers)
 
 
 def run(operation: Operation, inputs: Inputs, out: Any, workers: Any) -> Any:

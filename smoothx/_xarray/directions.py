@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core import arrays
+from .._core import arrays, quantities
 from .._core.arrays import Array
 from . import labels, roles, units
 
@@ -29,6 +29,8 @@ _DEGREES = re.compile(r"(\w+[ _])?(deg|°)[^/]*(?<!-1)$", re.IGNORECASE)  # but 
 def full_turn(name: Hashable, variable: xr.Variable) -> float | None:
     """The length of a circle in the variable's unit, if it holds directions."""
     attrs = variable.attrs
+    if not attrs and not quantities.is_quantity(variable.data):  # it has no unit of angle
+        return None
     is_standard = _STANDARD.fullmatch(str(attrs.get("standard_name")))
     words = roles.words(f"{name} {attrs.get('long_name')} {attrs.get('standard_name')}")
     is_named = any(map(_NAMED.fullmatch, words)) and not any(map(_ABOUT.fullmatch, words))

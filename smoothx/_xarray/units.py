@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Container
 from datetime import timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,10 +125,18 @@ def _of_quantity(name: str, size: Any) -> Amount:
     return Amount(value, spelled)
 
 
-def _of_text(text: str, others: Container[Any]) -> Amount | None:
+@lru_cache(maxsize=256)
+def _known_terms(text: str) -> list[Amount] | None:
+    """The amounts that a text adds up, if it has nothing else and all their units are known."""
     terms = [(float(number), unit(word)) for number, word in _TERM.findall(text)]
-    if all(each for _, each in terms) and not _TERM.sub("", text):
-        return _sum([Amount(number * each.value, each.kind) for number, each in terms if each])
+    if _TERM.sub("", text) or not all(each for _, each in terms):
+        return None
+    return [Amount(number * each.value, each.kind) for number, each in terms if each]
+
+
+def _of_text(text: str, others: Container[Any]) -> Amount | None:
+    if (terms := _known_terms(text)) is not None:
+        return _sum(terms)
     multiple = _MULTIPLE.fullmatch(text)
     if multiple and multiple[2] in others:
         return unit(text) or Amount(float(multiple[1]), multiple[2])

@@ -165,6 +165,11 @@ def apply(
             if is_array or not turn or treatment.definition.is_mean:
                 results[name] = _result(name, variable, treatment, turn)
 
+    if isinstance(obj, xr.DataArray) and resampled is None:  # a copy checks less than a new one
+        (variable,) = results.values()
+        result = obj.copy(deep=False, data=variable.data)
+        result.attrs, result.encoding = variable.attrs, variable.encoding
+        return result
     coords = obj.coords if resampled is None else _moved(obj, resampled)
     if isinstance(obj, xr.DataArray):
         result = xr.DataArray(results[obj.name], coords, name=obj.name, attrs=None)

@@ -11,6 +11,8 @@ from reference import AVERAGES, LINEAR, assert_close, modes_of
 
 import smoothx
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 ALL = [*LINEAR, "whittaker", "boxconv"]
 eager_and_chunked = pytest.mark.parametrize(
     "wrap", [np.asarray, lambda x: da.from_array(x, 3)], ids=["eager", "chunked"]

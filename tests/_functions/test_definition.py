@@ -11,6 +11,8 @@ from scipy import ndimage
 
 import smoothx
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 
 @st.composite
 def chunkings(draw, shape):

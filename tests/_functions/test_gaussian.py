@@ -6,6 +6,8 @@ from scipy import ndimage
 
 import smoothx
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 
 def test_weights_sum_to_one_and_match_the_sampled_gaussian():
     for sigma in [1e-300, *np.geomspace(0.02, 3, 400), *np.geomspace(3, 3000, 20)]:

@@ -9,6 +9,8 @@ from reference import assert_close
 
 import smoothx
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 eager_and_chunked = pytest.mark.parametrize("wrap", [np.asarray, lambda x: da.from_array(x, 37)])
 
 

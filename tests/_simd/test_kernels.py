@@ -76,14 +76,14 @@ def test_other_threads_run_while_a_kernel_does(shape, monkeypatch):
             ticks.append(None)
 
     x = np.ones(shape)[(slice(1, None),) * len(shape)]  # axes that cannot be merged
-    smoothx.expo(x, 3, -1, workers=1)
+    smoothx.expo(x, 300, -1, workers=1)
     monkeypatch.setattr(walker, "walker", lambda: watching)
     interval, ticker = sys.getswitchinterval(), threading.Thread(target=tick)
     sys.setswitchinterval(1000)  # a thread now keeps the GIL until it lets go
     ticker.start()
     try:
         while len(overlaps) < 1000 and not any(overlaps):
-            smoothx.expo(x, 3, -1, workers=1)
+            smoothx.expo(x, 300, -1, workers=1)
     finally:
         sys.setswitchinterval(interval)
         done.set()
@@ -97,6 +97,8 @@ def test_the_bounds_check_covers_rows():
 import numba, numpy as np
 from smoothx._simd.lanes import zeros
 from smoothx._simd.rows import rows_at
+
+pytestmark = pytest.mark.usefixtures("either_path")
 
 @numba.njit
 def overrun(a):

@@ -20,6 +20,8 @@ def taken(caplog):
 @pytest.mark.parametrize(
     ("path", "has_land", "beside"),
     [
+        (Path.TAPS, False, []),
+        (Path.TAPS, True, []),
         (Path.CLEAN, False, []),
         (Path.TWO_CHANNELS, False, []),
         (Path.TWO_CHANNELS, True, []),
@@ -49,6 +51,14 @@ def test_the_choice_follows_the_data(shape, gap, expected, taken, caplog):
     x = np.ones(shape)
     if gap:
         x[gap] = np.nan
-    assert_close(smoothx.expo(x, 2, [1, 2]), x)
+    assert_close(smoothx.expo(x, 200, [1, 2]), x)
     assert taken() == expected
     assert sum(message.startswith(f"paths for {shape}") for message in caplog.messages) == 1
+
+
+def test_a_narrow_filter_runs_as_taps_unless_their_sums_overflow(taken, caplog):
+    assert_close(smoothx.box(np.ones((400, 400)), 3), np.ones((400, 400)))
+    assert taken() == {Path.TAPS}
+    caplog.clear()
+    assert_close(smoothx.box(np.full((400, 400), 1e308), 3), np.full((400, 400), 1e308))
+    assert taken() == {Path.CLEAN}
