@@ -9,6 +9,7 @@ from ._functions.averages import box, boxconv, expo, gaussian, triangle
 from ._functions.dips import along_dip, dip
 from ._functions.splines import spline, whittaker
 from ._functions.spreads import rms, std
+from ._functions.taps import convolve
 from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
 from ._stream.run import stream
 from ._xarray import accessor as _accessor  # noqa: F401
@@ -20,6 +21,7 @@ __all__ = [
     "alpha_for",
     "box",
     "boxconv",
+    "convolve",
     "decay_from_sigma",
     "dip",
     "expo",

@@ -25,6 +25,9 @@ def modes_of(name):
 
 def kernel(name, size, order=2, center=True):
     """Weights for the offsets -R ... R, where R leaves out nothing that counts."""
+    if name == "exact":  # the share of each sample's cell that the window covers
+        k = np.arange(-int(size), int(size) + 1)
+        return np.clip(size / 2 + 0.5 - abs(k), 0, 1) / size
     if name == "box" and not center:
         return (np.arange(-size, size + 1) <= 0) * (np.arange(-size, size + 1) > -size) / size
     if name == "box":
@@ -192,6 +195,27 @@ def smooth(
     for _ in range(repeat):
         x = weighted_mean(every_pass, x, cval, weights, min_weight)
     return x
+
+
+def convolved(x, taps, axis, mode, cval, weights, min_weight=None):
+    """The same taps along each axis, as one convolution of the padded array."""
+    passes = sorted(zip(axis, mode, strict=True), key=lambda step: step[1] == "shrink")
+    centred = np.r_[[0] * (1 - len(taps) % 2), taps[::-1]]
+
+    def every_pass(values, fill, row=centred):
+        for k, (each, edge) in enumerate(passes):
+            values = along(values, row, each, edge, fill * row.sum() ** k)
+        return values
+
+    valid = np.isfinite(x) & np.asarray(True if weights is None else weights, bool)
+    if min(taps) < 0:
+        window = np.r_[[0] * (1 - len(taps) % 2), np.ones(len(taps))]
+        is_whole = every_pass(valid * 1.0, 1, window) == len(taps) ** len(axis)
+        return np.where(is_whole, every_pass(np.where(valid, x, 0) + np.zeros(1), cval), np.nan)
+    scaled = lambda values, fill: every_pass(values, fill, centred / sum(taps))  # noqa: E731
+    mean = weighted_mean(scaled, x, cval, weights, min_weight)
+    with np.errstate(invalid="ignore"):
+        return np.where(valid | (min_weight is not None), mean * sum(taps) ** len(axis), x)
 
 
 def weighted_mean(kernel, x, cval, weights, min_weight):

@@ -25,6 +25,7 @@ EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
 UNEVEN = ["expo", "gaussian", "box"]
 STREAMED = {**SIZE_NAME, "std": "size", "rms": "size", "along_dip": "sigma"}
+STREAMED |= {"exact": "width", "convolve": "taps"}
 CLUSTERED = (2**-7, 2**-7, 2**-7, 1, 4)  # steps
 SIZES = {
     "expo": [0, 1e-3, 0.4, 1, 2.5, 9, 50],
@@ -39,10 +40,14 @@ LIMITS = {
     "warm": [30, 500],
     "cached": [30, 500],
     "per_thread": [4],
+    "segmented": [0],
     "long": [30],
     "long_across": [12],
     "segment": [5, 12],
     "halo_segment": [1, 2],
+    "piece": [3, 2**15],
+    "taps_row": [100, 2**13],
+    "taps_rows": [3, 256],
     "short_row": [3],
     "tile": [100],
     "optional_libraries": [False, True],
@@ -54,6 +59,7 @@ PATHS = [
     [Path.SHARED_MASK, Path.SHORT_AXIS],
     [Path.SHARED_MASK, Path.SHORT_AXIS],
     [Path.TWO_CHANNELS],
+    [Path.TAPS],
 ]
 
 
@@ -205,6 +211,25 @@ def linear_case(name, rng, shape):
     return Case(x, size, options, expected)
 
 
+def exact_case(name, rng, shape):
+    x, _, options = linear_arguments("triangle", rng, shape)
+    size = [pick(rng, [1, 1.2, 2, 3, 4.5, 12, 60.3, 365.25]) for _ in options["axis"]]
+    expected = reference.smooth(name, x, size, **options)
+    return Case(x, size, options | {"exact": True}, expected, smoothx.box)
+
+
+def convolve_case(name, rng, shape):
+    x, _, options = linear_arguments("triangle", rng, shape)
+    taps = rng.random(pick(rng, [1, 2, 3, 6, 9, 40])) + 0.05
+    taps = pick(rng, [taps, taps + taps[::-1]])
+    taps *= pick(rng, [1, 1.25]) / taps.sum()
+    if rng.random() < 0.4:
+        taps *= np.r_[-1, rng.choice([-1, 1], len(taps) - 1)]
+        marks = options["weights"]
+        options |= {"weights": None if marks is None else marks > 0, "min_weight": None}
+    return Case(x, taps, options, reference.convolved(x, taps, **options))
+
+
 def spread_case(name, rng, shape):
     window = pick(rng, AVERAGES)
     x, size, options = linear_arguments(window, rng, shape)
@@ -314,6 +339,7 @@ def sphere_case(name, rng, shape):
 CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_case)
 CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
 CASES |= {"along_dip": along_dip_case, "sphere": sphere_case}
+CASES |= {"exact": exact_case, "convolve": convolve_case}
 
 
 def in_memory(name, case, function, mask, rng):
@@ -379,7 +405,8 @@ def can_stream(name, case):
 
 def in_a_stream(name, case, function, mask, rng):
     params = {key: own[0] if isinstance(own, list) else own for key, own in case.options.items()}
-    (size,), axis, places = case.size, params["axis"], params.pop("positions", None)
+    (size,) = [case.size] if name == "convolve" else case.size
+    axis, places = params["axis"], params.pop("positions", None)
     record = case.x if mask is None else np.ma.array(case.x, mask=mask)
     n, first = record.shape[axis], 0
     if places is not None:
@@ -393,7 +420,7 @@ def in_a_stream(name, case, function, mask, rng):
     cuts = [0, *sorted(rng.integers(min(first, n), n + 1, rng.integers(8))), n]
     blocks = (record[(slice(None),) * axis + (slice(*cut),)] for cut in itertools.pairwise(cuts))
     params |= {STREAMED[name]: size, "whole_blocks": bool(rng.integers(2))}
-    results = list(smoothx.stream(blocks, name, **params))
+    results = list(smoothx.stream(blocks, function.__name__, **params))
     assert not params["whole_blocks"] or [a.shape[axis] for a in results] == [*np.diff(cuts)]
     return np.concatenate(
         [np.ma.filled(getattr(each, "values", each), np.nan) for each in results], axis

@@ -14,12 +14,14 @@ from .definition import Definition
 from .dips import ALONG_DIP
 from .poles import EXPO, GAUSSIAN
 from .splines import SPLINE, WHITTAKER
+from .taps import CONVOLVE
 
-_SPREAD = replace(BOX, mode="shrink", is_mean=False)
-STD = replace(_SPREAD, statistic=Statistic.STD, meaning="moving standard deviation")
-RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning="moving root mean square")
+_SPREAD = replace(BOX, mode="shrink", is_mean=False, forms={})
+STD = replace(_SPREAD, statistic=Statistic.STD, meaning=lambda _: "moving standard deviation")
+RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root mean square")
 
-DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, SPLINE, WHITTAKER, ALONG_DIP, STD, RMS]
+DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, CONVOLVE]
+DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, STD, RMS]
 
 
 class _Feature(NamedTuple):
@@ -81,8 +83,11 @@ def advice(definition: Definition | None, general: Mapping[str, str], keyword: s
 def chosen(definition: Definition, keywords: dict[str, Any]) -> tuple[Definition, dict[str, Any]]:
     """The filter that a call runs, with the call's keywords as that filter names them.
 
-    A spread runs its ``window``, and its ``size`` is that window's first size.
+    A flag may pick another form of it. A spread runs its ``window``, whose first size is ``size``.
     """
+    for flag, form in definition.forms.items():
+        if checks.flag(flag, keywords.get(flag, False)):
+            return form, keywords
     if definition.statistic is Statistic.MEAN:
         return definition, keywords
     window = named("window", keywords.get("window", definition.name), "window")
@@ -96,4 +101,6 @@ def chosen(definition: Definition, keywords: dict[str, Any]) -> tuple[Definition
 @cache
 def _with_window(spread: Definition, window: Definition) -> Definition:
     own = {key: getattr(spread, key) for key in ("mode", "is_mean", "statistic", "meaning")}
-    return replace(window, sizes=dict([next(iter(window.sizes.items()))]), options=(), **own)
+    return replace(
+        window, sizes=dict([next(iter(window.sizes.items()))]), options=(), forms={}, **own
+    )

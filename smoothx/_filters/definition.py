@@ -30,10 +30,11 @@ class Measure(Enum):
 
     SIGMA = "sigma"  # any number of samples
     WIDTH = "width"  # a whole count of samples, which is odd if the window is centred
-    RADIUS = "radius"  # at least one sample
+    RADIUS = "radius"  # any number of samples from 1 up
     PERIOD = "period"
     PENALTY = "penalty"  # a plain number, whose effect depends on the step between samples
     FACTOR = "factor"  # a plain number that is for one step, whatever its length
+    TAPS = "taps"  # a row of numbers, one for each step
 
 
 class Along(NamedTuple):
@@ -106,7 +107,9 @@ class Definition:
     needs_whole: bool = False  # whether it runs along one axis, and needs all of that
     same_weights: Definition | None = None  # another filter whose response it has
     statistic: Statistic = Statistic.MEAN  # for any other, ``window=`` picks the weights
-    meaning: str | None = None  # what the result is, if it is not the quantity that went in
+    # What the result is, given the call's sizes, if it is not the quantity that went in.
+    meaning: Callable[[list[Any]], str | None] | None = None
+    forms: Mapping[str, Definition] = field(default_factory=dict)  # by the flag that picks each
     advice: Mapping[str, str] = field(default_factory=dict)  # by the keyword that it does not take
 
     @property
@@ -124,4 +127,4 @@ class Definition:
         """Every keyword that says what it does to the samples along one axis."""
         edges = ["mode", "cval"] * (self.mode is not None)
         gaps = ["weights", "min_weight"] * (self.gaps is Gaps.AVERAGE)
-        return list(dict.fromkeys([*self.own_keywords, *self.options, *edges, *gaps]))
+        return list(dict.fromkeys([*self.own_keywords, *self.options, *self.forms, *edges, *gaps]))

@@ -24,9 +24,10 @@ _MAX_MARGIN = 10**7
 def _describe(name: str, params: dict[str, Any]) -> tuple[Filter | None, int]:
     """A filter, and how often it is applied."""
     definition = catalogue.named("name", name, "response")
-    definition = definition.same_weights or definition
+    flags = (definition := definition.same_weights or definition).forms
+    definition, _ = catalogue.chosen(definition, params)
     own = [key for key in definition.own_keywords if key != "mode"]
-    if others := [key for key in params if key not in (*own, *definition.options)]:
+    if others := [key for key in params if key not in (*own, *definition.options, *flags)]:
         raise TypeError(
             f"only the keywords that set the weights of {definition.name} are accepted, "
             f"got {', '.join(others)}"
@@ -41,7 +42,7 @@ def response(name: str, freq: ArrayLike, **params: Any) -> Any:
 
     Parameters
     ----------
-    name : {"expo", "gaussian", "box", "triangle", "spline"}
+    name : {"expo", "gaussian", "box", "triangle", "convolve", "spline"}
         The filter.
     freq : float or array_like
         In cycles a sample, so that 0.5 is the Nyquist frequency.
@@ -69,7 +70,7 @@ def impulse(name: str, n: int, **params: Any) -> NDArray[np.float64]:
 
     Parameters
     ----------
-    name : {"expo", "gaussian", "box", "triangle", "spline"}
+    name : {"expo", "gaussian", "box", "triangle", "convolve", "spline"}
         The filter.
     n : int
         How many weights to give.

@@ -110,6 +110,7 @@ def box(
     axis: Axes = None,
     *,
     center: bool = True,
+    exact: bool = False,
     positions: Positions = None,
     mode: Modes = "nearest",
     cval: complex = 0.0,
@@ -128,6 +129,7 @@ def box(
         With `positions` it holds every sample within ``width / 2``.
     {axes}
     {center}
+    {exact}
     {positions}
     {mode}
     {cval}

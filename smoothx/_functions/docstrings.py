@@ -23,6 +23,10 @@ mode : {"nearest", "constant", "reflect", "mirror", "wrap", "shrink"}, default "
 {center}
 center : bool, default True
     If False, look only back, toward lower indices, as xarray's `rolling` does.
+{exact}
+exact : bool, default False
+    Whether to take any width from one sample up, and count each end sample by the share of its
+    cell that is inside. It needs even samples and a centred window.
 {positions}
 positions : 1-D array_like, or one such or None per axis, optional
     Where the samples lie, in either order, if not evenly. Sizes are then in the same unit.

@@ -12,7 +12,7 @@ from .._core import arrays, checks, edges, quantities, rulers
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
 from .._filters import catalogue
-from .._filters.definition import Along, Call, Definition
+from .._filters.definition import Along, Call, Definition, Measure
 
 Prepared: TypeAlias = tuple[
     Operation, tuple[Any, ...]
@@ -21,10 +21,14 @@ Prepared: TypeAlias = tuple[
 _PLAIN = {type(None), bool, int, float, str}
 
 
+def are_plain(keywords: Mapping[str, Any]) -> bool:
+    """Whether every value is a simple one, by which a call can be remembered."""
+    return _PLAIN.issuperset(map(type, keywords.values()))
+
+
 def for_function(definition: Definition, inputs: Inputs, keywords: dict[str, Any]) -> Prepared:
     """Plain calls are remembered, since a short trace takes less time to smooth than to plan."""
-    is_plain = all(type(value) in _PLAIN for value in keywords.values())
-    plan = _for_function if is_plain else _for_function.__wrapped__
+    plan = _for_function if are_plain(keywords) else _for_function.__wrapped__
     return plan(definition, *_form(inputs), **keywords)
 
 
@@ -39,7 +43,22 @@ def _for_function(
 def for_alongs(
     definition: Definition, alongs: Sequence[Along], options: Mapping[str, Any], inputs: Inputs
 ) -> Prepared:
+    """The same for a call that a method has resolved."""
+    if are_plain(options) and all(not a.ruler and are_plain(a.keywords) for a in alongs):
+        own = tuple((a.axis, a.mode, _typed(a.keywords)) for a in alongs)
+        return _for_alongs(definition, own, _typed(options), *_form(inputs))
     return prepare(Call(definition, alongs, options, *_form(inputs)))
+
+
+def _typed(keywords: Mapping[str, Any]) -> tuple[tuple[str, Any, type], ...]:
+    """Keywords as a key, in which True is not the same as 1."""
+    return tuple([(key, value, type(value)) for key, value in keywords.items()])
+
+
+@lru_cache(maxsize=256)
+def _for_alongs(definition: Definition, alongs: Any, options: Any, *form: Any) -> Prepared:
+    own = [Along(axis, mode, {k: v for k, v, _ in keywords}) for axis, mode, keywords in alongs]
+    return prepare(Call(definition, own, {key: value for key, value, _ in options}, *form))
 
 
 def _form(inputs: Inputs) -> tuple[tuple[int, ...], np.dtype[Any], bool]:
@@ -59,7 +78,9 @@ def resolve(
     by_axis = {key: options.pop(key) for key in (*definition.sizes, "spacing") if key in options}
     if definition.varying and (name := next(iter(definition.sizes))) in by_axis:
         by_axis[name] = _with_fields(by_axis[name], len(shape), len(axes))
-    by_axis = {key: checks.per_axis(key, value, len(axes)) for key, value in by_axis.items()}
+    for key, value in by_axis.items():
+        is_row = definition.sizes.get(key) is Measure.TAPS
+        by_axis[key] = [value] * len(modes) if is_row else checks.per_axis(key, value, len(axes))
     places, alongs = _positions(options.pop("positions", None), len(axes)), []
     for i, axis in enumerate(axes or [None] * len(modes)):
         ruler = None

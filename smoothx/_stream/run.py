@@ -11,6 +11,7 @@ import xarray as xr
 
 from .._core import arrays, checks, quantities
 from .._filters import catalogue
+from .._filters.definition import Measure
 from . import records
 from .smoother import Smoother
 
@@ -33,7 +34,7 @@ def stream(
     ----------
     blocks : iterable of arrays, of DataArrays or of Datasets
         Consecutive parts of one record. They may differ in length, but not in shape otherwise.
-    name : {"expo", "gaussian", "box", "triangle", "spline", "std", "rms", "along_dip"}
+    name : {"expo", "gaussian", "box", "triangle", "convolve", "spline", "std", "rms", "along_dip"}
         The filter.
     axis : int, default 0
         The axis along which blocks follow each other, and along which to smooth.
@@ -59,6 +60,7 @@ def stream(
     definition = catalogue.named("name", name, "stream")
     if isinstance(blocks, xr.DataArray | xr.Dataset | str) or not isinstance(blocks, Iterable):
         raise TypeError(f"blocks must be an iterable of arrays, got a {type(blocks).__name__}")
+    rows = ["weights", *(key for key, each in definition.sizes.items() if each is Measure.TAPS)]
     for key, value in params.items():
         if isinstance(value, Mapping):
             dim = next(iter(value), None) if dim is None else dim
@@ -67,7 +69,7 @@ def stream(
                     f"a stream is smoothed along {dim!r} alone, got {key}={checks.shown(value)}"
                 )
             params[key] = value[dim]
-        elif key != "weights" and checks.is_sequence(value) and len(value) == 1:
+        elif key not in rows and checks.is_sequence(value) and len(value) == 1:
             params[key] = value[0]  # one for each axis, as a function takes it
     smoother = Smoother(definition, params)
     return _generate(iter(blocks), smoother, axis, dim, checks.flag("whole_blocks", whole_blocks))

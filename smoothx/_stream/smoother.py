@@ -61,8 +61,13 @@ class Smoother:
 
     def _check_keywords(self) -> None:
         own, is_spread = self.definition, self.public.statistic is not Statistic.MEAN
-        accepted = [key for key in own.keywords if not (is_spread and key in ("a", *own.sizes))]
+        accepted = [
+            key
+            for key in [*own.keywords, *self.public.forms]
+            if not (is_spread and key in ("a", *own.sizes))
+        ]
         accepted += ["size", "window", "center"] * is_spread + ["workers", "units", "keep_attrs"]
+        accepted += ["center"] * bool(self.public.forms)
         for key in (key for key in self.params if key not in accepted):
             hint = catalogue.advice(own, {}, key)
             raise TypeError(
@@ -172,7 +177,7 @@ class Smoother:
             if self.carries and can_carry(operation):
                 pasts.append(past := next(earlier, None) or Carried())
                 operation = past.resumed(operation, inputs.x.shape, drop * is_carried)
-            return dispatch.run(operation, inputs, out, workers)
+            return dispatch.run_by_shortcut(operation, inputs, out, workers)
 
         def on_numbers(params: dict[str, Any], out: None) -> Any:
             inputs = checked(record, weights)

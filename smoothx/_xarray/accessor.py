@@ -11,10 +11,13 @@ from .averages import Averages
 from .dips import Dips
 from .splines import Splines
 from .spreads import Spreads
+from .taps import Taps
 from .variables import Labelled
 
 
-class Smooth(Averages[Labelled], Spreads[Labelled], Splines[Labelled], Dips[Labelled]):
+class Smooth(
+    Averages[Labelled], Taps[Labelled], Spreads[Labelled], Splines[Labelled], Dips[Labelled]
+):
     """Smoothing filters, by dim name. Importing smoothx adds this as ``.smooth``.
 
     A Dataset smooths each numeric data variable along the named dims that it has. Masks,

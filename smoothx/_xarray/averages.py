@@ -108,6 +108,7 @@ class Averages(Methods[Labelled]):
         dim: Dims = None,
         *,
         center: bool = True,
+        exact: bool = False,
         mode: Modes = "nearest",
         cval: complex = 0.0,
         weights: Weights = None,
@@ -126,6 +127,7 @@ class Averages(Methods[Labelled]):
             if trailing those less than all of it behind.
         {dims}
         {center}
+        {exact}
         {mode}
         {cval}
         {weights}

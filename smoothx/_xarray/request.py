@@ -93,6 +93,14 @@ class Request(Generic[Labelled]):
 
     def _parsed(self, size: Any) -> Size:
         measure = self.definition.sizes[self.name]
+        if measure is Measure.TAPS:
+            return Size(
+                self.name,
+                measure,
+                size,
+                size.data if isinstance(size, xr.DataArray) else size,
+                False,
+            )
         if measure is Measure.SIGMA and sizes.varies(size):
             catalogue.require(self.definition, "varying", TypeError)
             variables.check_labels(self.obj, size, self.name)
@@ -119,6 +127,14 @@ class Request(Generic[Labelled]):
                 self._once_round(dim, obj.coords[name])
             return Measured(size.value)
         is_length = size.kind == "metres"
+        is_simple = not (is_length or self._own_measure) and self.modes[dim] != "wrap"
+        key = (
+            sizes.key_for(obj, name, size, self.units, self.definition, center)
+            if is_simple
+            else None
+        )
+        if known := sizes.REMEMBERED.get(key):
+            return known
         if is_length and name not in obj.coords:
             sphere.refuse_curvilinear(obj, dim)
         coordinate = labels.find(obj, name)
@@ -137,7 +153,7 @@ class Request(Generic[Labelled]):
             return sphere.measure(obj, coordinate, self.definition, size, self.named.values())
         sizes.warn_of_attribute(size, labels.units_of(coordinate))
         grid = coords.for_size(coords.plain_grid(coordinate), size.kind)
-        return sizes.on_grid(grid, self.definition, size, center)
+        return sizes.remember(key, sizes.on_grid(grid, self.definition, size, center))
 
     def _once_round(self, dim: Hashable, coordinate: xr.DataArray) -> xr.DataArray:
         count = rings.distinct(self.obj, coordinate)
@@ -171,7 +187,7 @@ class Request(Generic[Labelled]):
         resampled: Resampled | None = None,
         meaning: Meaning | None = None,
         own_options: Callable[[Hashable, xr.Variable], dict[str, Any]] | None = None,
-        execute: Callable[..., Any] = dispatch.run,
+        execute: Callable[..., Any] = dispatch.run_by_shortcut,
     ) -> Labelled:
         """Filter each variable, with any options of its own. ``execute`` runs each operation."""
         definition, options = self.definition, dict(self.options)
@@ -202,8 +218,9 @@ class Request(Generic[Labelled]):
             # Bad arguments are errors even where there is nothing to smooth.
             empty = np.zeros([*self.obj.sizes.values(), 0])
             on_variable(None, xr.Variable([*self.obj.sizes, object()], empty), empty)
-        if definition.meaning:
-            meaning = Meaning(definition.meaning)
+        given = [each.size for each in self.measured.values()]
+        if definition.meaning and (prefix := definition.meaning(given)):
+            meaning = Meaning(prefix)
         cval = options.get("cval")  # each variable restates it in its own unit and packing
         treatment = Treatment(
             definition, on_variable, keep_attrs, weights, cval, resampled, meaning

@@ -24,6 +24,8 @@ _IN_WELL_LOGS = {"M": Amount(1, "metres"), "F": Amount(0.3048, "metres")}
 _UNMISTAKABLE = {"H": "h", "D": "day", "db": "dbar", "mb": "mbar"}
 _UNMISTAKABLE |= {"w": "week", "W": "week", "M": "month", "mo": "month", "y": "year", "Y": "year"}
 _COUNTS = ("", "1", "none", "sample", "samples", "count", "cells", "pixels", "dimensionless")
+_SHORT, _MOST_REMEMBERED = 2**14, 32
+REMEMBERED: dict[Hashable, Measured] = {}
 
 
 class Size(NamedTuple):
@@ -90,7 +92,7 @@ def is_measured(name: str, measure: Measure, given: Any, plain_units: str) -> bo
         raise TypeError(
             f"{name} must be a number, got {checks.shown(given)}; give a period as cutoff="
         )
-    return measure is not Measure.FACTOR and (has_unit or plain_units != "samples")
+    return measure not in (Measure.FACTOR, Measure.TAPS) and (has_unit or plain_units != "samples")
 
 
 def _unit_of_field(field: xr.DataArray) -> Any:
@@ -131,7 +133,7 @@ def parse(
 def warn_of_attribute(size: Size, read_as: Any) -> None:
     """Warn if a size's units attribute, which arithmetic may have copied, is being ignored."""
     declared = size.given.attrs.get("units") if isinstance(size.given, xr.DataArray) else None
-    is_plain = size.measure in (Measure.FACTOR, Measure.PENALTY)
+    is_plain = size.measure in (Measure.FACTOR, Measure.PENALTY, Measure.TAPS)
     if size.unit or declared is None or read_as is None or is_plain:
         return
     if size.is_measured:
@@ -225,6 +227,32 @@ def on_grid(
     if measure is Measure.WIDTH:
         return Measured(2 * (samples // 2) + 1 if center else -(-samples // 1))
     return Measured(max(samples, 1) if measure is Measure.RADIUS else samples)
+
+
+def key_for(
+    obj: xr.DataArray | xr.Dataset, name: Hashable, size: Size, *others: Hashable
+) -> Hashable:
+    """All that measuring a size along a short coordinate depends on. None if that is not simple.
+
+    Measuring takes several times as long as smoothing a short series, so it is remembered.
+    """
+    line = obj.coords.variables.get(name)
+    if not isinstance(line, xr.IndexVariable) or type(size.given) not in (str, int, float):
+        return None
+    # Labels with no unit of their own may get one from a projection.
+    has_unit = line.dtype.kind in "mM" or (line.dtype.kind in "iuf" and "units" in line.attrs)
+    if not (has_unit and isinstance(line.dtype, np.dtype) and line.size <= _SHORT):
+        return None
+    notes = repr((line.attrs, line.encoding))
+    return name, line.dtype, line.values.tobytes(), notes, size.name, size.given, *others
+
+
+def remember(key: Hashable, measured: Measured) -> Measured:
+    if key is not None:
+        if len(REMEMBERED) >= _MOST_REMEMBERED:
+            REMEMBERED.clear()
+        REMEMBERED[key] = measured
+    return measured
 
 
 def step_in(

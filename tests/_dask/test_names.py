@@ -23,6 +23,8 @@ SIGMAS = [2, 2.000001, RAMP, 2 * RAMP, da.from_array(RAMP + 1, 30)]
 VALUES = {
     "sigma": SIGMAS,
     "size": [3, 5],
+    "taps": [[1, 2, 3], [3, 2, 1], [2, 4, 6], [1, -2, 3]],
+    "exact": [False, True],
     "width": [3, 5],
     "radius": [2, 2.5],
     "alpha": [2, 2.000001],
@@ -55,6 +57,7 @@ OWN_VALUES = {
 }
 # What an argument needs of the others if it is to matter.
 BESIDE = {"cval": {"mode": "constant"}, "a": {"sigma": None}, "cutoff": {"alpha": None}}
+BESIDE |= {"exact": {"width": 4}}
 CHANGE_NO_VALUE = {"out", "workers"}
 NOT_LAZY = {"gcv"}
 

@@ -63,6 +63,10 @@ def test_data_that_is_not_numbers(name, x):
         ("expo", {"x": xr.DataArray(X)}, r"da\.smooth\.expo"),
         ("box", {"width": 2.5}, "width must be a whole number"),
         ("box", {"width": 0}, "width"),
+        ("box", {"width": 0.9, "exact": True}, "width must be.*from 1"),
+        ("box", {"exact": "yes"}, "exact must be True or False"),
+        ("box", {"exact": True, "center": False}, "no trailing form.*exact=True"),
+        ("box", {"exact": True, "axis": 0, "positions": [0, 1, 2, 5]}, "even samples.*exact=True"),
         ("triangle", {"radius": 0.5}, "radius"),
         ("triangle", {"repeat": 0}, "repeat"),
         ("boxconv", {"width": 7}, "width must be from 1 to the axis length 6"),
@@ -119,10 +123,10 @@ METHODS = [name for name in dir(DATA.smooth) if not name.startswith("_")]
 def test_a_bulky_argument_gets_a_message_of_one_line(name, is_method):
     function = getattr(DATA.smooth, name) if is_method else partial(getattr(smoothx, name), X)
     arguments = list(inspect.signature(function).parameters)
-    usual = {} if name in ("dip", "gcv") else {arguments[0]: 3}
+    usual = {} if name in ("dip", "gcv") else {arguments[0]: [1] if name == "convolve" else 3}
     usual |= {"dim": "x"} if is_method else {"axis": 0}
     for argument, value in itertools.product(arguments, BULKY):
-        if (argument, np.ndim(value)) != ("at", 1):
+        if (argument, np.ndim(value)) not in (("at", 1), ("taps", 1)):
             with pytest.raises((ValueError, TypeError)) as caught:
                 function(**usual | {argument: value})
             message = str(caught.value)

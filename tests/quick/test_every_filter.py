@@ -13,6 +13,7 @@ from reference import assert_close
 
 import smoothx
 from smoothx._engine import launch
+from smoothx._engine.paths import Path, forced
 from smoothx._filters import catalogue
 
 MOST_KERNELS = 8  # for one filter; each takes about two seconds to compile
@@ -37,6 +38,11 @@ CASES = {
     "gaussian": linear("gaussian", 2.5, mode="shrink"),
     "triangle": linear("triangle", 2.5, mode="mirror"),
     "spline": linear("spline", 10, mode="reflect"),
+    "convolve": (
+        [1, 2, 4],
+        {},
+        lambda x: reference.convolved(x, np.array([1, 2, 4]), [0], ["nearest"], 0, None),
+    ),
     "std": spread("std"),
     "rms": spread("rms"),
     "boxconv": (4, {}, along_the_first_axis(lambda trace: np.convolve(trace, np.ones(4) / 4))),
@@ -69,9 +75,11 @@ def test_against_the_definition(definition, rng):
     tolerance = {"along_dip": 1e-4, "std": 1e-5}.get(name)
 
     results = [function(data, size, 0, **options) for data in (x, da.from_array(x, (40, 32)))]
+    with forced(Path.CLEAN):  # so small an array would otherwise run as taps
+        results.append(function(x, size, 0, **options))
     results.append(getattr(xr.DataArray(x).smooth, name)(size, "dim_0", **options))
     if catalogue.has(definition, "stream"):
-        keyword = reference.SIZE_NAME.get(name, "sigma" if name == "along_dip" else "size")
+        keyword = "size" if name in ("std", "rms") else next(iter(definition.sizes))
         blocks = smoothx.stream(np.split(x, 3), name, **{keyword: size}, **options)
         results.append(np.concatenate(list(blocks)))
     for result in results:

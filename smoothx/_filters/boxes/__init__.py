@@ -27,7 +27,17 @@ def _convolution(call: Call, built: Built) -> Operation:
     return run.operation("boxconv", Plan(passes, Gaps.SPREAD), (along.axis, n + width - 1))
 
 
-BOX = Definition("box", {"width": Measure.WIDTH}, windows.box, uneven.box, is_mean=True)
+_NOT_EXACT = "that is so with exact=True, so leave that out"
+_EXACT = Definition(
+    "box",
+    {"width": Measure.RADIUS},
+    windows.exact_box,
+    is_mean=True,
+    advice=dict.fromkeys(["positions", "center"], _NOT_EXACT),
+)
+BOX = Definition(
+    "box", {"width": Measure.WIDTH}, windows.box, uneven.box, is_mean=True, forms={"exact": _EXACT}
+)
 TRIANGLE = Definition(
     "triangle", {"radius": Measure.RADIUS}, windows.triangle, options=("repeat",), is_mean=True
 )

@@ -1,0 +1,13 @@
+"""Weights that the caller gives: convolve."""
+
+from ..definition import Definition, Measure
+from . import convolution
+
+CONVOLVE = Definition(
+    "convolve",
+    {"taps": Measure.TAPS},
+    convolution.checked_taps,
+    operation=convolution.operation,
+    meaning=convolution.meaning,
+    advice={"center": "pad its taps with zeros", "positions": "reindex, or use gaussian or box"},
+)
