@@ -1,10 +1,5 @@
 """Speed and memory on arrays without gaps, beside the peers."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import timeit
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -194,28 +189,3 @@ def whittaker() -> None:
         ["solver", "ns a sample", "time / `whittaker`"],
         ([label, 1e9 * seconds(f) / x.size, ratio(f, own)] for label, f in calls.items()),
     )
-
-
-def latency() -> None:
-    trace = RNG.normal(size=1000)
-    script = (
-        "import time, numpy, smoothx; x = numpy.ones((100, 100), 'f4'); x[50, 50] = float('{}'); "
-        "start = time.perf_counter(); smoothx.expo(x, 4); print(time.perf_counter() - start)"
-    )
-
-    def rows() -> Rows:
-        for name in "expo", "box", "gaussian":
-            call = partial(getattr(smoothx, name), trace, 5)
-            best = min(timeit.repeat(call, number=100, repeat=200)) / 100
-            yield [f"`{name}` on 1,000 samples", f"{1e6 * best:.0f} µs"]
-        for label, value in ("", 0), (" with a gap", np.nan):
-            with tempfile.TemporaryDirectory() as cache:
-                command = [sys.executable, "-c", script.format(value)]
-                env = {**os.environ, "NUMBA_CACHE_DIR": cache}
-                cold, warm = (float(subprocess.check_output(command, env=env)) for _ in range(2))
-                yield [
-                    f"first `expo`{label}: cold cache, warm cache",
-                    f"{cold:.1f} s, {warm:.2f} s",
-                ]
-
-    table("Latency", ["call", "time"], rows())

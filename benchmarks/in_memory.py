@@ -6,7 +6,8 @@ from importlib.metadata import version
 
 os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
 
-from clean import filters, latency, shapes, whittaker, widths
+from clean import filters, shapes, whittaker, widths
+from everyday import first_calls, memory, narrow, small
 from real import coordinates, gaps, layers, spread
 
 PACKAGES = (
@@ -16,6 +17,7 @@ PACKAGES = (
 
 if __name__ == "__main__":
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES.split()))
-    for section in filters, shapes, widths, gaps, coordinates, spread, layers, whittaker, latency:
+    sections = small, narrow, filters, shapes, widths, gaps, coordinates, memory, spread, layers
+    for section in *sections, whittaker, first_calls:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()
