@@ -18,6 +18,7 @@ from .._core import quantities
 
 DAY = 86400
 _FEW_DAYS = 4
+_FINE = [(tick, 1) for tick in ("s", "ms", "us", "ns")]  # whole numbers of these make a second
 _YEAR = 365.2425 * DAY
 _DAYS = {
     "360_day": 360,
@@ -155,6 +156,10 @@ def ticks(labels: NDArray[Any]) -> tuple[NDArray[np.int64], int]:
 
 def distances(labels: NDArray[Any], origin: Any) -> NDArray[np.float64]:
     if labels.dtype.kind in "mM":
+        if labels.size and labels.dtype == origin.dtype and np.datetime_data(labels.dtype) in _FINE:
+            (counts, rate), start = ticks(labels), int(origin.astype(np.int64))
+            if max(int(counts.max()), start) - min(int(counts.min()), start) < 2**62:
+                return np.asarray((counts - start) / rate)
         # Whole seconds first: a difference of nanoseconds overflows after 292 years.
         whole, first = (a.astype(f"{labels.dtype.kind}8[s]") for a in (labels, origin))
         second = np.timedelta64(1, "s")
