@@ -18,6 +18,7 @@ from .plan import Gaps, Plan
 Shortcut: TypeAlias = Callable[[Array, Array], bool]  # it fills y from x, or says that it cannot
 
 _SMALL = 2**18  # samples, which are too few for a second thread
+_FAR = 2**14  # the tables of a filter that reaches further are too large to keep
 
 
 def are_open_to(x: Any) -> bool:
@@ -27,7 +28,7 @@ def are_open_to(x: Any) -> bool:
     )
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def for_plan(plan: Plan, shape: tuple[int, ...], is_by_rows: bool, dtype: Any) -> list[Shortcut]:
     """The launches that the plan's first paths come to on such an array, the quickest first."""
     if not (plan.passes and plan.suits_taps and plan.gaps is Gaps.AVERAGE):
@@ -38,6 +39,7 @@ def for_plan(plan: Plan, shape: tuple[int, ...], is_by_rows: bool, dtype: Any) -
         [partial(launch.run, workers=1)] if launch and Path.TAPS in chosen else []
     )
     is_single = len(plan.passes) == 1 and Path.CLEAN in chosen and Path.SHORT_AXIS not in chosen
+    is_single &= plan.passes[0].filter.reach < _FAR
     if is_single and not (launch and launch.is_faster_at_once):
         flow, cval = gaps.clean(plan, x, y, OnGap.STOP), gaps.constant(plan, x)
         found[:0] = [walk.run] if (walk := passes.one_walk(plan.passes[0], flow, cval)) else []

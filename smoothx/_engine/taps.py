@@ -24,6 +24,7 @@ from .taps_kernels import CONSTANT, MISSING, Axis, Stencil, Tiling, tiles
 _TAILS = {4: 6e-7, 8: 1e-12}  # by the size of a number: the weight that all cuts together may lose
 _MOST = 1000  # no filter that reaches further is worth making taps for
 _START = 2.5e5  # the nanoseconds that it takes to lay out a pass for its own kernel
+_MOST_ROUNDINGS = 20  # with more, sums in float32 could miss its accuracy
 _FEW_VALUES = 16  # so many between one sample and the next still leave a row mostly smoothed
 
 Shape: TypeAlias = tuple[int, ...]
@@ -107,6 +108,8 @@ def _prepared(
     clean, weighted = ([taps for taps in each if taps] for each in found)
     if len(clean) < 3 or len(weighted) < 3:
         return None
+    if item == 4 and sum(_roundings(weights) for _, weights in weighted) > _MOST_ROUNDINGS:
+        return None
 
     alive: list[Array] = []
     stencils = [_stencil(plan, dims[2:], each, real, alive) for each in (clean, weighted)]
@@ -179,6 +182,17 @@ def _taps(dim: _Dim, tail: float) -> _Taps | None:
     return taps
 
 
+def _are_mirrored(weights: Array) -> bool:
+    return bool(np.array_equal(weights, weights[::-1]))
+
+
+def _roundings(weights: Array) -> float:
+    """How many roundings of a whole result the kernel's partial sums can add up to."""
+    sizes = np.abs(weights)
+    partial = np.cumsum(2 * sizes[: len(sizes) // 2] if _are_mirrored(weights) else sizes)
+    return float(partial.sum() / (sizes.sum() or 1))
+
+
 def _stencil(
     plan: Plan, dims: list[_Dim], taps: list[_Taps], real: Any, alive: list[Array]
 ) -> Stencil:
@@ -191,7 +205,7 @@ def _stencil(
         sources = edges.source(np.r_[-lead:0, n : n + length - 1 - lead], mode, n)[:, None]
         outside = MISSING if mode == "shrink" else CONSTANT
         values = np.where(sources < 0, outside, sources * dim.pitch + np.arange(dim.pitch))
-        pairs = length // 2 * np.array_equal(weights, weights[::-1])
+        pairs = length // 2 * _are_mirrored(weights)
         axes.append(
             Axis(alive[-1].ctypes.data, length, pairs, values[:lead].ravel(), values[lead:].ravel())
         )

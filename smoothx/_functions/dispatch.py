@@ -46,7 +46,7 @@ def call(
     return quantities.keeping_unit(on_numbers, x, keywords, out, is_change)
 
 
-@lru_cache(maxsize=256, typed=True)
+@lru_cache(maxsize=64, typed=True)
 def _shortcuts(
     definition: Definition, shape: Any, is_by_rows: bool, dtype: Any, /, **keywords: Any
 ) -> list[shortcuts.Shortcut]:

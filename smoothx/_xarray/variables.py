@@ -165,7 +165,8 @@ def apply(
             if is_array or not turn or treatment.definition.is_mean:
                 results[name] = _result(name, variable, treatment, turn)
 
-    if isinstance(obj, xr.DataArray) and resampled is None:  # a copy checks less than a new one
+    # A copy checks less than a new array would. That of a coordinate would still be an index.
+    if isinstance(obj, xr.DataArray) and resampled is None and type(obj.variable) is xr.Variable:
         (variable,) = results.values()
         result = obj.copy(deep=False, data=variable.data)
         result.attrs, result.encoding = variable.attrs, variable.encoding

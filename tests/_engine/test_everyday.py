@@ -102,3 +102,19 @@ def test_a_long_uneven_series_holds_no_more_than_six_times_the_input(name, size,
     in_pieces = function(x, size, **options)
     with forced(piece=len(x)):
         assert_close(in_pieces, function(x, size, **options), x)
+
+
+@pytest.mark.parametrize("width", [41, 75, 365, 999])
+@pytest.mark.parametrize("center", [True, False])
+def test_long_sums_of_float32_keep_their_accuracy(width, center, rng):
+    """The roundings of a constant all go one way."""
+    x = np.repeat(1 + rng.random((50, 1), "f4"), 1200, 1)
+    x[:, 600] = np.nan
+    with forced(Path.TAPS):
+        assert_close(smoothx.box(x, width, 1, center=center), x)
+
+
+def test_a_smoothed_coordinate_is_an_ordinary_array():
+    result = xr.DataArray(np.ones(3), {"x": [0.0, 3, 12]}).x.smooth.box(3)
+    result[0] = 7
+    assert_close(result, [7, 5, 9])
