@@ -159,6 +159,10 @@ def widths() -> None:
         ]
 
     table("Ratios of times", ["comparison", *AXES], rows())
+    trace = CUBE.ravel()[:10_000_000]
+    for name in "box", "triangle":
+        wide, usual = (partial(ours(name, size), trace, 0) for size in (10**6, 101))
+        print(f"\n`{name}` on one trace, size 1,000,000 / size 101: {ratio(wide, usual):.1f}")
 
 
 def whittaker() -> None:

@@ -129,6 +129,9 @@ def coordinates() -> None:
 
     header = ["filter", "48 maps / in cells", "one map / in cells", "ms for one map"]
     table("720 × 1440 maps with land", header, on_the_sphere())
+    maps = sea[:4].drop_isel(lon=700), sea[:4]
+    calls = (partial(x.smooth.gaussian, "100km", ["lat", "lon"]) for x in maps)
+    print(f"\n`gaussian` with one longitude absent / with none: {ratio(*calls):.1f}")
 
 
 def spread() -> None:
