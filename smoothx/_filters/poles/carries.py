@@ -53,7 +53,8 @@ class Carries(Seam):
     def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
         poles, axis, length = self.filter, self.axis, flow.x.shape[self.axis]
         is_first, is_last = start == 0, start + length == self.n > 1
-        if length <= poles.reach + 2 and (length <= 2 or not _is_long(poles, flow.x, axis)):
+        is_short = length < LIMITS.piece and not _is_long(poles, flow.x, axis)
+        if length <= 2 or (is_short and length <= poles.reach + 2):
             job = jobs.summary_job(poles, length, _origin(poles, start), is_first, is_last)
             return sums(job, flow, axis, len(job.parameters[0]), workers)
         inside, copy = flow.span(axis, is_first, length - is_last), jobs.product(np.ones((1, 1)))

@@ -123,13 +123,12 @@ def carry_job(poles: AnyPoles, depth: int, start: int, is_tail: bool) -> Job:
     """``sum(gain * pole**distance * x)`` over some samples, from the first or from the last."""
     ruler, places = ruler_of(poles, depth), start + np.arange(depth)
     distances = ruler.distance(places, places[-1]) if is_tail else ruler.distance(start, places)
-    if poles.is_even or not np.iscomplexobj(poles.rates):
+    if poles.is_even:
         powers = np.exp(-np.c_[list(poles.rates)] * distances)
-    else:
-        rows = np.empty((1, state_rows(poles), depth))
-        decays.fill(np.array(poles.rates), distances[None], rows)
-        powers = rows[0, 0::2] + 1j * rows[0, 1::2]
-    return product(as_rows(np.c_[list(poles.gains)] * powers))
+        return product(as_rows(np.c_[list(poles.gains)] * powers))
+    rows = np.empty((1, state_rows(poles), depth))
+    decays.fill(np.array(poles.rates), distances[None], rows)
+    return product(_times(np.array(poles.gains)) @ rows[0])
 
 
 def interior(span: Span, n: int) -> Span:
