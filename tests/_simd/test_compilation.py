@@ -60,7 +60,7 @@ def assert_heals(cache, written):
 def test_kernels_with_like_names_keep_their_own_entries(tmp_path):
     script = """
 smoothx.box([1.0, 2, 4], 3, positions=[0, 1, 3])
-smoothx.box([1.0, 2, 4], 3)
+smoothx.box([1.0, 2, 4], 3, min_weight=0.5)
 """
     run_at_once(1, SMOOTH + script, NUMBA_CACHE_DIR=tmp_path)
     written = entries(tmp_path)
@@ -191,8 +191,8 @@ def test_nowhere_to_cache(tmp_path):
     """Files stand where the cache folders would go, which stops even root."""
     package = tmp_path / "smoothx"
     shutil.copytree(Path(smoothx.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
-    blocked = package / "_simd" / "__pycache__"
-    blocked.touch()
+    for module in package.rglob("__init__.py"):
+        (blocked := module.with_name("__pycache__")).touch()
     script = SMOOTH + f"check(); assert smoothx.__file__.startswith({str(package)!r})"
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked / "home")
     run_at_once(1, script, cwd=tmp_path, **homes)
