@@ -112,15 +112,15 @@ def keeping_unit(
     x: Any,
     options: dict[str, Any],
     out: Any,
-    is_change: bool,
+    is_change: Callable[[dict[str, Any]], bool],
 ) -> Any:
     """Call ``function(options, out)`` on plain numbers, and give its result the unit of ``x``.
 
-    A spread or a derivative ``is_change``, and gets the unit in which ``x`` changes.
+    If the options say that the result ``is_change``, it gets the unit in which ``x`` changes.
     """
     if not isinstance(options.get("cval", 0.0), float):
         options = options | {"cval": in_unit_of(x, "cval", options["cval"])}
-    need = (unit_of_change(x) if is_change else unit(x)) if is_quantity(x) else None
+    need = (unit_of_change(x) if is_change(options) else unit(x)) if is_quantity(x) else None
     if out is None:
         result = function(options, None)
         return result if need is None else attach(result, x, need)

@@ -43,7 +43,9 @@ class _State(NamedTuple):
     def cut(self, batch: Batch) -> _State:
         if not batch:
             return self
-        zero, own = (tuple(cut(a, batch) for a in each) for each in self[0:3:2])
+        zero, own = (
+            tuple(cut(a, batch) for a in each) for each in (self.about_zero, self.about_level)
+        )
         level = None if self.level is None else cut(self.level, batch)
         return self._replace(about_zero=zero, level=level, about_level=own)
 

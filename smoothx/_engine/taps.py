@@ -91,7 +91,13 @@ def extents(plan: Plan, shape: Shape, dtype: Any) -> dict[int, tuple[int, int]] 
 
 @lru_cache(maxsize=256)
 def _prepared(
-    plan: Plan, shape: Shape, x_strides: Shape, y_strides: Shape, dtype: Any, row: int, rows: int
+    plan: Plan,
+    shape: Shape,
+    x_strides: Shape,
+    y_strides: Shape,
+    dtype: Any,
+    row_bytes: int,
+    most_rows: int,
 ) -> Launch | None:
     real, is_complex = np.dtype(dtype.char.lower()), dtype.kind == "c"
     item, parts = real.itemsize, (2,) * is_complex
@@ -117,8 +123,8 @@ def _prepared(
     *stacks, depth, height, width = (dim.n for dim in dims)
     halo = (wide - 1) * dims[4].pitch
     # A ring of planes must stay in cache, so its tiles are smaller.
-    columns = _even_cuts(width, max(row // item // (4 if deep > 1 else 1), 4 * halo))
-    rows = _even_cuts(height, max(rows // (4 if deep > 1 else 1), 4 * tall))
+    columns = _even_cuts(width, max(row_bytes // item // (4 if deep > 1 else 1), 4 * halo))
+    rows = _even_cuts(height, max(most_rows // (4 if deep > 1 else 1), 4 * tall))
     # An odd count of cache lines keeps the rows of a ring from competing for the same sets.
     room = (-(-((columns + halo) * item + NEIGHBOURS) // CACHE_LINE) | 1) * CACHE_LINE
     tables = 8 * (wide + 2 * tall + 2 * deep) + CACHE_LINE
@@ -129,13 +135,20 @@ def _prepared(
 
     used = weighted if plan.shrinks else clean
     loss = _time(dims, used, item) * channels[0] - _time_otherwise(plan, dims, item)
-    verdicts = loss < _START * len(plan.passes), loss < _START / 25
+    is_faster, is_faster_at_once = loss < _START * len(plan.passes), loss < _START / 25
     pairs = zip(dims[2:], weighted, strict=True)
     reach = {d.step.axis: (lead, len(own) - 1 - lead) for d, (lead, own) in pairs if d.step}
     order = tuple(axis for dim in dims for axis in dim.axes)
     order += tuple(axis for axis in range(len(strides[0])) if axis not in order)
     return Launch(
-        order, tuple(dim.n for dim in dims), Packed(tiling), count, *verdicts, reach, alive
+        order,
+        tuple(dim.n for dim in dims),
+        Packed(tiling),
+        count,
+        is_faster,
+        is_faster_at_once,
+        reach,
+        alive,
     )
 
 

@@ -64,7 +64,7 @@ def refusal(definition: Definition, feature: str) -> str:
     *others, last = (each.name for each in plain if has(each, feature))
     remedy = f"use {', '.join(others)} or {last}" if others else f"use {last}"
     # A spread lacks what its window does, and also cannot take directions.
-    who = definition.title if feature == "directions" else definition.name
+    who = definition.title if feature == "directions" else definition.name + definition.form
     return f"{who} {FEATURES[feature].lack}; {definition.advice.get(feature, remedy)}"
 
 

@@ -110,12 +110,19 @@ class Definition:
     # What the result is, given the call's sizes, if it is not the quantity that went in.
     meaning: Callable[[list[Any]], str | None] | None = None
     forms: Mapping[str, Definition] = field(default_factory=dict)  # by the flag that picks each
+    form: str = ""  # for one of another filter's ``forms``, the words that tell it from that
     advice: Mapping[str, str] = field(default_factory=dict)  # by the keyword that it does not take
 
     @property
     def title(self) -> str:
         """The name that it is called by. A spread has its window's ``name``."""
         return self.name if self.statistic is Statistic.MEAN else self.statistic.value
+
+    def gives_a_change(self, keywords: Mapping[str, Any]) -> bool:
+        """Whether a function's result is in the unit of the data's changes, as a spread is."""
+        sizes = [keywords.get(key) for key in self.sizes]
+        is_derivative = np.array(keywords.get("deriv"), bool).any()
+        return bool(is_derivative or (self.meaning and self.meaning(sizes)))
 
     @cached_property
     def own_keywords(self) -> list[str]:

@@ -14,7 +14,6 @@ from .._core import arrays, checks, quantities
 from .._core.inputs import Inputs, checked
 from .._engine import output, shortcuts
 from .._engine.operation import Operation
-from .._engine.plan import Statistic
 from .._filters.definition import Definition
 from . import planning
 
@@ -41,9 +40,7 @@ def call(
         operation, fields = planning.for_function(definition, inputs, keywords)
         return run(operation, Inputs(inputs.x, inputs.weights, fields), out, workers)
 
-    is_derivative = "deriv" in keywords and bool(np.array(keywords["deriv"], bool).any())
-    is_change = is_derivative or definition.statistic is not Statistic.MEAN
-    return quantities.keeping_unit(on_numbers, x, keywords, out, is_change)
+    return quantities.keeping_unit(on_numbers, x, keywords, out, definition.gives_a_change)
 
 
 @lru_cache(maxsize=64, typed=True)

@@ -66,6 +66,8 @@ def _form(block: Any, line: Line) -> str:
 
 
 def check_fits(block: Any, first: Any, line: Line) -> None:
+    if is_labelled(block) and line.dim is None:
+        raise ValueError("every block must be a plain array, as the first is, got one with dims")
     if (own := _form(block, line)) != (usual := _form(first, line)):
         raise ValueError(f"every block must have {usual}, got one of {own}")
     earlier = line.variables(first) if is_labelled(first) else {}

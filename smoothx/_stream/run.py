@@ -28,7 +28,8 @@ def stream(
     """Smooth blocks as they arrive, with the result of smoothing them all at once.
 
     A sample is yielded once the filter's reach has arrived after it, and the last ones when
-    `blocks` ends. Only twice that reach is held. With ``center=False`` there is no delay.
+    `blocks` ends. Only twice that reach is held. With ``center=False`` there is no delay,
+    except at the start of a mode that reflects.
 
     Parameters
     ----------
@@ -102,7 +103,8 @@ def _generate(
             if smoother.measurer and line.dim is not None:
                 records.check_labels_fit(block, held[0], line)
         seen += line.length(block)
-        ends += [seen] * whole_blocks
+        if whole_blocks:
+            ends.append(seen)
         if smoother.could_finish(seen) < max(ends[0] if ends else 0, yielded + 1):
             held.append(records.detached(block))
             continue

@@ -53,7 +53,9 @@ class Smoother:
         self.places: Any = None  # those of the record's samples, if the reach is a distance
         self.length = 0.0  # the size, as such a distance
         self.reach, self.carries = Reach(0, 0), False
-        self.pasts: list[Carried] = []  # one for each array that smoothing a record runs on
+        self.pasts: list[
+            Carried
+        ] = []  # one for each array of a record, which come in a fixed order
         if sizes.is_measured(self.name, measure, size, self.units):
             self.measurer = Measurer(self.definition, self.center)
         else:
@@ -76,7 +78,10 @@ class Smoother:
             )
 
     def _probe(self, along: Along) -> Operation:
-        """The operation for the most exacting data, which reaches as far as any block's will."""
+        """Find whether the filter ``carries`` a state, and return its operation for its reach.
+
+        It is made for a section of double precision, whose reach no block's can exceed.
+        """
         cval = quantities.magnitude(self.options.get("cval", 0.0))
         options = self.options | {"cval": cval, "vertical": -1}
         dtype, graded = (
@@ -185,7 +190,7 @@ class Smoother:
             return execute(operation, inputs, out, params.get("workers"))
 
         if request is None:
-            is_change = self.definition.statistic is not Statistic.MEAN
+            is_change = self.public.gives_a_change
             result = quantities.keeping_unit(on_numbers, record, self.params, None, is_change)
         else:
             request.options["weights"] = weights

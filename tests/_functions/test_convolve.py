@@ -2,6 +2,7 @@
 
 import dask.array as da
 import numpy as np
+import pint
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
@@ -44,6 +45,21 @@ def test_gaps():
     assert_array_equal(marked, [1, np.nan, np.nan, 1, 1, np.nan])
 
 
+def test_a_valid_sample_with_nothing_under_its_taps_is_masked():
+    x = np.ma.masked_equal([1.0, 2, 3, 4, 5], 3)
+    assert smoothx.convolve(x, [0, 0, 1]).tolist() == [1, 1, None, None, 4]
+
+
+def test_a_difference_of_temperatures_is_no_temperature():
+    celsius = pint.UnitRegistry().Quantity(np.array([20.0, 21, 23]), "degC")
+    for result in (
+        smoothx.convolve(celsius, [1, -1]),
+        next(smoothx.stream([celsius], "convolve", taps=[1, -1])),
+    ):
+        assert result.to("K").magnitude[0] == 1
+    assert smoothx.convolve(celsius, [0.5, 0.5]).units == celsius.units
+
+
 def test_the_response_and_the_impulse():
     freq = np.linspace(0, 0.5, 11)
     gain = signal.freqz(LANCZOS, worN=freq, fs=1)[1] * np.exp(2j * np.pi * 15 * freq)
@@ -67,7 +83,9 @@ def test_taps_that_do_not_sum_to_one_give_another_quantity():
     [
         ({"taps": []}, "one or more numbers"),
         ({"taps": 3}, r"1-D.*shape \(\)"),
-        ({"taps": [[1, 2]]}, r"1-D.*shape \(1, 2\)"),
+        ({"taps": [[1, 2]]}, "1-D.*several rows.*mapping"),
+        ({"taps": np.ones((1, 2))}, r"1-D.*shape \(1, 2\)"),
+        ({"taps": [1e308, 1e308]}, "taps must be finite and from"),
         ({"taps": [1, np.nan]}, "taps must be finite"),
         ({"taps": [1j]}, "taps must hold real numbers"),
         ({"taps": [1, -1], "weights": [1, 0.5, 1]}, "negative.*weights must be 0 or 1"),

@@ -27,13 +27,13 @@ def _convolution(call: Call, built: Built) -> Operation:
     return run.operation("boxconv", Plan(passes, Gaps.SPREAD), (along.axis, n + width - 1))
 
 
-_NOT_EXACT = "that is so with exact=True, so leave that out"
 _EXACT = Definition(
     "box",
     {"width": Measure.RADIUS},
     windows.exact_box,
     is_mean=True,
-    advice=dict.fromkeys(["positions", "center"], _NOT_EXACT),
+    form=" with exact=True",
+    advice=dict.fromkeys(["positions", "center"], "leave exact=True out"),
 )
 BOX = Definition(
     "box", {"width": Measure.WIDTH}, windows.box, uneven.box, is_mean=True, forms={"exact": _EXACT}

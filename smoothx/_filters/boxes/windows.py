@@ -182,6 +182,10 @@ def _dirichlet(freq: NDArray[Any], width: float) -> NDArray[Any]:
 
 
 def box(width: Any, center: Any = True) -> Box | None:
+    if not checks.number("width", width, 1, MAX_SIZE).is_integer():
+        raise ValueError(
+            f"width must be a whole number unless exact=True, got {checks.shown(width)}"
+        )
     width = checks.whole("width", width, 1, MAX_SIZE)
     lead = width // 2 if checks.flag("center", center) else width - 1
     return Box(lead, width - 1 - lead) if width > 1 else None

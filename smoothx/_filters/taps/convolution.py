@@ -65,11 +65,17 @@ class Taps(Haloed):
 
 
 def checked_taps(taps: Any) -> Taps:
+    if isinstance(taps, list | tuple) and any(map(checks.is_sequence, taps)):
+        raise ValueError(
+            "taps must be a 1-D array, got several rows; for other taps along each axis, call "
+            "convolve for each, or give its method a mapping from dim to taps"
+        )
     values = checks.finite_array("taps", taps)
     if values.ndim != 1 or not values.size:
         raise ValueError(
             f"taps must be a 1-D array of one or more numbers, got shape {values.shape}"
         )
+    checks.number("taps", np.abs(values).max(), 0, checks.MAX_SIZE)
     return Taps(tuple(values[::-1].tolist()))
 
 
@@ -90,7 +96,9 @@ def operation(call: Call, built: Built) -> Operation:
         function, fills = partial(_plain_sums, plan, gain), True
     else:
         passes = (replace(p, filter=_scaled(w)) for p, w in zip(plan.passes, every, strict=True))
-        function, fills = partial(_means, replace(plan, passes=tuple(passes)), gain), plan.fills
+        function = partial(_means, replace(plan, passes=tuple(passes)), gain)
+        # A valid sample with no weight in its own mean can lose its value to the gaps around it.
+        fills = plan.fills or not all(weights[(len(weights) - 1) // 2] for weights in every)
     return Operation("convolve", function, halos=halos, in_tiles=False, fills=fills)
 
 
