@@ -28,7 +28,6 @@ def call(
     **keywords: Any,
 ) -> Any:
     """Do all that a public function does. Most pass their ``locals()`` straight here."""
-
     if weights is out is None and shortcuts.are_open_to(x) and planning.are_plain(keywords):
         known = _shortcuts(definition, x.shape, x.flags.c_contiguous, x.dtype, **keywords)
         checks.workers(workers)
@@ -66,10 +65,8 @@ def run_by_shortcut(operation: Operation, inputs: Inputs, out: None, workers: An
 def run(operation: Operation, inputs: Inputs, out: Any, workers: Any) -> Any:
     """The result is lazy if any of the inputs is."""
     dropped = operation.resize[0] if operation.resize and operation.drops_axis else None
-    lazy, workers = (
-        list(filter(arrays.is_lazy, (inputs.x, *inputs.others))),
-        checks.workers(workers),
-    )
+    lazy = [each for each in (inputs.x, *inputs.others) if arrays.is_lazy(each)]
+    workers = checks.workers(workers)
     if lazy and out is not None:
         raise TypeError("out needs NumPy input, got a lazy array; store the lazy result instead")
     if lazy:
