@@ -15,6 +15,8 @@ from smoothx._engine import launch
 from smoothx._simd import walker
 from smoothx._simd.lanes import WIDE
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 GUARD = -7e30  # finite, so that reading one is not forgiven as a gap
 
 
@@ -97,8 +99,6 @@ def test_the_bounds_check_covers_rows():
 import numba, numpy as np
 from smoothx._simd.lanes import zeros
 from smoothx._simd.rows import rows_at
-
-pytestmark = pytest.mark.usefixtures("either_path")
 
 @numba.njit
 def overrun(a):
