@@ -10,7 +10,7 @@ from dataclasses import replace
 from enum import Enum
 from typing import Any
 
-from .._core.arrays import Array, is_kernel_ready
+from .._core.arrays import Array, all_finite, is_kernel_ready
 from .._core.inputs import Inputs
 from . import taps
 from .limits import LIMITS
@@ -42,15 +42,16 @@ def choose(plan: Plan, inputs: Inputs, y: Array, is_block: bool) -> Iterator[Pat
 
     Small calls end at the first, so the others are worked out only if they are asked for.
     """
-    x = inputs.x
-    if inputs.weights is None and not is_block and x is not y and is_kernel_ready(x, y.dtype):
-        launch = taps.prepared(plan, x, y)
-        if launch and _is_wanted(Path.TAPS, launch.is_faster):
+    x, is_apart = inputs.x, not is_block and inputs.x is not y
+    could_share = is_apart and _is_wanted(Path.SHARED_MASK, x.size >= _WORTH_A_MASK)
+    could_share = could_share and _count_maps(plan, inputs, y) >= (2 if _forced else _MANY_MAPS)
+    is_plain = is_apart and inputs.weights is None and is_kernel_ready(x, y.dtype)
+    if is_plain and (launch := taps.prepared(plan, x, y)):
+        # Gaps lengthen the taps as well as doubling them, so many taps can lose on such data.
+        may_lose = x.size >= _WORTH_A_MASK and launch.with_gaps > (1.3 if could_share else 2)
+        if _is_wanted(Path.TAPS, launch.is_faster and not (may_lose and _has_gaps(plan, inputs))):
             yield _logged([Path.TAPS], x)[0]
-    paths = []
-    if _is_wanted(Path.SHARED_MASK, x.size >= _WORTH_A_MASK) and not is_block and x is not y:
-        maps = _count_maps(plan, inputs, y)
-        paths += [Path.SHARED_MASK] * (maps >= (2 if _forced else _MANY_MAPS))
+    paths = [Path.SHARED_MASK] * could_share
     if _is_wanted(Path.SHORT_AXIS, x.size >= _WORTH_A_MATRIX) and not plan.squares:
         paths += [Path.SHORT_AXIS] * any(x.shape[step.axis] <= SHORT for step in plan.passes)
     averages = plan.gaps is Gaps.AVERAGE
@@ -95,6 +96,11 @@ def axes_before_maps(plan: Plan, inputs: Inputs) -> int:
     while lead and any(max(other.shape[:lead]) > 1 for other in inputs.others):
         lead -= 1
     return lead
+
+
+def _has_gaps(plan: Plan, inputs: Inputs) -> bool:
+    """Whether the first map has any, which is taken to be typical."""
+    return not all_finite(inputs.x[(0,) * axes_before_maps(plan, inputs)])
 
 
 def _count_maps(plan: Plan, inputs: Inputs, y: Array) -> int:

@@ -51,6 +51,7 @@ class Launch(NamedTuple):
     tile_count: int
     is_faster: bool  # whether taps are expected to beat the filters' own kernels
     is_faster_at_once: bool  # the same, if those need no time to start
+    with_gaps: float  # their time on data with gaps, over that of those kernels on clean data
     extents: dict[int, tuple[int, int]]  # by axis: the taps before and after an output's own sample
     alive: list[Array]  # the taps, which ``tiling`` points to
 
@@ -134,7 +135,9 @@ def _prepared(
     count = math.prod(stacks) * (depth // planes) * -(-height // rows) * -(-width // columns)
 
     used = weighted if plan.shrinks else clean
-    loss = _time(dims, used, item) * channels[0] - _time_otherwise(plan, dims, item)
+    otherwise = _time_otherwise(plan, dims, item)
+    loss = _time(dims, used, item) * channels[0] - otherwise
+    with_gaps = 2.2 * _time(dims, weighted, item) / (otherwise + _START * len(plan.passes))
     is_faster, is_faster_at_once = loss < _START * len(plan.passes), loss < _START / 25
     pairs = zip(dims[2:], weighted, strict=True)
     reach = {d.step.axis: (lead, len(own) - 1 - lead) for d, (lead, own) in pairs if d.step}
@@ -147,6 +150,7 @@ def _prepared(
         count,
         is_faster,
         is_faster_at_once,
+        with_gaps,
         reach,
         alive,
     )

@@ -56,6 +56,14 @@ def test_the_choice_follows_the_data(shape, gap, expected, taken, caplog):
     assert sum(message.startswith(f"paths for {shape}") for message in caplog.messages) == 1
 
 
+@pytest.mark.parametrize(("has_land", "path"), [(False, Path.TAPS), (True, Path.SHARED_MASK)])
+def test_many_taps_give_way_to_a_shared_mask(has_land, path, taken):
+    x = np.ones((8, 400, 400))
+    x[:, 5, 5] = np.nan if has_land else 1
+    assert_close(smoothx.gaussian(x, 1, [1, 2]), x)
+    assert taken() == {path}
+
+
 def test_a_narrow_filter_runs_as_taps_unless_their_sums_overflow(taken, caplog):
     assert_close(smoothx.box(np.ones((400, 400)), 3), np.ones((400, 400)))
     assert taken() == {Path.TAPS}
