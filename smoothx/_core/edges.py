@@ -69,6 +69,11 @@ class Reach(NamedTuple):
             return start - most, stop + most
         return start - self.lead, stop + self.trail
 
+    def inside(self, start: int, stop: int, n: int) -> tuple[int, int]:
+        """The part of ``needed`` that is within the axis."""
+        low, high = self.needed(start, stop, n)
+        return max(low, 0), min(high, n)
+
 
 def _runs(mode: str, n: int) -> list[_Run]:
     """One period of the walk out from the left end."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,15 +15,21 @@ class Inputs(NamedTuple):
 
     x: Any
     weights: Any = None
-    fields: tuple[
-        Any, ...
-    ] = ()  # values that a filter reads at each sample, such as sigmas or dips
+    fields: tuple[Any, ...] = ()  # what a filter reads at each sample, such as sigmas or dips
     inner: Batch = ()  # the part of a tile that results are wanted for; the rest is its halo
 
     @property
     def others(self) -> tuple[Any, ...]:
         """Every array but the data."""
         return self.fields if self.weights is None else (self.weights, *self.fields)
+
+    @property
+    def region(self) -> Batch:
+        """``inner``, with a start and a stop along every axis."""
+        parts = zip(
+            itertools.chain(self.inner, itertools.repeat(slice(None))), self.x.shape, strict=False
+        )
+        return tuple(slice(*part.indices(n)[:2]) for part, n in parts)
 
     def map(self, change: Callable[[Any], Any]) -> Inputs:
         weights = None if self.weights is None else change(self.weights)

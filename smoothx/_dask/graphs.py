@@ -46,7 +46,9 @@ def smooth(operation: Operation, plan: Plan, inputs: Inputs) -> Lazy:
         x = x.rechunk(chunking.blocks(chunking.split_of(plan, x), x.chunks), method="tasks")
     if halos := _halos_for_taps(plan, inputs._replace(x=x)):
         whole = tuple(step.axis for step in plan.passes if x.numblocks[step.axis] == 1)
-        tiled = operation._replace(plan=None, whole=whole, halos=halos, in_tiles=False)
+        tiled = operation._replace(
+            plan=None, whole=whole, halos=halos, in_tiles=False, fills_halos=True
+        )
         return tiles.apply(tiled, inputs._replace(x=x)).rechunk(chunks, method="tasks")
     inputs = chunking.aligned(inputs._replace(x=x))
     if x.size == 0 or all(x.numblocks[step.axis] == 1 for step in plan.passes):

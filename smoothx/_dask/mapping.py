@@ -24,9 +24,9 @@ def meta(operation: Operation, x: Lazy) -> Array:
     return np.ma.MaskedArray(empty) if operation.keeps_mask and arrays.is_masked(x._meta) else empty
 
 
-def blockwise(operation: Operation, inputs: Inputs, ranks: Lazy | None = None) -> Lazy:
+def blockwise(operation: Operation, inputs: Inputs) -> Lazy:
     """Run an operation on each block of inputs that have been aligned."""
-    index, every = tuple(range(inputs.x.ndim)), (inputs.x, inputs.weights, ranks, *inputs.fields)
+    index, every = tuple(range(inputs.x.ndim)), (inputs.x, inputs.weights, None, *inputs.fields)
     return da.blockwise(
         tasks.whole,
         index,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._core import arrays
-from .._core.arrays import Array, Span
+from .._core.arrays import Array, Batch, Span
 from .._core.inputs import Inputs
 from .._engine import output, run
 from .._engine.operation import Operation
@@ -26,14 +27,33 @@ def _weights(weights: Array | None) -> Array | None:
 
 
 def whole(
-    x: Array, weights: Array | None, rank: object, *fields: Array, operation: Operation
+    x: Array,
+    weights: Array | None,
+    rank: object,
+    *fields: Array,
+    operation: Operation,
+    inner: Batch = (),
 ) -> Array:
     """Run an operation on a block that holds all it needs. ``rank`` only steers the scheduler."""
     if operation.check_field:
         for field in fields:
             operation.check_field(field)
-    inputs = Inputs(np.asanyarray(x), _weights(weights), tuple(map(np.asanyarray, fields)))
+    inputs = Inputs(np.asanyarray(x), _weights(weights), tuple(map(np.asanyarray, fields)), inner)
     return output.apply(operation, inputs, None, 1)
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """An operation on blocks with halos."""
+
+    operation: Operation
+    inner: tuple[tuple[slice, ...], ...]  # along each axis, the part of each block that is no halo
+
+
+def tile(*blocks: Any, tiling: Tiling, block_id: tuple[int, ...] = ()) -> Array:
+    """``whole`` for a block with its halos, which the result lacks."""
+    inner = tuple(parts[i] for parts, i in zip(tiling.inner, block_id, strict=True))
+    return whole(*blocks, operation=tiling.operation, inner=inner)
 
 
 def summarise(

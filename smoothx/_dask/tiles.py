@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping
+import statistics
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from dask.array.overlap import overlap, trim_internal
+import dask.array as da
 from dask.base import tokenize
+from dask.utils import format_bytes
 
-from .._core.arrays import Lazy
+from .._core import checks
+from .._core.arrays import Lazy, is_lazy
+from .._core.edges import Reach
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
-from . import chunking, mapping, ordering
+from . import chunking, mapping, ordering, overlaps, tasks
+
+# Sizes of a block with its halos, as multiples of Dask's chunk size.
+_WANTED, _LARGE = 1.1, 4
+_TASK = 3  # about how many such blocks fit in the memory that a task takes
 
 
 def _blocks(x: Lazy, whole: list[int], halos: Mapping[int, int]) -> chunking.Chunks:
@@ -20,16 +31,47 @@ def _blocks(x: Lazy, whole: list[int], halos: Mapping[int, int]) -> chunking.Chu
     chunks = [
         chunking.grouped(own, math.inf if a in whole else 1) for a, own in enumerate(x.chunks)
     ]
-    for axis, halo in halos.items():
-        sizes = chunking.grouped(chunks[axis], max(1.5 * halo, 1))
-        if sizes[-1] < halo:  # a halo must come from one neighbour
+    room = _WANTED * traces
+    for done, axis in enumerate(sorted(halos, key=x.shape.__getitem__)):
+        sizes, halo, side = chunks[axis], halos[axis], room ** (1 / (len(halos) - done))
+        least = max(3 * halo // 2, 1)
+        most = x.shape[axis] if x.shape[axis] <= side else max(int(side) - 2 * halo, least)
+        if statistics.median(sizes) < 1.5 * halo:
+            sizes = chunking.grouped(sizes, _like_parts(x.shape[axis], min(most, 4 * halo)))
+        if sizes[-1] < halo / 2:  # such a block would be nearly all halo
             sizes = (*sizes[:-2], sum(sizes[-2:]))
-        chunks[axis] = chunking.divided(sizes, max(4 * halo, math.ceil(traces ** (1 / len(halos)))))
+        chunks[axis] = chunking.divided(sizes, most + halo // 4)
+        room /= min(max(chunks[axis]) + 2 * halo, x.shape[axis])
     cut = [axis for axis in range(x.ndim) if axis not in whole]
     for axis in (axis for axis in cut if axis not in halos):
-        others = math.prod(max(chunks[each]) for each in cut if each != axis)
-        chunks[axis] = chunking.divided(chunks[axis], max(int(traces / others), 1))
+        others = math.prod(_padded(chunks, halos)[each] for each in cut if each != axis)
+        chunks[axis] = chunking.divided(chunks[axis], max(int(_WANTED * traces / others), 1))
     return tuple(chunks)
+
+
+def _like_parts(n: int, about: int) -> int:
+    """The length of the like parts of an axis that are nearest to some length."""
+    return -(-n // max(round(n / about), 1))
+
+
+def _padded(chunks: Sequence[Sequence[int]], halos: Mapping[int, int]) -> list[int]:
+    """The shape of the largest block with its halos."""
+    return [min(max(own) + 2 * halos.get(a, 0), sum(own)) for a, own in enumerate(chunks)]
+
+
+def _warn_if_large(
+    operation: Operation, x: Lazy, blocks: chunking.Chunks, halos: Mapping[int, int]
+) -> None:
+    shape = _padded(blocks, halos)
+    size = math.prod(shape) * operation.dtype(x.dtype).itemsize
+    if size > max(_LARGE * chunking.chunk_bytes(), _LARGE * math.prod(x.chunksize), 2**28):
+        warnings.warn(
+            f"each task of {operation.name} will take about {format_bytes(_TASK * size)}, since at "
+            f"this size a block with its overlap has the shape {tuple(shape)}; use fewer threads, "
+            "a smaller size or shorter traces",
+            da.PerformanceWarning,
+            stacklevel=checks.caller_level(),
+        )
 
 
 def apply(operation: Operation, inputs: Inputs) -> Lazy:
@@ -38,19 +80,37 @@ def apply(operation: Operation, inputs: Inputs) -> Lazy:
     if not reaches:
         return mapping.by_traces(operation, inputs, whole)
     chunking.check_known(x, range(x.ndim))
-    # All blocks get the same halos, so each gets those that a block at an end would need.
-    depths = {axis: tuple(map(abs, reach.needed(0, 0, 0))) for axis, reach in reaches.items()}
-    halos = {axis: max(depth) for axis, depth in depths.items()}
-    blocks = x.rechunk(_blocks(x, whole, halos), method="tasks") if x.size else x.rechunk(-1)
-    depths = {axis: own for axis, own in depths.items() if x.size and blocks.numblocks[axis] > 1}
+    if not x.size:
+        return mapping.by_traces(operation, inputs, list(range(x.ndim)))
+    halos = {axis: max(reach.lead, reach.trail) for axis, reach in reaches.items()}
+    blocks = _blocks(x, whole, halos)
+    _warn_if_large(operation, x, blocks, halos)
+    inner = [list(itertools.pairwise([0, *itertools.accumulate(own)])) for own in blocks]
+    outer = [
+        [reaches.get(axis, Reach(0, 0)).inside(*span, x.shape[axis]) for span in own]
+        for axis, own in enumerate(inner)
+    ]
 
-    def overlapping(array: Lazy) -> Lazy:
-        own = {axis: depth for axis, depth in depths.items() if array.shape[axis] > 1}
-        return overlap(array, own, "none", allow_rechunk=False) if own else array
+    def overlapping(array: Any) -> Lazy:
+        array = array if is_lazy(array) else chunking.aligned(Inputs(x, array)).weights
+        pairs = zip(array.shape, outer, strict=True)
+        return overlaps.overlapping(array, [[(0, 1)] if n == 1 else own for n, own in pairs])
 
-    tiles = chunking.aligned(inputs._replace(x=blocks)).map(overlapping)
-    longest, ranks = max(halos, key=blocks.numblocks.__getitem__), None
-    if len(depths) > 1 and blocks.numblocks[longest] > 6:
-        ranks = ordering.ranks(operation.name, tokenize(operation, *tiles), blocks, longest)
-    result = trim_internal(mapping.blockwise(operation, tiles, ranks), depths, "none")
+    tiles = inputs.map(overlapping)
+    token, counts = tokenize(operation, *tiles, blocks), tiles.x.numblocks
+    longest, ranks = max(halos, key=counts.__getitem__), None
+    if math.prod(counts) > counts[longest] > 3:
+        ranks = ordering.ranks(operation.name, token, tiles.x, longest)
+    parts = tuple(
+        tuple(slice(a - first, b - first) for (a, b), (first, _) in zip(*pair, strict=True))
+        for pair in zip(inner, outer, strict=True)
+    )
+    result = da.map_blocks(
+        tasks.tile,
+        *(tiles.x, tiles.weights, ranks, *tiles.fields),
+        name=f"{operation.name}-{token}",
+        chunks=blocks,
+        meta=mapping.meta(operation, x),
+        tiling=tasks.Tiling(operation, parts),
+    )
     return result.rechunk(x.chunks, method="tasks")

@@ -28,6 +28,7 @@ class Operation(NamedTuple):
     whole: tuple[int, ...] = ()
     halos: tuple[tuple[int, Reach], ...] = ()  # each with its axis
     in_tiles: bool = True  # whether to cut an array in memory too, which needs exact halos
+    fills_halos: bool = False  # whether the function knows no ``inner`` part, and fills it all
     fills: bool = False  # whether missing samples get new values
     keeps_mask: bool = True  # whether a masked array gives one
     is_real: bool = False  # whether the result is real even for complex data

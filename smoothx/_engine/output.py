@@ -19,9 +19,12 @@ from .operation import Operation
 
 
 def apply(operation: Operation, inputs: Inputs, out: Any, workers: int | None) -> Array:
-    x, dtype = inputs.x, operation.dtype(inputs.x.dtype)
+    """The result for the ``inner`` part of the inputs, or else for all of them."""
+    if inputs.inner and operation.fills_halos:
+        return apply(operation, inputs._replace(inner=()), out, workers)[inputs.inner]
+    x = inputs.x[inputs.inner] if inputs.inner else inputs.x
     shape = resized(x.shape, *operation.resize) if operation.resize else x.shape
-    source, target = arrays.unmask(x), None
+    source, target, dtype = arrays.unmask(inputs.x), None, operation.dtype(x.dtype)
     if out is not None:
         _check_out(out, x, shape, dtype)
         if not arrays.is_masked(out) and arrays.is_kernel_ready(out, dtype):

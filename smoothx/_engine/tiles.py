@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Mapping
 
 from .._core.arrays import Array, Batch
 from .._core.edges import Reach
@@ -17,23 +18,38 @@ from .operation import Operation
 
 
 def run(operation: Operation, inputs: Inputs, out: Array, workers: int) -> None:
-    """Fill ``out``. On each tile, the operation's function fills only the ``inner`` part."""
+    """Fill ``out`` for the ``inner`` part of the inputs, or else for all of them."""
     whole, halos = operation.cuts() if operation.halos else ([], {})
     if not (halos and operation.in_tiles and out.size):
         operation.function(inputs, out, workers)
         return
+    region = inputs.region
 
     def fill(tile: Batch, spare: int) -> None:
-        padded, inner = list(tile), [slice(None)] * out.ndim
-        for axis, reach in halos.items():
-            start, stop = tile[axis].start, tile[axis].stop
-            low, high = reach.needed(start, stop, out.shape[axis])
-            low = max(low, 0)
-            padded[axis], inner[axis] = slice(low, high), slice(start - low, stop - low)
-        own = inputs.cut(tuple(padded))._replace(inner=tuple(inner))
-        operation.function(own, out[tile], spare)
+        places = (range(a.start, a.stop)[b] for a, b in zip(region, tile, strict=True))
+        inner = tuple(slice(each.start, each.stop) for each in places)
+        operation.function(with_halos(inputs._replace(inner=inner), halos), out[tile], spare)
 
-    threads.share(fill, _tiles(out, whole, halos, workers), workers)
+    threads.share(fill, _tiles(inputs.x[region], whole, halos, workers), workers)
+
+
+def widened(region: Batch, halos: Mapping[int, Reach], shape: tuple[int, ...]) -> Batch:
+    """A region with its halos, as far as an array of this shape has them."""
+    parts = list(region)
+    for axis, reach in halos.items():
+        parts[axis] = slice(*reach.inside(parts[axis].start, parts[axis].stop, shape[axis]))
+    return tuple(parts)
+
+
+def with_halos(inputs: Inputs, halos: Mapping[int, Reach]) -> Inputs:
+    """The inputs, cut down to their inner part and its halos."""
+    region = inputs.region
+    outer = widened(region, halos, inputs.x.shape)
+    inner = [slice(None)] * len(region)
+    for axis in halos:
+        first = outer[axis].start
+        inner[axis] = slice(region[axis].start - first, region[axis].stop - first)
+    return inputs.cut(outer)._replace(inner=tuple(inner))
 
 
 def _tiles(out: Array, whole: list[int], halos: dict[int, Reach], workers: int) -> list[Batch]:

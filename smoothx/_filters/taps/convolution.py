@@ -99,7 +99,9 @@ def operation(call: Call, built: Built) -> Operation:
         function = partial(_means, replace(plan, passes=tuple(passes)), gain)
         # A valid sample with no weight in its own mean can lose its value to the gaps around it.
         fills = plan.fills or not all(weights[(len(weights) - 1) // 2] for weights in every)
-    return Operation("convolve", function, halos=halos, in_tiles=False, fills=fills)
+    return Operation(
+        "convolve", function, halos=halos, in_tiles=False, fills_halos=True, fills=fills
+    )
 
 
 def _scaled(weights: tuple[float, ...]) -> Taps:
