@@ -6,7 +6,7 @@ Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTr
 from ._functions.alpha import alpha_for, gcv
 from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
 from ._functions.averages import box, boxconv, expo, gaussian, triangle
-from ._functions.dips import along_dip, dip
+from ._functions.dips import along_dip, dip, semblance
 from ._functions.splines import spline, whittaker
 from ._functions.spreads import rms, std
 from ._functions.taps import convolve
@@ -31,6 +31,7 @@ __all__ = [
     "reduction",
     "response",
     "rms",
+    "semblance",
     "sigma_from_box",
     "sigma_from_triangle",
     "spline",

@@ -251,6 +251,27 @@ def along_whole_dips(x, sigmas, axes, vertical, dips, weights):
     return weighted_mean(kernel, x, 0, weights, None)
 
 
+def muted(x, vertical, weights):
+    """Weights that are 0 before the first sample of signal in each trace, and after the last."""
+    weights = np.broadcast_to(True if weights is None else weights, x.shape)
+    is_signal = np.isfinite(x) & (weights > 0) & (x != 0)
+    below = np.flip(np.flip(is_signal, vertical).cumsum(vertical), vertical)
+    return weights * ((is_signal.cumsum(vertical) > 0) & (below > 0))
+
+
+def semblance(x, sigmas, axes, vertical, dips, weights, window, mute):
+    known = np.isfinite(x) & (True if weights is None else weights > 0)
+    weights = known * (muted(x, vertical, weights) if mute else 1 if weights is None else weights)
+    x = np.where(known, x, 0).astype(float)
+    mean, energy = (along_whole_dips(x**k, sigmas, axes, vertical, dips, weights) for k in (1, 2))
+    radius = np.sqrt(6 * window**2 + 1)
+    top, bottom = (
+        smooth("triangle", each * (weights > 0), radius, vertical, "constant")
+        for each in (mean**2, energy)
+    )
+    return np.where(known, top / np.maximum(bottom, 1e-300) * (weights > 0), np.nan)
+
+
 def spread(statistic, window, x, size, cval=0.0, **options):
     x = np.asarray(x, np.promote_types(x.dtype, np.float64))
     options.setdefault("mode", "shrink")

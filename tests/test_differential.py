@@ -25,7 +25,7 @@ EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
 UNEVEN = ["expo", "gaussian", "box"]
 STREAMED = {**SIZE_NAME, "std": "size", "rms": "size", "along_dip": "sigma"}
-STREAMED |= {"exact": "width", "convolve": "taps"}
+STREAMED |= {"exact": "width", "convolve": "taps", "semblance": "sigma"}
 CLUSTERED = (2**-7, 2**-7, 2**-7, 1, 4)  # steps
 SIZES = {
     "expo": [0, 1e-3, 0.4, 1, 2.5, 9, 50],
@@ -293,17 +293,30 @@ def along_dip_case(name, rng, shape):
     vertical, *axes = rng.permutation(x.ndim)[: rng.integers(2, x.ndim + 1)].tolist()
     size, dips = ([pick(rng, each) for _ in axes] for each in (SIZES["expo"], [-2, -1, 0, 1, 3]))
     options = {"axis": axes, "vertical": vertical, "weights": weights}
+    options["mute"] = rng.random() < 0.5
+    depth = np.indices(shape)[vertical]
+    ends = depth.mean(vertical, keepdims=True) if x.size else 0
+    is_muted = np.abs(depth - ends) > 3 * ends * rng.random(np.shape(ends))
+    x = np.where(is_muted, 0, x)
+    if name == "semblance":
+        options["window"] = pick(rng, [0.7, 4])
     if rng.random() < 0.5:
         options["dip"] = [Framed(rng, np.full(shape, float(dip))).view for dip in dips]
-        expected = reference.along_whole_dips(x, size, axes, vertical, dips, weights)
-        return Case(x, size, options, expected)
+        layers = x, size, axes, vertical, dips
+        if name == "semblance":
+            expected = reference.semblance(*layers, weights, options["window"], options["mute"])
+            return Case(x, size, options, expected, tolerance=1e-5)
+        weights = reference.muted(x, vertical, weights) if options["mute"] else weights
+        return Case(x, size, options, reference.along_whole_dips(*layers, weights))
     places = np.indices(shape)
     layers = np.sin((places[vertical] - np.tensordot(dips, places[axes], 1) / 3) / 2)
-    x = (x / 4 + layers).astype(x.dtype)
-    options["keep_faults"] = rng.random() < 0.5
+    x = np.where(is_muted, 0, x / 4 + layers).astype(x.dtype)
+    if name == "along_dip":
+        options["keep_faults"] = rng.random() < 0.5
     with forced(tile=2**30):
-        expected = smoothx.along_dip(x, size, **options, workers=1)
-    return Case(x, size, options, expected, tolerance=1e-5)
+        expected = getattr(smoothx, name)(x, size, **options, workers=1)
+    # Semblance is a ratio of squares, so rounding in the dips counts for more.
+    return Case(x, size, options, expected, tolerance=1e-4 if name == "semblance" else 1e-5)
 
 
 def sphere_case(name, rng, shape):
@@ -338,7 +351,7 @@ def sphere_case(name, rng, shape):
 
 CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_case)
 CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
-CASES |= {"along_dip": along_dip_case, "sphere": sphere_case}
+CASES |= {"along_dip": along_dip_case, "semblance": along_dip_case, "sphere": sphere_case}
 CASES |= {"exact": exact_case, "convolve": convolve_case}
 
 
@@ -442,7 +455,7 @@ def check(name, rng):
 
     for way in [in_memory, in_chunks] + [in_a_stream] * bool(can_stream(name, case)):
         result = np.ma.filled(way(name, case, function, mask, rng), np.nan)
-        is_overlapped = way is not in_memory and name == "along_dip"
+        is_overlapped = way is not in_memory and name in ("along_dip", "semblance")
         assert_close(result, expected, scale, 1e-4 if is_overlapped else case.tolerance)
 
 

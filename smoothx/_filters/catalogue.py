@@ -11,7 +11,7 @@ from .._core import checks
 from .._engine.plan import Gaps, Statistic
 from .boxes import BOX, BOXCONV, TRIANGLE
 from .definition import Definition
-from .dips import ALONG_DIP
+from .dips import ALONG_DIP, SEMBLANCE
 from .poles import EXPO, GAUSSIAN
 from .splines import SPLINE, WHITTAKER
 from .taps import CONVOLVE
@@ -21,7 +21,7 @@ STD = replace(_SPREAD, statistic=Statistic.STD, meaning=lambda _: "moving standa
 RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root mean square")
 
 DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, CONVOLVE]
-DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, STD, RMS]
+DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, SEMBLANCE, STD, RMS]
 
 
 class _Feature(NamedTuple):

@@ -109,6 +109,7 @@ class Definition:
     statistic: Statistic = Statistic.MEAN  # for any other, ``window=`` picks the weights
     # What the result is, given the call's sizes, if it is not the quantity that went in.
     meaning: Callable[[list[Any]], str | None] | None = None
+    is_ratio: bool = False  # whether that result is a plain number, whatever the data's unit
     forms: Mapping[str, Definition] = field(default_factory=dict)  # by the flag that picks each
     form: str = ""  # for one of another filter's ``forms``, the words that tell it from that
     advice: Mapping[str, str] = field(default_factory=dict)  # by the keyword that it does not take

@@ -1,15 +1,15 @@
-"""The public functions for the dip of layers: dip and along_dip."""
+"""The public functions for the dip of layers: dip, along_dip and semblance."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._core import arrays, quantities
 from .._core.inputs import checked
-from .._filters.dips import ALONG_DIP, DIP, calls
+from .._filters.dips import ALONG_DIP, DIP, SEMBLANCE, calls
 from . import dispatch
 from .public import Axes, Sizes, public
 
@@ -21,6 +21,7 @@ def dip(
     *,
     vertical: int = -1,
     sigma: Sizes = 2.0,
+    mute: bool = True,
     weights: ArrayLike | None = None,
     workers: int | None = None,
 ) -> tuple[Any, ...]:
@@ -37,6 +38,7 @@ def dip(
     sigma : float, or one per lateral axis and then one for the vertical, default 2.0
         The standard deviation of the averaging window. One number is in traces, and the window
         is twice that many samples tall.
+    {mute}
     {weights}
     {workers}
 
@@ -54,7 +56,7 @@ def dip(
     """
     inputs = checked(x, weights)
     lateral, vertical = calls.roles("dip", inputs.x.shape, inputs.x.dtype, axis, vertical)
-    operations = calls.dip_operations(lateral, vertical, sigma)
+    operations = calls.dip_operations(lateral, vertical, sigma, mute)
     return tuple(dispatch.run(operation, inputs, None, workers) for operation in operations)
 
 
@@ -67,6 +69,7 @@ def along_dip(
     vertical: int = -1,
     dip: ArrayLike | Sequence[ArrayLike] | None = None,
     keep_faults: bool = False,
+    mute: bool | None = None,
     weights: ArrayLike | None = None,
     workers: int | None = None,
 ) -> Any:
@@ -84,6 +87,7 @@ def along_dip(
     dip : one array for each lateral axis, optional
         The dips to follow, as `dip` gives them. By default, those of `x`.
     {keep_faults}
+    {mute_unless_steered}
     {weights}
     {workers}
 
@@ -100,6 +104,57 @@ def along_dip(
     """
     data = arrays.as_array(x)
     axis, vertical = calls.roles("along_dip", data.shape, data.dtype, axis, vertical)
-    options = {"vertical": vertical, "dip": dip, "keep_faults": keep_faults}
+    options = {"vertical": vertical, "dip": dip, "keep_faults": keep_faults, "mute": mute}
     data = quantities.attach(data, x)
     return dispatch.call(ALONG_DIP, data, weights, None, workers, sigma=sigma, axis=axis, **options)
+
+
+@public(SEMBLANCE)
+def semblance(
+    x: ArrayLike,
+    sigma: Sizes = 2,
+    axis: Axes = None,
+    *,
+    vertical: int = -1,
+    window: float = 4,
+    dip: ArrayLike | Sequence[ArrayLike] | None = None,
+    mute: bool = True,
+    weights: ArrayLike | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Measure how alike neighbouring traces are along the layers, from 0 to 1. Faults are low.
+
+    With A the mean of `along_dip` and B a mean down each trace, it is ``B[(A x)**2] / B[A(x**2)]``.
+
+    Parameters
+    ----------
+    {x}
+    sigma : float or one per axis, default 2
+        The standard deviation of the weights along a layer, in traces.
+    {lateral_axes}
+    {vertical_axis}
+    window : float, default 4
+        The standard deviation of the weights down a trace, in samples.
+    dip : one array for each lateral axis, optional
+        The dips to follow, as `dip` gives them. By default, those of `x`.
+    {mute}
+    {weights}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+        0 where there is no signal, as in a mute, and NaN where a sample is missing.
+
+    Examples
+    --------
+    >>> trace, sample = np.ogrid[:30, :90]
+    >>> round(float(smoothx.semblance(np.sin((sample - trace) / 2))[15, 45]), 2)
+    1.0
+    """
+    data = arrays.as_array(x)
+    axis, vertical = calls.roles("semblance", data.shape, data.dtype, axis, vertical)
+    options = {"vertical": vertical, "window": window, "dip": dip, "mute": mute}
+    return dispatch.call(SEMBLANCE, data, weights, out, workers, sigma=sigma, axis=axis, **options)

@@ -47,10 +47,18 @@ dim : str or sequence of str, optional
     The lateral dims. By default, all but the vertical. Any others are a batch.
 {vertical_dim}
 vertical : str, optional
-    The dim of time or depth. By default, the last.
+    The dim of time or depth. By default the only one that is known as such, or else the last.
 {keep_faults}
 keep_faults : bool, default False
-    Whether to stop where neighbouring traces match much worse than is usual around them.
+    Whether to keep faults: to stop where traces clearly fail to match, and to put back what was
+    removed where that is unusually strong.
+{mute}
+mute : bool, default True
+    Whether the exact zeros at the top and bottom of a trace are missing samples.
+{mute_unless_steered}
+mute : bool, optional
+    Whether the exact zeros at the top and bottom of a trace are missing samples. By default they
+    are, unless `dip` is given.
 {cval}
 cval : number, default 0.0
     The value beyond a "constant" edge.

@@ -35,8 +35,8 @@ def stream(
     ----------
     blocks : iterable of arrays, of DataArrays or of Datasets
         Consecutive parts of one record. They may differ in length, but not in shape otherwise.
-    name : {"expo", "gaussian", "box", "triangle", "convolve", "spline", "std", "rms", "along_dip"}
-        The filter.
+    name : str
+        The filter, such as "expo". Any will do but `whittaker` and `boxconv`.
     axis : int, default 0
         The axis along which blocks follow each other, and along which to smooth.
     dim : str, optional

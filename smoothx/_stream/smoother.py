@@ -189,7 +189,9 @@ class Smoother:
             operation, _ = planning.for_function(self.public, inputs, params | {"axis": line.axis})
             return execute(operation, inputs, out, params.get("workers"))
 
-        if request is None:
+        if request is None and self.public.is_ratio:
+            result = on_numbers(self.params, None)
+        elif request is None:
             is_change = self.public.gives_a_change
             result = quantities.keeping_unit(on_numbers, record, self.params, None, is_change)
         else:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import xarray as xr
 
 from .._core import checks
-from . import roles
+from . import labels, roles, units
 
 Named: TypeAlias = dict[Hashable, Hashable]  # from each dim to the name that it was given by
+
+_VERTICAL = {"time", "twt", "owt", "depth", "tvd", "tvdss", "samples"}  # as words of a dim's name
 
 
 def dims_by_name(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, Hashable]:
@@ -75,9 +77,28 @@ def only_dim(dims: Iterable[Hashable], who: str) -> Hashable:
     return dims[0]
 
 
-def vertical_dim(obj: xr.DataArray | xr.Dataset, vertical: Hashable) -> Hashable:
-    """The dim that ``vertical`` names. None names the last dim of the data that has the most."""
+def vertical_dim(
+    obj: xr.DataArray | xr.Dataset, vertical: Hashable, lateral: Container[Hashable] = ()
+) -> Hashable:
+    """The dim that ``vertical`` names.
+
+    None names the only dim that is known as time or depth and is not ``lateral``, or else the last.
+    Those are among the dims of the data that has the most.
+    """
     if vertical is None:
-        vertical = max(roles.smoothable(obj).values(), key=lambda each: each.ndim).dims[-1]
+        dims = max(roles.smoothable(obj).values(), key=lambda each: each.ndim).dims
+        known = [dim for dim in dims if dim not in lateral and _is_time_or_depth(obj, dim)]
+        vertical = known[0] if len(known) == 1 else dims[-1]
     (vertical,) = check_dims(obj, [vertical], "vertical")
     return vertical
+
+
+def _is_time_or_depth(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
+    if _VERTICAL.intersection(roles.words(dim)):
+        return True
+    if dim not in obj.coords:
+        return False
+    line = obj.coords[dim]
+    unit = units.unit(labels.units_of(line))
+    is_time = line.dtype.kind in "mM" or bool(unit and unit.kind in units.TIMES)
+    return is_time or "positive" in line.attrs or line.attrs.get("axis") in ("T", "Z")

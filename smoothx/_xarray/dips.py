@@ -1,20 +1,28 @@
-"""The methods for the dip of layers: dip and along_dip."""
+"""The methods for the dip of layers: dip, along_dip and semblance."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
 from .._core import checks
-from .._filters.dips import ALONG_DIP, DIP
+from .._filters.definition import Definition, Measure
+from .._filters.dips import ALONG_DIP, DIP, SEMBLANCE
+from .._filters.dips.calls import WIDEST_WINDOW
 from .._filters.dips.measuring import WINDOW
 from .._functions import dips as functions
-from . import storage, variables
+from . import coords, labels, metadata, storage, variables
 from .dims import Named, check_names, dims_by_name, named_dims, vertical_dim
-from .methods import Dims, Methods, Numbers, Sizes, Units, Weights, requested, smoothing
+from .methods import Dims, Methods, Size, Sizes, Units, Weights, requested, smoothing
+from .request import Request
+from .units import has_unit, unwrapped
 from .variables import Labelled
+
+_LABELS = "dip_per_label_of"  # marks dips in the coordinates' units, and names the lateral one
+_IN_SAMPLES = "dips in samples a trace still work"
 
 
 class Dips(Methods[Labelled]):
@@ -27,6 +35,7 @@ class Dips(Methods[Labelled]):
         vertical: Hashable = None,
         dip: xr.Dataset | None = None,
         keep_faults: bool = False,
+        mute: bool | None = None,
         weights: Weights = None,
         workers: int | None = None,
         units: Units = "samples",
@@ -45,6 +54,7 @@ class Dips(Methods[Labelled]):
         dip : xarray.Dataset, optional
             The dips to follow, as the method `dip` gives them. By default, the data's own.
         {keep_faults}
+        {mute_unless_steered}
         {weights}
         {workers}
         {units}
@@ -61,17 +71,54 @@ class Dips(Methods[Labelled]):
         >>> bool(abs(line.smooth.along_dip(3) - line)[:, 20:-20].max() < 0.01)
         True
         """
-        keywords: dict[str, Any] = dict(locals())
-        named = list(sigma) if dim is None and isinstance(sigma, Mapping) else dim
-        keywords["vertical"], lateral = _roles(self._obj, "along_dip", named, vertical)
-        keywords["dim"] = list(lateral.values())
-        request = requested(ALONG_DIP, **keywords)
+        return _along_layers(ALONG_DIP, **locals())
 
-        def given(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
-            own = (each for each in lateral if each in variable.dims)
-            return {"dip": [_dip_of(dip, each, self._obj, name, variable) for each in own]}
+    @smoothing(SEMBLANCE)
+    def semblance(
+        self,
+        sigma: Sizes = 2,
+        dim: Dims = None,
+        *,
+        vertical: Hashable = None,
+        window: Size = 4,
+        dip: xr.Dataset | None = None,
+        mute: bool = True,
+        weights: Weights = None,
+        workers: int | None = None,
+        units: Units = "samples",
+        keep_attrs: bool | None = None,
+    ) -> Labelled:
+        """Measure how alike neighbouring traces are, from 0 to 1. Faults are low.
 
-        return request.run(own_options=None if dip is None else given)
+        Parameters
+        ----------
+        sigma : float, length, or mapping from dim to either, default 2
+            The standard deviation of the weights along a layer.
+        {lateral_dims}
+        {vertical_dim}
+        window : float, duration or length, default 4
+            The standard deviation of the weights down a trace. A plain number is in samples.
+        dip : xarray.Dataset, optional
+            The dips to follow, as the method `dip` gives them. By default, the data's own.
+        {mute}
+        {weights}
+        {workers}
+        {units}
+        {keep_attrs}
+
+        Returns
+        -------
+        {labelled}
+            0 where there is no signal, as in a mute, and NaN where a sample is missing.
+
+        Examples
+        --------
+        >>> trace, sample = np.ogrid[:30, :90]
+        >>> line = xr.DataArray(np.sin((sample - trace) / 2), dims=["cdp", "time"])
+        >>> round(float(line.smooth.semblance()[15, 45]), 2)
+        1.0
+        """
+        return _along_layers(SEMBLANCE, **locals())
 
     @smoothing(DIP, on_trees=False)
     def dip(
@@ -79,9 +126,11 @@ class Dips(Methods[Labelled]):
         dim: Dims = None,
         *,
         vertical: Hashable = None,
-        sigma: Numbers = 2.0,
+        sigma: Sizes = 2.0,
+        mute: bool = True,
         weights: Weights = None,
         workers: int | None = None,
+        units: Units = "samples",
     ) -> xr.Dataset:
         """Measure the dip of layers, in vertical samples a trace.
 
@@ -91,11 +140,15 @@ class Dips(Methods[Labelled]):
         ----------
         {lateral_dims}
         {vertical_dim}
-        sigma : float or mapping from dim, default 2.0
-            The standard deviation of the averaging window, in samples. One number is for each
-            lateral dim, and the window is twice that tall.
+        sigma : float, length, or mapping from dim to either or a duration, default 2.0
+            The standard deviation of the averaging window. A number is in traces, and the window
+            is twice that many samples tall. With a length it is 4 samples tall.
+        {mute}
         {weights}
         {workers}
+        units : {"samples", "coord"}, default "samples"
+            With "coord", dips are in the coordinates' units, such as ms/m, and are positive where
+            a layer's label grows with the lateral label.
 
         Returns
         -------
@@ -110,6 +163,14 @@ class Dips(Methods[Labelled]):
         1.5
         """
         obj = self._array("dip")
+        is_number = isinstance(dim, int | float) and dim not in obj.dims
+        if is_number or (
+            isinstance(dim, str) and dim[:1].isdigit() and dim not in dims_by_name(obj)
+        ):
+            raise TypeError(
+                f"dip takes the dims first, got {dim!r}; for a size, give sigma={dim!r}"
+            )
+        by_labels = checks.choice("units", units, ("samples", "coord")) == "coord"
         down, lateral = _roles(obj, "dip", dim, vertical)
         variables.check_labels(obj, weights, "weights")
         dips = functions.dip(
@@ -117,14 +178,37 @@ class Dips(Methods[Labelled]):
             obj.get_axis_num(list(lateral)),
             vertical=obj.dims.index(down),
             sigma=_window(obj, sigma, lateral, down),
+            mute=mute,
             weights=variables.weights_for(weights, obj.name, obj.variable),
             workers=workers,
         )
-        results = {
-            f"{each}_dip": (obj.dims, data, {"long_name": f"dip in {down} samples per {each} step"})
-            for each, data in zip(lateral, dips, strict=True)
-        }
+        results = {}
+        for (each, name), data in zip(lateral.items(), dips, strict=True):
+            attrs = {"long_name": f"dip in {down} samples per {each} step"}
+            if by_labels:
+                factor, unit = _step_ratio(obj, down, name)
+                data = data * factor
+                attrs = {"long_name": f"dip in {down} per {name}", _LABELS: f"{name}"}
+                attrs |= {"units": unit} if unit else {}
+            results[f"{each}_dip"] = obj.dims, data, attrs
         return xr.Dataset(results, obj.coords)
+
+
+def _along_layers(
+    definition: Definition, /, self: Dips[Labelled], dim: Any, dip: Any, **keywords: Any
+) -> Labelled:
+    obj, sigma = self._obj, keywords["sigma"]
+    named = list(sigma) if dim is None and isinstance(sigma, Mapping) else dim
+    down, lateral = _roles(obj, definition.name, named, keywords["vertical"])
+    keywords |= {"vertical": down, "dim": list(lateral.values())}
+    if "window" in keywords:
+        keywords["window"] = _in_samples(obj, down, keywords["window"], "window")
+
+    def given(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
+        own = (each for each in lateral if each in variable.dims)
+        return {"dip": [_dip_of(dip, each, down, obj, name, variable) for each in own]}
+
+    return requested(definition, self, **keywords).run(own_options=None if dip is None else given)
 
 
 def _roles(
@@ -134,9 +218,10 @@ def _roles(
     every = named_dims(obj, None)
     if len(every) < 2:
         raise ValueError(f"{who} needs a vertical dim and a lateral one, got only {tuple(every)}")
-    vertical = vertical_dim(obj, vertical)
-    lateral = {each: each for each in every if each != vertical}
-    lateral = lateral if dim is None or dim is ... else named_dims(obj, dim)
+    is_named = dim is not None and dim is not ...
+    lateral = named_dims(obj, dim) if is_named else {}
+    vertical = vertical_dim(obj, vertical, lateral)
+    lateral = lateral if is_named else {each: each for each in every if each != vertical}
     if vertical in lateral or not lateral:
         raise ValueError(
             f"dim must name lateral dims, and not the vertical one, {vertical!r}; got "
@@ -145,17 +230,48 @@ def _roles(
     return vertical, lateral
 
 
+def _in_samples(obj: Labelled, name: Hashable, size: Any, keyword: str) -> Any:
+    """A window's sigma along a dim. Only one that names its unit is measured."""
+    if not has_unit(unwrapped(size)):
+        return checks.number(keyword, size)
+    definition = replace(DIP, sizes={keyword: Measure.SIGMA})
+    (measured,) = Request(obj, definition, [name], "samples", {keyword: size}).measured.values()
+    return min(measured.size, WIDEST_WINDOW)
+
+
 def _window(obj: xr.DataArray, sigma: Any, lateral: Named, vertical: Hashable) -> Any:
     if not isinstance(sigma, Mapping):
-        return checks.number("sigma", sigma)
+        if not has_unit(unwrapped(sigma)):
+            return checks.number("sigma", sigma)
+        sigma = dict.fromkeys(lateral.values(), sigma)
     known = {name: dim for name, dim in dims_by_name(obj).items() if dim in (*lateral, vertical)}
-    sigma = {dim: sigma[name] for dim, name in check_names(known, sigma, "sigma").items()}
+    named = check_names(known, sigma, "sigma")
+    sigma = {dim: _in_samples(obj, name, sigma[name], "sigma") for dim, name in named.items()}
     return [*(sigma.get(each, WINDOW[0]) for each in lateral), sigma.get(vertical, WINDOW[1])]
 
 
+def _step_ratio(
+    obj: xr.DataArray | xr.Dataset, vertical: Hashable, lateral: Hashable
+) -> tuple[float, str | None]:
+    """A dip of one sample a trace in the coordinates' units, and their ratio if both are known."""
+    steps = []
+    for name in vertical, lateral:
+        line = labels.with_unit(obj, labels.find(obj, name, _IN_SAMPLES))
+        grid = coords.even_grid(line, _IN_SAMPLES)
+        steps.append((grid.step, "s" if grid.is_time else grid.units))
+    (down, top), (across, bottom) = steps
+    return down / across, metadata.divided(top, bottom, 1) if top and bottom else None
+
+
 def _dip_of(
-    dips: Any, dim: Hashable, obj: xr.DataArray | xr.Dataset, owner: Hashable, variable: xr.Variable
+    dips: Any,
+    dim: Hashable,
+    vertical: Hashable,
+    obj: xr.DataArray | xr.Dataset,
+    owner: Hashable,
+    variable: xr.Variable,
 ) -> Any:
+    """One of a caller's dips, in samples a trace."""
     name = f"{dim}_dip"
     if not isinstance(dips, xr.Dataset):
         raise TypeError(
@@ -164,4 +280,6 @@ def _dip_of(
     if name not in dips:
         raise ValueError(f"dip must have a variable {name!r}, got {list(dips.data_vars)}")
     variables.check_labels(obj, dips[name], "dip")
-    return variables.broadcast(dips[name], "dip", variable.sizes, owner)
+    dip = variables.broadcast(dips[name], "dip", variable.sizes, owner)
+    along = dips[name].attrs.get(_LABELS)
+    return dip if along is None else dip / _step_ratio(dips, vertical, along)[0]

@@ -33,9 +33,10 @@ class Meaning(NamedTuple):
     power: int = 0  # how often it is divided by a step along a coordinate
     per: Any = None  # the unit of that step, if it is known
     per_sample: bool = False  # whether the step is one sample instead
+    is_ratio: bool = False  # whether it is a plain number
 
 
-def _divided(units: Any, by: Any, power: int) -> str:
+def divided(units: Any, by: Any, power: int) -> str:
     by = quantities.without_epoch(str(by))
     top, by = (f"({u})" if re.search(r"[\s/*.^]", u) else u for u in (str(units), by))
     return f"{top}/{by}" + (f"^{power}" if power > 1 else "")
@@ -55,8 +56,10 @@ def attributes(
         attrs.pop(key, None)
     if name is not None:
         attrs["long_name"] = f"{meaning.prefix} of {name}"
+    if meaning.is_ratio:
+        attrs["units"] = "1"
     if meaning.power and attrs.pop("units", None) is not None and meaning.per is not None:
-        attrs["units"] = _divided(variable.attrs["units"], meaning.per, meaning.power)
+        attrs["units"] = divided(variable.attrs["units"], meaning.per, meaning.power)
     return attrs
 
 

@@ -195,7 +195,9 @@ class Request(Generic[Labelled]):
             options.pop(key, None) for key in ("keep_attrs", "weights", "workers")
         )
         has_vertical = "vertical" in definition.options
-        required = [vertical_dim(self.obj, options.get("vertical"))] if has_vertical else []
+        required = (
+            [vertical_dim(self.obj, options.get("vertical"), self.dims)] if has_vertical else []
+        )
 
         def on_variable(name: Hashable, variable: xr.Variable, data: Any, **extra: Any) -> Any:
             dims = [dim for dim in self.dims if dim in variable.dims]
@@ -220,7 +222,7 @@ class Request(Generic[Labelled]):
             on_variable(None, xr.Variable([*self.obj.sizes, object()], empty), empty)
         given = [each.size for each in self.measured.values()]
         if definition.meaning and (prefix := definition.meaning(given)):
-            meaning = Meaning(prefix)
+            meaning = Meaning(prefix, is_ratio=definition.is_ratio)
         cval = options.get("cval")  # each variable restates it in its own unit and packing
         treatment = Treatment(
             definition, on_variable, keep_attrs, weights, cval, resampled, meaning

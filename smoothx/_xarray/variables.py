@@ -130,6 +130,8 @@ def _result(
 
 
 def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
+    if meaning and meaning.is_ratio:
+        return data
     if meaning is None or not quantities.is_quantity(like):
         return quantities.attach(data, like)
     unit = quantities.unit_of_change(like)

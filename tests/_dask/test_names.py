@@ -48,10 +48,13 @@ VALUES = {
     "periodic": [False, True],
     "dip": [None, RAMP, -RAMP],
     "keep_faults": [False, True],
+    "mute": [False, True],
 }
 OWN_VALUES = {
     ("along_dip", "sigma"): SIGMAS[:2],
     ("along_dip", "axis"): [0, 1, [0, 1], [1, 0]],
+    ("semblance", "sigma"): SIGMAS[:2],
+    ("semblance", "window"): [4, 5],
     ("dip", "sigma"): [2, 3, [2, 3], [3, 2]],
     ("expo", "axis"): [0, 1, [0, 1]],
 }

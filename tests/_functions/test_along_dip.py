@@ -1,11 +1,13 @@
 """Dips, and smoothing along them."""
 
+import warnings
+
 import dask.array as da
 import numpy as np
 import pytest
 import reference
 import xarray as xr
-from cubes import decibels, layered
+from cubes import decibels, invented, layered, like_a_survey
 from numpy.testing import assert_array_equal
 from reference import assert_close
 from scipy import ndimage
@@ -105,11 +107,77 @@ def test_constants_are_kept_round_gaps(rng):
     assert not smoothx.dip(np.full((30, 60), 288.0))[0].any()
 
 
-def test_a_mute_stays_zero():
-    _, x, _ = layered()
-    x[..., :50] = 0
-    assert not any(each[..., :30].any() for each in smoothx.dip(x))
-    assert not smoothx.along_dip(x, 8, keep_faults=True)[..., :30].any()
+def test_a_sloping_mute_stays_zero_and_dims_nothing():
+    wave = plane_wave(0.4) + 3
+    i, t = np.indices(wave.shape)
+    is_muted = (t < 10 + 2 * i) | (t > 125 - i)
+    muted, gappy = (np.where(is_muted, each, wave) for each in (0, np.nan))
+    assert_array_equal(smoothx.dip(muted), smoothx.dip(gappy))
+    for keep_faults in False, True:
+        result = smoothx.along_dip(muted, 4, keep_faults=keep_faults)
+        assert_array_equal(result[is_muted], 0)
+        assert_close(result, muted, tolerance=0.02)
+    assert np.abs(smoothx.along_dip(muted, 4, mute=False) - muted).max() > 1
+
+
+def test_a_dead_half_stays_dead_unless_given_dips_steer():
+    i, t = np.ogrid[:100, :60]
+    x = np.sin(t / 2) * (i >= 50)
+    flat, edge = np.zeros(x.shape), (slice(48, 52), 3)
+    for options in {}, {"dip": flat, "mute": True}:
+        assert_close(smoothx.along_dip(x, 4, **options), x, tolerance=1e-6)
+    steered = smoothx.along_dip(x, 4, dip=flat)
+    np.testing.assert_allclose(steered[edge] / x[50, 3], [0.29, 0.41, 0.59, 0.71], atol=0.005)
+
+
+def test_zeros_inside_a_trace_are_samples():
+    x = np.ones((9, 20))
+    x[4, 5:15] = 0
+    result = smoothx.along_dip(x, 2, dip=0 * x, mute=True)
+    assert_close(result, reference.smooth("expo", x, 2, 0, "shrink"))
+
+
+def test_a_change_of_amplitude_becomes_no_fault():
+    i, t = np.ogrid[:100, :100]
+    x = (1 + 0.5 * np.tanh((i - 49.5) / 5)) * np.sin(t / 2)
+    result = smoothx.along_dip(x, 4, keep_faults=True)
+    assert np.abs(np.diff(result, axis=0)).max() < np.abs(np.diff(x, axis=0)).max()
+
+
+@pytest.mark.parametrize("is_line", [False, True])
+def test_a_survey_gains_no_faults_and_keeps_its_own(is_line):
+    cubes = like_a_survey((3, 200, 300), seed=3) if is_line else like_a_survey()
+    clean, noisy, near = (each[1] if is_line else each for each in cubes)
+    kept, smeared = (smoothx.along_dip(noisy, 4, keep_faults=keep) for keep in (True, False))
+    sigmas = [(a,) * (noisy.ndim - 1) + (b,) for a in (0.6, 0.8, 1.1, 1.5) for b in (0, 0.5, 1)]
+    best = max(decibels(clean, ndimage.gaussian_filter(noisy, each)) for each in sigmas)
+    assert invented(noisy, kept) < max(0.05, invented(noisy, smeared))
+    assert decibels(clean, kept) > best + (1 if is_line else 3)
+    assert decibels(clean, kept, near) > decibels(clean, smeared, near) + (0.5 if is_line else 1.5)
+
+
+@pytest.mark.parametrize(("dtype", "spike"), [("f4", 1e30), ("f4", -3e38), ("f8", 1e300)])
+def test_a_wild_sample_changes_only_the_dips_near_it(dtype, spike):
+    i, t = np.ogrid[:400, :100]
+    x = (1e-3 * np.sin((t - 0.7 * i) / 2)).astype(dtype)
+    (expected,) = smoothx.dip(x)
+    x[50, 50] = spike
+    (found,) = smoothx.dip(x)
+    assert np.isfinite(found).all()
+    found[36:65, 20:80] = expected[36:65, 20:80]
+    assert_close(found, expected, tolerance=1e-5)
+
+
+def test_semblance_is_low_at_a_fault_and_in_noise_and_0_in_a_mute(rng):
+    clean, _, near = layered(mute=0.3)
+    found = smoothx.semblance(clean)
+    assert found.min() >= 0 and found.max() <= 1
+    assert_array_equal(found[clean == 0], 0)
+    assert np.median(found[~near & (clean != 0)]) > 0.98
+    assert np.median(found[near & (clean != 0)]) < 0.7
+    assert smoothx.semblance(rng.normal(size=(30, 30, 60))).mean() < 0.15
+    for scale in 1e-30, 1e30:
+        assert_close(smoothx.semblance(scale * clean), found, tolerance=1e-4)
 
 
 @pytest.mark.parametrize("scale", [1e-30, -3, 1e30])
@@ -198,6 +266,62 @@ def test_an_empty_array_in_several_chunks():
     assert smoothx.along_dip(x, 2).compute().shape == (0, 0)
 
 
+def labelled_line():
+    """Layers that deepen by 1.5 samples of 4 ms from each trace to the next, 25 m to its left."""
+    x = plane_wave(1.5)
+    twt, cdp = 4.0 * np.arange(130), -25.0 * np.arange(24)
+    coords = {"cdp": ("cdp", cdp, {"units": "m"}), "w": ("w", twt, {"units": "ms"})}
+    return xr.DataArray(x, coords, ["cdp", "w"], attrs={"units": "Pa", "long_name": "pressure"})
+
+
+def test_the_one_dim_of_time_or_depth_is_the_vertical():
+    line = labelled_line()
+    expected = smoothx.along_dip(line.values, 4)
+    bare = line.drop_vars("w")
+    deep = bare.assign_coords(w=("w", np.arange(130), {"positive": "down"}))
+    for each in line, deep, bare.rename(w="twt"), bare.rename(w="Depth_m"):
+        assert_close(each.T.smooth.along_dip(4).T, expected)
+    assert list(line.T.smooth.dip()) == ["cdp_dip"]
+    assert list(bare.T.smooth.dip()) == ["w_dip"]  # none is known, so it is the last
+    assert list(line.rename(cdp="time").T.smooth.dip()) == ["w_dip"]  # as it is if two are
+    assert_close(bare.rename(cdp="time").smooth.along_dip(4, "time"), expected)
+
+
+def test_dips_in_the_units_of_the_coordinates():
+    line = labelled_line()
+    dips = line.smooth.dip(units="coord")
+    assert dips.cdp_dip.units == "ms/m"
+    np.testing.assert_allclose(dips.cdp_dip[INSIDE], -1.5 * 4 / 25, atol=1e-3)
+    flipped = line[::-1].smooth.dip(units="coord").cdp_dip[::-1]
+    assert_close(flipped[INSIDE], dips.cdp_dip[INSIDE], tolerance=1e-3)
+    assert_close(
+        line.smooth.along_dip(3, dip=dips, mute=True), line.smooth.along_dip(3), tolerance=1e-5
+    )
+
+
+def test_windows_may_have_units(rng):
+    line = labelled_line()
+    line += rng.normal(size=line.shape)
+    for sigma, samples in ("75m", [3, 4]), ({"cdp": "25m", "w": "8ms"}, [1, 2]):
+        assert_close(line.smooth.dip(sigma=sigma).cdp_dip, *smoothx.dip(line.values, sigma=samples))
+    found = line.smooth.semblance("75m", window="8ms")
+    assert_close(found, smoothx.semblance(line.values, 3, window=2))
+    assert found.attrs == {"units": "1", "long_name": "semblance of pressure"}
+
+
+def test_tasks_stay_small_or_the_call_says_what_they_take():
+    survey = da.zeros((2000, 2000, 1500), chunks=(500, 500, -1), dtype="f4")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = smoothx.along_dip(survey, 4, keep_faults=True)
+    (tiles,) = (each for name, each in result.dask.layers.items() if name.startswith("overlap-"))
+    assert sum(key[0].startswith("overlap-") for key in tiles) > 15**2
+    with pytest.warns(
+        da.PerformanceWarning, match=r"each task of along_dip will take about .* GiB"
+    ):
+        smoothx.along_dip(survey, 20)
+
+
 X = np.ones((4, 6))
 LINE = xr.DataArray(X, dims=["cdp", "time"])
 
@@ -222,6 +346,13 @@ LINE = xr.DataArray(X, dims=["cdp", "time"])
         ),
         (lambda: LINE.smooth.along_dip(2, dip=xr.Dataset({"x_dip": LINE})), "variable 'cdp_dip'"),
         (lambda: LINE.smooth.along_dip(2, dip=xr.Dataset({"cdp_dip": LINE[1:]})), "dims and sizes"),
+        (lambda: LINE.smooth.dip(4), "give sigma=4"),
+        (lambda: LINE.smooth.dip("50m"), "give sigma='50m'"),
+        (lambda: LINE.smooth.dip(units="coord"), "no coordinate.*samples a trace still work"),
+        (lambda: LINE.smooth.dip(units="m"), "units must be one of 'samples', 'coord'"),
+        (lambda: smoothx.semblance(X, window=-1), "window must be"),
+        (lambda: smoothx.semblance(1j * X), "semblance needs real data"),
+        (lambda: smoothx.along_dip(X, 2, mute="top"), "mute must be True or False"),
         (lambda: LINE.smooth.along_dip(2, mode="wrap"), "shrink"),
         (lambda: LINE.to_dataset(name="a").smooth.dip(), "needs a DataArray"),
     ],

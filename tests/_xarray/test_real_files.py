@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
+import segyio
 import xarray as xr
+from cubes import invented
 from numpy.testing import assert_array_equal
 from reference import AVERAGES, assert_close
 
@@ -56,6 +58,20 @@ def test_f3_along_its_layers(file, real_files):
     )
     assert 0.2 < (result - cube).std() / cube.std() < 0.8
     assert result.diff("iline").std() < cube.diff("iline").std()
+    assert_array_equal(cube.smooth.along_dip(2, keep_faults=True), result)  # dead traces are mutes
+    assert_array_equal(result[..., :12], 0)
+
+
+@pytest.mark.parametrize("sigma", [4, 6, 8])
+def test_penobscot_gains_no_faults_and_keeps_its_own(sigma, real_files):
+    with segyio.open(real_files / "penobscot_xl1155.sgy", ignore_geometry=True) as file:
+        line = file.trace.raw[:]
+    kept, plain = (smoothx.along_dip(line, sigma, keep_faults=keep) for keep in (True, False))
+    for depths in np.s_[60:400], np.s_[400:800], np.s_[800:]:
+        assert invented(line[100:, depths], kept[100:, depths]) < 0.05
+    removed = [np.sum((line - each)[360:395, 220:300] ** 2) for each in (kept, plain)]
+    assert removed[0] < 2 / 3 * removed[1]
+    assert not kept[np.cumsum(line != 0, 1) == 0].any()
 
 
 def test_sea_temperature_whose_variables_disagree_on_chunks(real_files, no_compute, tmp_path):

@@ -158,7 +158,7 @@ def test_mistakes_say_what_to_type(call, message, cube):
 
 def test_every_public_name_explains_itself(cube):
     methods = [name for name in dir(cube.smooth) if not name.startswith("_")]
-    others = ["convolve", "gcv", "std", "rms", "dip", "along_dip"]
+    others = ["convolve", "gcv", "std", "rms", "dip", "along_dip", "semblance"]
     assert sorted(methods) == sorted([*FILTERS, *others])
     assert all(f".{name}(" in repr(cube.smooth) for name in methods)
     assert [name for name in dir(smoothx) if not name.startswith("_")] == smoothx.__all__

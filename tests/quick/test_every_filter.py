@@ -52,6 +52,7 @@ CASES = {
         along_the_first_axis(lambda t: reference.minimiser(t, 10, 2, False, np.ones(len(t)))),
     ),
     "along_dip": (2, {}, lambda x: reference.smooth("expo", x, 2, 0, "shrink")),
+    "semblance": (2, {}, lambda x: reference.semblance(x, [2], [0], 1, [0], None, 4, True)),
 }
 
 
@@ -67,12 +68,12 @@ def _few_kernels(monkeypatch):
 def test_against_the_definition(definition, rng):
     name, x = definition.title, rng.normal(size=(120, 32))
     size, options, by_definition = CASES[name]
-    if name == "along_dip":  # flat layers, with an amplitude that changes along them
+    if "vertical" in definition.options:  # flat layers, with an amplitude that changes along them
         x = (2 + rng.random((120, 1))) * np.ones(32)
     elif catalogue.has(definition, "weights"):
         x[rng.random(x.shape) < 0.1] = np.nan
     function, expected = getattr(smoothx, name), by_definition(x)
-    tolerance = {"along_dip": 1e-4, "std": 1e-5}.get(name)
+    tolerance = {"along_dip": 1e-4, "semblance": 1e-4, "std": 1e-5}.get(name)
 
     results = [function(data, size, 0, **options) for data in (x, da.from_array(x, (40, 32)))]
     with forced(Path.CLEAN):  # so small an array would otherwise run as taps

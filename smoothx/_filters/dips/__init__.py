@@ -1,4 +1,4 @@
-"""The dip of layers, and smoothing along it. These are no linear filters, so they have halos."""
+"""The dip of layers, smoothing along it, and semblance. None is linear, so they have halos."""
 
 from dataclasses import replace
 
@@ -13,12 +13,21 @@ ALONG_DIP = Definition(
     mode=None,
     gaps=Gaps.OWN,
     operation=calls.smoothing_operation,
-    options=("vertical", "keep_faults", "weights"),
+    options=("vertical", "keep_faults", "mute", "weights"),
     fields=calls.given_dips,
     advice={
         "mode": "its edges are always those of mode='shrink'",
         "out": "it returns a new array",
         "positions": "reindex to put NaN in the traces that are absent",
     },
+)
+SEMBLANCE = replace(
+    ALONG_DIP,
+    name="semblance",
+    operation=calls.semblance_operation,
+    options=("vertical", "window", "mute", "weights"),
+    meaning=lambda _: "semblance",
+    is_ratio=True,
+    advice={key: ALONG_DIP.advice[key] for key in ("mode", "positions")},
 )
 DIP = replace(ALONG_DIP, name="dip")  # it is no filter, but refuses the same keywords

@@ -14,9 +14,9 @@ from ..._core.checks import MAX_SIZE
 from ..._core.inputs import Inputs
 from ..._engine.operation import Operation
 from ..definition import Built, Call
-from . import measuring, smoothing
+from . import measuring, semblance, smoothing, windows
 
-_WIDEST_WINDOW = 1e6
+WIDEST_WINDOW = 1e6
 
 
 def roles(
@@ -39,7 +39,9 @@ def roles(
 
 def _roles_in(call: Call) -> tuple[list[int], int]:
     axes = [along.axis for along in call.alongs]
-    return roles("along_dip", call.shape, call.dtype, axes, call.options.get("vertical", -1))
+    return roles(
+        call.definition.name, call.shape, call.dtype, axes, call.options.get("vertical", -1)
+    )
 
 
 def checked_sigma(sigma: Any) -> float:
@@ -77,19 +79,35 @@ def given_dips(call: Call) -> list[Any]:
     return given
 
 
-def smoothing_operation(call: Call, built: Built) -> Operation:
-    lateral, vertical = _roles_in(call)
-    passes = zip(_moved(lateral, vertical), (sigma for _, sigma in built), strict=True)
+def _recipe(call: Call, built: Built, mute: Any) -> smoothing.Recipe:
+    passes = zip(_moved(*_roles_in(call)), (sigma for _, sigma in built), strict=True)
     keep_faults = checks.flag("keep_faults", call.options.get("keep_faults", False))
-    recipe = smoothing.Recipe(tuple(passes), keep_faults)
+    return smoothing.Recipe(tuple(passes), checks.flag("mute", mute), keep_faults)
+
+
+def _by_sweeps(call: Call, recipe: smoothing.Recipe, function: Callable[..., None]) -> Operation:
     measures_dips = call.options.get("dip") is None
     halos = {axis: recipe.halo(axis, measures_dips, call.graded) for axis in recipe.sigmas}
-    operation = measuring.by_halos("along_dip", partial(smoothing.smooth, recipe), halos)
+    operation = windows.by_halos(call.definition.name, partial(function, recipe), halos)
     # A sweep has no end, so its halo is only nearly enough. In memory it needs none.
-    return _turned(operation, vertical)._replace(in_tiles=False, check_field=_check_dip)
+    return _turned(operation, _roles_in(call)[1])._replace(in_tiles=False, check_field=_check_dip)
 
 
-def dip_operations(lateral: Sequence[int], vertical: int, sigma: Any) -> list[Operation]:
+def smoothing_operation(call: Call, built: Built) -> Operation:
+    mute = call.options.get("mute")
+    if mute is None:  # given dips may steer another quantity, in which 0 is a value like any other
+        mute = call.options.get("dip") is None
+    return _by_sweeps(call, _recipe(call, built, mute), smoothing.smooth)
+
+
+def semblance_operation(call: Call, built: Built) -> Operation:
+    window = checks.number("window", call.options.get("window", 4), 0, WIDEST_WINDOW)
+    recipe = _recipe(call, built, call.options.get("mute", True))
+    operation = _by_sweeps(call, recipe, partial(semblance.fill, window))
+    return operation._replace(fills=True)
+
+
+def dip_operations(lateral: Sequence[int], vertical: int, sigma: Any, mute: Any) -> list[Operation]:
     """One operation for each lateral axis, which measures the dip along it."""
     count, moved = len(lateral), _moved(lateral, vertical)
     if checks.is_sequence(sigma) and len(sigma) != count + 1:
@@ -98,10 +116,11 @@ def dip_operations(lateral: Sequence[int], vertical: int, sigma: Any) -> list[Op
             f"for the vertical, got {checks.shown(sigma)}"
         )
     every = checks.per_axis("sigma", sigma, count + 1)
-    *across, down = (checks.number("sigma", each, 0, _WIDEST_WINDOW) for each in every)
+    *across, down = (checks.number("sigma", each, 0, WIDEST_WINDOW) for each in every)
     down *= 1 if checks.is_sequence(sigma) else 2
-    window = measuring.Window(dict(zip(moved, across, strict=True)), down)
-    return [_turned(measuring.dip_along(axis, window), vertical) for axis in moved]
+    window = windows.Window(dict(zip(moved, across, strict=True)), down)
+    mute = checks.flag("mute", mute)
+    return [_turned(measuring.dip_along(axis, window, mute), vertical) for axis in moved]
 
 
 def _moved(lateral: Sequence[int], vertical: int) -> list[int]:

@@ -19,6 +19,7 @@ from .shift_kernels import PAD, ROOM, SCRATCH, follow, helper, shifted, trace
 
 FARTHEST_PARTNER = 3  # in traces, where those between are dead
 _NOTHING = 1e-200  # a weight below this counts as 0
+_ROUNDING = np.float32(1e-6)  # a slope below this share of the level is only rounding
 FIRST_DIP, BETTER_DIP, MISFIT = range(3)  # the tasks of ``compare``
 
 
@@ -167,10 +168,11 @@ def compare(
         else:
             for t in range(n):
                 slope = twelfth * (single(8) * (s[t + 3] - s[t + 1]) - (s[t + 4] - s[t]))
+                slope = single(0) if abs(slope) < _ROUNDING * abs(s[t + 2]) else slope
                 bend = twelfth * (single(8) * (d[t + 3] - d[t + 1]) - (d[t + 4] - d[t]))
                 energy = slope * slope + twelfth * bend * bend
                 upper[t] = energy * guess[t] - d[t + 2] * slope / apart
-                lower[t] = energy + single(1e-9) * s[t + 2] * s[t + 2]  # rounding has no dip
+                lower[t] = energy + single(1e-9) * s[t + 2] * s[t + 2]
         for t in range(n):
             share, is_known = trust * inside[t], lower[t] == lower[t]
             upper[t] = share * upper[t] if is_known else single(0)
