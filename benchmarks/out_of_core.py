@@ -105,6 +105,16 @@ def survey() -> None:
     compare(title, sources.survey, EVERY_DIM)
 
 
+def layers() -> None:
+    graphs: dict[str, Graph] = {
+        "**`along_dip`**, σ = 4, `keep_faults`": partial(
+            smoothx.along_dip, sigma=4, keep_faults=True
+        )
+    }
+    for label, chunks in ("one-inline", (1, -1, -1)), ("128³", (128,) * 3):
+        compare(f"A 1 GB survey in {label} chunks", partial(sources.layers, chunks), graphs)
+
+
 def files() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -168,6 +178,6 @@ def graph_building() -> None:
 
 
 if __name__ == "__main__":
-    for section in maps, wide, survey, files, series, cluster, graph_building:
+    for section in maps, wide, survey, layers, files, series, cluster, graph_building:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

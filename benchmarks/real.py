@@ -201,6 +201,7 @@ def layers() -> None:
         "twice as steep, noisier": {"fold": 2, "noise": 0.9},
         "high frequencies": {"peak": 0.15},
         "low frequencies": {"peak": 0.04},
+        "like a survey": cubes["LIKE_A_SURVEY"],
     }
 
     def quality() -> Rows:

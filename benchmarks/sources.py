@@ -40,6 +40,14 @@ def survey(side: int = 1024) -> da.Array:
     return traces + da.arange(side, chunks=128, dtype=np.float32)
 
 
+def layers(chunks: tuple[int, ...]) -> da.Array:
+    """Dipping layers under noise, on 500 × 500 traces of 1,000 samples."""
+    shape = (500, 500, 1000)
+    i, j, t = (da.arange(n, chunks=c, dtype=np.float32) for n, c in zip(shape, chunks, strict=True))
+    waves = da.sin((t + (0.3 * i[:, None, None] - 0.6 * j[:, None])) / 2)
+    return waves + da.random.default_rng(0).random(shape, chunks=chunks, dtype=np.float32)
+
+
 def write_netcdf(folder: Path) -> None:
     values = sea()
     for day, time in enumerate(xr.date_range("2001", periods=365)):
