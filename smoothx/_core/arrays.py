@@ -165,6 +165,12 @@ def is_valid(x: Array, weights: Array | None) -> Array:
     return np.isfinite(x) if weights is None else np.isfinite(x) & (weights > 0)
 
 
+def check_marks(weights: Array | None, why: str) -> None:
+    """Refuse weights that do more than mark what is missing."""
+    if is_graded(weights) and not np.isin(np.asarray(weights), [0, 1]).all():
+        raise ValueError(f"{why} weights must be 0 or 1, to say what is missing")
+
+
 def without_repeats(x: Any) -> Any:
     """One sample along each axis that an array in memory was broadcast along."""
     if is_lazy(x) or is_masked(x):

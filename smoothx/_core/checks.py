@@ -130,8 +130,10 @@ def exactly_one(**options: Any) -> tuple[str, Any]:
     """The name and value of the one option that is not None."""
     given = [(name, value) for name, value in options.items() if value is not None]
     if len(given) != 1:
-        got = " and ".join(f"{name}={shown(value)}" for name, value in given) or "neither"
-        raise ValueError(f"give exactly one of {' and '.join(options)}, got {got}")
+        *others, last = options
+        got = " and ".join(f"{name}={shown(value)}" for name, value in given)
+        got = got or ("none" if len(others) > 1 else "neither")
+        raise ValueError(f"give exactly one of {', '.join(others)} and {last}, got {got}")
     return given[0]
 
 

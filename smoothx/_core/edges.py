@@ -178,6 +178,14 @@ class Ruler:
         vars(ruler)["steps"] = self.steps  # share them, since they are as long as the axis
         return ruler
 
+    def part(self, start: int, stop: int) -> Ruler:
+        """The ruler of some of the samples. It keeps this one's least step, and those beyond."""
+        places = None if self.positions is None else self.positions[start:stop]
+        ticks = None if self.ticks is None else self.ticks[start:stop]
+        return Ruler(
+            stop - start, places, self.rounding, self.least, ticks, self.tick_rate, self.ends
+        )
+
     @property
     def flipped(self) -> Ruler:
         """The same axis seen from its other end, for its distances, ends and period alone."""

@@ -17,6 +17,7 @@ class Inputs(NamedTuple):
     weights: Any = None
     fields: tuple[Any, ...] = ()  # what a filter reads at each sample, such as sigmas or dips
     inner: Batch = ()  # the part of a tile that results are wanted for; the rest is its halo
+    origin: tuple[int, ...] = ()  # where a tile starts in the whole array
 
     @property
     def others(self) -> tuple[Any, ...]:

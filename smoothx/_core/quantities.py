@@ -107,6 +107,14 @@ def in_unit_of(like: Any, name: str, value: Any) -> Any:
     return numbers
 
 
+def change_in_unit_of(like: Any, name: str, value: Any) -> Any:
+    """The same for a difference between two values."""
+    if not (is_quantity(value) and is_quantity(like)):
+        return in_unit_of(like, name, value)
+    numbers = difference_in(value, unit_of_change(like))
+    return in_unit_of(like, name, value) if numbers is None else numbers
+
+
 def keeping_unit(
     function: Callable[[dict[str, Any], Any], Any],
     x: Any,
@@ -120,6 +128,8 @@ def keeping_unit(
     """
     if not isinstance(options.get("cval", 0.0), float):
         options = options | {"cval": in_unit_of(x, "cval", options["cval"])}
+    if "floor" in options:
+        options = options | {"floor": change_in_unit_of(x, "floor", options["floor"])}
     need = (unit_of_change(x) if is_change(options) else unit(x)) if is_quantity(x) else None
     if out is None:
         result = function(options, None)

@@ -115,7 +115,7 @@ def _cover(low: int, high: int) -> Iterator[_Node]:
 
 def _visited(operation: Operation, split: Split, inputs: Inputs) -> Lazy:
     """Give each block a summary, an exchange along each split axis but the last, and a finish."""
-    name, (x, weights, fields, _) = operation.name, inputs
+    name, (x, weights, fields, *_) = operation.name, inputs
     rereads = rereading.is_wanted(split, x)
     token = tokenize(name, split, x, weights, fields, rereads)
     summary, result = f"{name}_summary-{token}", f"{name}-{token}"

@@ -33,13 +33,14 @@ def whole(
     *fields: Array,
     operation: Operation,
     inner: Batch = (),
+    origin: tuple[int, ...] = (),
 ) -> Array:
     """Run an operation on a block that holds all it needs. ``rank`` only steers the scheduler."""
     if operation.check_field:
         for field in fields:
             operation.check_field(field)
-    inputs = Inputs(np.asanyarray(x), _weights(weights), tuple(map(np.asanyarray, fields)), inner)
-    return output.apply(operation, inputs, None, 1)
+    inputs = Inputs(np.asanyarray(x), _weights(weights), tuple(map(np.asanyarray, fields)))
+    return output.apply(operation, inputs._replace(inner=inner, origin=origin), None, 1)
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,14 @@ class Tiling:
 
     operation: Operation
     inner: tuple[tuple[slice, ...], ...]  # along each axis, the part of each block that is no halo
+    starts: tuple[tuple[int, ...], ...]  # along each axis, where each block starts with its halo
 
 
 def tile(*blocks: Any, tiling: Tiling, block_id: tuple[int, ...] = ()) -> Array:
     """``whole`` for a block with its halos, which the result lacks."""
     inner = tuple(parts[i] for parts, i in zip(tiling.inner, block_id, strict=True))
-    return whole(*blocks, operation=tiling.operation, inner=inner)
+    origin = tuple(starts[i] for starts, i in zip(tiling.starts, block_id, strict=True))
+    return whole(*blocks, operation=tiling.operation, inner=inner, origin=origin)
 
 
 def summarise(

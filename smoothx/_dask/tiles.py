@@ -111,6 +111,6 @@ def apply(operation: Operation, inputs: Inputs) -> Lazy:
         name=f"{operation.name}-{token}",
         chunks=blocks,
         meta=mapping.meta(operation, x),
-        tiling=tasks.Tiling(operation, parts),
+        tiling=tasks.Tiling(operation, parts, tuple(tuple(a for a, _ in own) for own in outer)),
     )
     return result.rechunk(x.chunks, method="tasks")

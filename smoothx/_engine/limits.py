@@ -20,6 +20,7 @@ class Limits:
     segment: int = 1200  # no power of two, or the lanes would compete for cache sets
     halo_segment: int = 16  # a segment with halos is about twice this many halos long
     piece: int = 2**15  # the least that a long trace of uneven samples is cut into
+    sorted: int = 2**12  # the fewest that are sorted in one go for a tree of ranks
     short_row: int = 80  # short traces that go end to end, to be transposed as one long one
     taps_row: int = 2**13  # the bytes in a row of a tile for taps
     taps_rows: int = 256  # the rows in such a tile

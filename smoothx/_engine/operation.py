@@ -28,6 +28,8 @@ class Operation(NamedTuple):
     whole: tuple[int, ...] = ()
     halos: tuple[tuple[int, Reach], ...] = ()  # each with its axis
     in_tiles: bool = True  # whether to cut an array in memory too, which needs exact halos
+    stays_cached: bool = False  # whether those tiles are to be so small as to stay in cache
+    farthest: float = 0.0  # the distance that a halo stands for, if the samples are uneven
     fills_halos: bool = False  # whether the function knows no ``inner`` part, and fills it all
     fills: bool = False  # whether missing samples get new values
     keeps_mask: bool = True  # whether a masked array gives one

@@ -32,6 +32,7 @@ class Path(Enum):
     CLEAN = "clean"  # no channel for weights; it stops at the first gap
     TWO_CHANNELS = "two channels"  # the weights are smoothed beside the data
     MEND = "mend"  # the filter puts right what gaps have spoilt
+    RANK_TREE = "rank tree"  # a rank filter sorts whole stretches, and not each window
 
 
 _forced: list[Path] = []
@@ -43,16 +44,16 @@ def choose(plan: Plan, inputs: Inputs, y: Array, is_block: bool) -> Iterator[Pat
     Small calls end at the first, so the others are worked out only if they are asked for.
     """
     x, is_apart = inputs.x, not is_block and inputs.x is not y
-    could_share = is_apart and _is_wanted(Path.SHARED_MASK, x.size >= _WORTH_A_MASK)
+    could_share = is_apart and is_wanted(Path.SHARED_MASK, x.size >= _WORTH_A_MASK)
     could_share = could_share and _count_maps(plan, inputs, y) >= (2 if _forced else _MANY_MAPS)
     is_plain = is_apart and inputs.weights is None and is_kernel_ready(x, y.dtype)
     if is_plain and (launch := taps.prepared(plan, x, y)):
         # Gaps lengthen the taps as well as doubling them, so many taps can lose on such data.
         may_lose = x.size >= _WORTH_A_MASK and launch.with_gaps > (1.3 if could_share else 2)
-        if _is_wanted(Path.TAPS, launch.is_faster and not (may_lose and _has_gaps(plan, inputs))):
+        if is_wanted(Path.TAPS, launch.is_faster and not (may_lose and _has_gaps(plan, inputs))):
             yield _logged([Path.TAPS], x)[0]
     paths = [Path.SHARED_MASK] * could_share
-    if _is_wanted(Path.SHORT_AXIS, x.size >= _WORTH_A_MATRIX) and not plan.squares:
+    if is_wanted(Path.SHORT_AXIS, x.size >= _WORTH_A_MATRIX) and not plan.squares:
         paths += [Path.SHORT_AXIS] * any(x.shape[step.axis] <= SHORT for step in plan.passes)
     averages = plan.gaps is Gaps.AVERAGE
     skips_clean = averages and Path.TWO_CHANNELS in _forced
@@ -62,7 +63,7 @@ def choose(plan: Plan, inputs: Inputs, y: Array, is_block: bool) -> Iterator[Pat
     yield from _logged(paths, x)
 
 
-def _is_wanted(path: Path, is_worth_it: bool) -> bool:
+def is_wanted(path: Path, is_worth_it: bool) -> bool:
     return path in _forced if _forced else is_worth_it
 
 

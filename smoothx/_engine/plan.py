@@ -171,6 +171,12 @@ class Plan:
         return is_plain and is_even and self.min_weight is None and self.peak > 1e-12
 
     @property
+    def farthest(self) -> float:
+        """The greatest distance that a filter reaches along uneven samples, or else 0."""
+        filters = (step.filter for step in self.passes)
+        return max((each.farthest for each in filters if isinstance(each, Uneven)), default=0.0)
+
+    @property
     def squares(self) -> bool:
         return self.statistic is not Statistic.MEAN
 

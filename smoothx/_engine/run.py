@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class Surround(NamedTuple):
 def operation(name: str, plan: Plan, resize: tuple[int, int] | None = None) -> Operation:
     """The operation that runs a plan. With ``resize``, zeros first lengthen one axis."""
     function = partial(_smooth_padded if resize else smooth, plan)
-    return Operation(name, function, plan, fills=plan.fills, is_real=plan.squares, resize=resize)
+    traits: dict[str, Any] = {"fills": plan.fills, "is_real": plan.squares, "resize": resize}
+    return Operation(name, function, plan, farthest=plan.farthest, **traits)
 
 
 def _smooth_padded(plan: Plan, inputs: Inputs, out: Array, workers: int) -> None:

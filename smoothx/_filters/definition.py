@@ -59,6 +59,10 @@ class Call(NamedTuple):
 
 def linear(call: Call, built: Built) -> Operation:
     """The operation of a filter whose builders make ``Filter`` records."""
+    return run.operation(call.definition.title, plan_of(call, built))
+
+
+def plan_of(call: Call, built: Built) -> Plan:
     definition, min_weight = call.definition, call.options.get("min_weight")
     passes = (Pass(a.axis, each, a.mode) for a, each in built if each and a.axis is not None)
     plan = Plan(
@@ -70,7 +74,7 @@ def linear(call: Call, built: Built) -> Operation:
         check_repeat(call.options.get("repeat", 1)),
         definition.statistic,
     )
-    return run.operation(definition.title, plan.with_reach_for(arrays.result_dtype(call.dtype)))
+    return plan.with_reach_for(arrays.result_dtype(call.dtype))
 
 
 def check_repeat(repeat: Any) -> int:

@@ -79,17 +79,22 @@ def _result_type(*operands: Any) -> LanesType | None:
     return None
 
 
+def _as_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    """The arguments, with each plain number among them put in every lane."""
+    lanes = _result_type(*signature.args)
+    assert lanes is not None
+    return [
+        value
+        if kind == lanes
+        else spread(builder, context.cast(builder, value, kind, lanes.item), lanes.width)
+        for value, kind in zip(args, signature.args, strict=True)
+    ]
+
+
 def _define_operator(symbol: Any, instruction: str) -> None:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = signature.return_type
-
-        def widened(value: Any, kind: Any) -> Any:
-            if kind == lanes:
-                return value
-            return spread(builder, context.cast(builder, value, kind, lanes.item), lanes.width)
-
         # Products may fuse with sums. No other liberty is taken, so NaN keeps its meaning.
-        operands = map(widened, args, signature.args)
+        operands = _as_lanes(context, builder, signature, args)
         return getattr(builder, instruction)(*operands, flags=["contract"])
 
     type_callable(symbol)(lambda _: lambda a, b: _result_type(a, b))
@@ -141,24 +146,34 @@ def equal(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def below(_: Any, a: Any, limit: Any) -> Any:
-    """Whether all lanes are below a number."""
+    """Whether all lanes are below a limit."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _in_all_lanes(builder, "<", args[0], spread(builder, args[1], a.width))
+        return _in_all_lanes(builder, "<", *_as_lanes(context, builder, signature, args))
 
-    return types.boolean(a, types.float64), lower
+    return types.boolean(a, limit), lower
 
 
 @intrinsic
 def if_below(_: Any, a: Any, limit: Any, then: Any, otherwise: Any) -> Any:
-    """In each lane, ``then`` if ``a`` is below a number, and ``otherwise`` if not."""
+    """In each lane, ``then`` if ``a`` is below a limit, and ``otherwise`` if not, or if NaN."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bound = spread(builder, context.cast(builder, args[1], types.float64, a.item), a.width)
-        is_below = builder.fcmp_ordered("<", args[0], bound)
-        return builder.select(is_below, args[2], args[3])
+        left, right, *choices = _as_lanes(context, builder, signature, args)
+        return builder.select(builder.fcmp_ordered("<", left, right), *choices)
 
-    return a(a, types.float64, a, a), lower
+    lanes = _result_type(a, limit, then, otherwise)
+    return lanes and (lanes(a, limit, then, otherwise), lower)
+
+
+@inlined
+def least(a: Lanes, b: Lanes) -> Lanes:
+    return if_below(a, b, a, b)
+
+
+@inlined
+def most(a: Lanes, b: Lanes) -> Lanes:
+    return if_below(b, a, a, b)
 
 
 @intrinsic

@@ -13,7 +13,7 @@ from .._core.edges import Reach
 from .._core.inputs import Inputs, checked
 from .._engine.carried import Carried, can_carry
 from .._engine.operation import Operation
-from .._engine.plan import Statistic, Uneven
+from .._engine.plan import Statistic
 from .._filters import catalogue
 from .._filters.definition import Along, Call, Definition, Measure
 from .._functions import dispatch, planning
@@ -66,7 +66,7 @@ class Smoother:
         accepted = [
             key
             for key in [*own.keywords, *self.public.forms]
-            if not (is_spread and key in ("a", *own.sizes))
+            if not (is_spread and key in ("a", "halflife", *own.sizes))
         ]
         accepted += ["size", "window", "center"] * is_spread + ["workers", "units", "keep_attrs"]
         accepted += ["center"] * bool(self.public.forms)
@@ -139,9 +139,7 @@ class Smoother:
         ruler = measurer.ruler or grid.ruler()
         self.places = np.abs(grid.distances)
         self.length = size.value * sizes.scale(grid, size) * (1 + 1e-6) + grid.rounding
-        plan = self._probe(Along(0, self.mode, {self.name: self.length}, ruler)).plan
-        filter = plan.passes[0].filter if plan and plan.passes else None
-        distance = filter.farthest if isinstance(filter, Uneven) else 0
+        distance = self._probe(Along(0, self.mode, {self.name: self.length}, ruler)).farthest
         self.reach = Reach(distance, distance * self.center, self.mode)
         if measurer.has_started or self.places[-1] > self.length:
             return True

@@ -21,7 +21,7 @@ from ..._engine.halos import Haloed
 from ..._engine.launch import Job
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
-from ..definition import Built, Call, linear
+from ..definition import Built, Call, plan_of
 from .kernels import Weights, weighted_sums
 
 _NEGATIVE = "taps that are negative anywhere make no mean, so"
@@ -86,8 +86,7 @@ def meaning(every: list[Any]) -> str | None:
 
 
 def operation(call: Call, built: Built) -> Operation:
-    plan = linear(call, built).plan
-    assert plan is not None
+    plan = plan_of(call, built)
     every = [taps.weights for along, taps in built if along.axis is not None]
     gain, halos = math.prod(map(math.fsum, every)), tuple((p.axis, p.reach) for p in plan.passes)
     if any(min(weights) < 0 for weights in every):
@@ -122,8 +121,7 @@ def _plain_sums(plan: Plan, gain: float, inputs: Inputs, out: Array, workers: in
     """A window with a gap gives NaN, and so does one that passes a "shrink" edge."""
     x, weights = inputs[:2]
     if weights is not None:
-        if not np.isin(weights, [0, 1]).all():
-            raise ValueError(f"{_NEGATIVE} weights must be 0 or 1, to say what is missing")
+        arrays.check_marks(weights, _NEGATIVE)
         x = np.where(weights, x, out.dtype.type(np.nan))
     # A later pass would meet the constant unscaled by the earlier ones, unless it is 0.
     is_shifted = (
