@@ -99,11 +99,14 @@ def expo_rate(sigma: Any) -> Any:
     return 2 * np.arcsinh(math.sqrt(0.5) / sigma)
 
 
-def expo(sigma: Any = None, a: Any = None, center: Any = True) -> Poles | None:
+def expo(
+    sigma: Any = None, a: Any = None, halflife: Any = None, center: Any = True
+) -> Poles | None:
     trailing = not checks.flag("center", center)
-    if checks.exactly_one(sigma=sigma, a=a)[0] == "sigma":
-        sigma = checks.number("sigma", sigma, 0, MAX_SIZE)
-        rate = float(expo_rate(sigma)) if sigma else math.inf
+    name, size = checks.exactly_one(sigma=sigma, a=a, halflife=halflife)
+    if name != "a":
+        size = checks.number(name, size, 0, MAX_SIZE)
+        rate = math.inf if not size else math.log(2) / size if halflife else float(expo_rate(size))
     elif checks.number("a", a, 0, 1) == 1:
         raise ValueError(f"a must be at least 0 and below 1, got {a!r}")
     else:

@@ -60,12 +60,20 @@ def _in_steps(ruler: Ruler, sigma: float) -> float:
     return min(max(sigma / ruler.least, 1e-100), MAX_SIZE)
 
 
-def expo(ruler: Ruler, sigma: Any = None, a: Any = None, center: Any = True) -> UnevenPoles | None:
-    if checks.exactly_one(sigma=sigma, a=a)[0] == "a":
-        raise ValueError("a is the decay over one even step; with positions, give sigma")
-    sigma = checks.number("sigma", sigma, 0, MAX_SIZE)
-    even = filters.expo(_in_steps(ruler, sigma), None, center) if sigma else None
-    return UnevenPoles(even, ruler.least, ruler.for_size(sigma)) if even else None
+def expo(
+    ruler: Ruler, sigma: Any = None, a: Any = None, halflife: Any = None, center: Any = True
+) -> UnevenPoles | None:
+    name, size = checks.exactly_one(sigma=sigma, a=a, halflife=halflife)
+    if name == "a":
+        raise ValueError(
+            "a is the decay over one even step; with positions, give sigma or halflife"
+        )
+    size = checks.number(name, size, 0, MAX_SIZE)
+    # A halflife under a step is made for itself, so that repeated positions are still joined.
+    unit = ruler.least if name == "sigma" else min(ruler.least, size)
+    steps = _in_steps(ruler, size) if name == "sigma" else max(_in_steps(ruler, size), 1)
+    even = filters.expo(**{name: steps}, center=center) if size else None
+    return UnevenPoles(even, unit, ruler.for_size(size)) if even else None
 
 
 def gaussian(ruler: Ruler, sigma: Any) -> UnevenPoles | None:

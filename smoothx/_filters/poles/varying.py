@@ -100,8 +100,10 @@ def _widest_or_guess(ruler: Ruler | None, sigma: Any) -> float:
     return 1e17 * (ruler or Ruler(1)).least if arrays.is_lazy(sigma) else widest(sigma)
 
 
-def expo(ruler: Ruler | None, sigma: Any, a: Any = None, center: Any = True) -> Varying:
-    checks.exactly_one(sigma=sigma, a=a)
+def expo(
+    ruler: Ruler | None, sigma: Any, a: Any = None, halflife: Any = None, center: Any = True
+) -> Varying:
+    checks.exactly_one(sigma=sigma, a=a, halflife=halflife)
     return Varying(_widest_or_guess(ruler, sigma), ruler, not checks.flag("center", center))
 
 
