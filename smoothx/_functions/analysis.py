@@ -27,7 +27,8 @@ def _describe(name: str, params: dict[str, Any]) -> tuple[Filter | None, int]:
     flags = (definition := definition.same_weights or definition).forms
     definition, _ = catalogue.chosen(definition, params)
     own = [key for key in definition.own_keywords if key != "mode"]
-    if others := [key for key in params if key not in (*own, *definition.options, *flags)]:
+    accepted = {*own, *flags, *{"repeat"}.intersection(definition.options)}
+    if others := [key for key in params if key not in accepted]:
         raise TypeError(
             f"only the keywords that set the weights of {definition.name} are accepted, "
             f"got {', '.join(others)}"

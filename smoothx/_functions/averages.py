@@ -19,6 +19,7 @@ def expo(
     axis: Axes = None,
     *,
     a: Sizes | None = None,
+    halflife: Sizes | None = None,
     center: bool = True,
     positions: Positions = None,
     mode: Modes = "nearest",
@@ -39,6 +40,8 @@ def expo(
     {axes}
     a : float in [0, 1) or one per axis, optional
         The decay factor, in place of `sigma`.
+    halflife : float or one per axis, optional
+        The distance over which the weights halve, in place of `sigma`.
     {center}
     {positions}
     {mode}
@@ -116,6 +119,7 @@ def box(
     cval: complex = 0.0,
     weights: ArrayLike | None = None,
     min_weight: float | None = None,
+    min_count: int | None = None,
     out: NDArray[Any] | None = None,
     workers: int | None = None,
 ) -> Any:
@@ -135,6 +139,7 @@ def box(
     {cval}
     {weights}
     {min_weight}
+    {min_count}
     {out}
     {workers}
 

@@ -70,6 +70,34 @@ weights : array of bool or of non-negative numbers, optional
 min_weight : float from 1e-6 to 1, optional
     Fill gaps: a sample gets the estimate if the smoothed weights reach this there, and
     NaN if not. By default a missing sample stays missing.
+{min_count}
+min_count : int, optional
+    Fill gaps, as `min_periods` does in pandas: a sample gets the estimate if its window holds so
+    many valid samples, and NaN if not. By default a missing sample stays missing.
+{marks}
+weights : array of bool, optional
+    False or 0 marks a sample as missing. Functions broadcast the weights as NumPy does, and
+    methods by dim name.
+{min_share}
+min_weight : float from 1e-6 to 1, optional
+    The same as `min_count`, but as a share of the window.
+{counted_width}
+width : int or one per axis
+    The samples in a window, which is that of `box`. With `positions` it is a distance.
+{measured_width}
+width : int, duration, length, or mapping from dim to any of these
+    The length of a window, which is that of `box`.
+{q}
+q : float from 0 to 1
+    Which quantile: 0 is the least sample, 0.5 the median and 1 the greatest.
+{spikes}
+threshold : float, default 3.0
+    How many robust standard deviations from its window's median a spike lies beyond. One is
+    1.4826 times the median of the window's distances from that median.
+floor : float, default 0.0
+    No smaller distance is a spike, in the data's unit. Give it for data with many equal values.
+replace : {"median", "nan"}, default "median"
+    What a spike becomes.
 {repeat}
 repeat : int from 1 to 1000, default 1
     How many times to apply the whole filter, edges included.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -142,6 +142,9 @@ def prepare(call: Call) -> Prepared:
     definition, built, fields = call.definition, [], []
     if not checks.flag("center", call.options.get("center", True)):
         catalogue.require(definition, "center")
+    for key, unused in ("min_count", None), ("ddof", 0):
+        if not np.array_equal(call.options.get(key, unused), cast(Any, unused)):
+            catalogue.require(definition, key)
     size, names = next(iter(definition.sizes)), definition.own_keywords
     for along in call.alongs:
         given = {**dict.fromkeys(definition.sizes), **call.options, "mode": along.mode}

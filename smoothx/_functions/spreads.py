@@ -24,6 +24,8 @@ def std(
     cval: complex = 0.0,
     weights: ArrayLike | None = None,
     min_weight: float | None = None,
+    min_count: int | None = None,
+    ddof: float = 0,
     out: NDArray[Any] | None = None,
     workers: int | None = None,
 ) -> Any:
@@ -44,6 +46,9 @@ def std(
     {cval}
     {weights}
     {min_weight}
+    {min_count}
+    ddof : float, default 0
+        With a box, divide by the count of samples less this. In pandas it is 1.
     {out}
     {workers}
 
@@ -73,6 +78,7 @@ def rms(
     cval: complex = 0.0,
     weights: ArrayLike | None = None,
     min_weight: float | None = None,
+    min_count: int | None = None,
     out: NDArray[Any] | None = None,
     workers: int | None = None,
 ) -> Any:
@@ -93,6 +99,7 @@ def rms(
     {cval}
     {weights}
     {min_weight}
+    {min_count}
     {out}
     {workers}
 

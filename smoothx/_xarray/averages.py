@@ -19,6 +19,7 @@ class Averages(Methods[Labelled]):
         dim: Dims = None,
         *,
         a: Numbers | None = None,
+        halflife: Sizes | None = None,
         center: bool = True,
         mode: Modes = "nearest",
         cval: complex = 0.0,
@@ -38,6 +39,8 @@ class Averages(Methods[Labelled]):
         {dims}
         a : float in [0, 1) or mapping from dim, optional
             The decay factor from one sample to the next, in place of `sigma`.
+        halflife : float, duration, length, or mapping from dim, optional
+            The distance over which the weights halve, in place of `sigma`.
         {center}
         {mode}
         {cval}
@@ -113,6 +116,7 @@ class Averages(Methods[Labelled]):
         cval: complex = 0.0,
         weights: Weights = None,
         min_weight: float | None = None,
+        min_count: int | None = None,
         workers: int | None = None,
         units: Units = "samples",
         keep_attrs: bool | None = None,
@@ -132,6 +136,7 @@ class Averages(Methods[Labelled]):
         {cval}
         {weights}
         {min_weight}
+        {min_count}
         {workers}
         {units}
         {keep_attrs}

@@ -20,6 +20,8 @@ class Spreads(Methods[Labelled]):
         cval: complex = 0.0,
         weights: Weights = None,
         min_weight: float | None = None,
+        min_count: int | None = None,
+        ddof: float = 0,
         workers: int | None = None,
         units: Units = "samples",
         keep_attrs: bool | None = None,
@@ -37,6 +39,9 @@ class Spreads(Methods[Labelled]):
         {cval}
         {weights}
         {min_weight}
+        {min_count}
+        ddof : float, default 0
+            With a box, divide by the count of samples less this. In pandas it is 1.
         {workers}
         {units}
         {keep_attrs}
@@ -65,6 +70,7 @@ class Spreads(Methods[Labelled]):
         cval: complex = 0.0,
         weights: Weights = None,
         min_weight: float | None = None,
+        min_count: int | None = None,
         workers: int | None = None,
         units: Units = "samples",
         keep_attrs: bool | None = None,
@@ -82,6 +88,7 @@ class Spreads(Methods[Labelled]):
         {cval}
         {weights}
         {min_weight}
+        {min_count}
         {workers}
         {units}
         {keep_attrs}

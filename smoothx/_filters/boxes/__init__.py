@@ -9,7 +9,7 @@ from ..._engine import run
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
 from ..definition import Built, Call, Definition, Measure
-from . import uneven, windows
+from . import counts, uneven, windows
 
 
 def _width(width: Any) -> int:
@@ -33,10 +33,17 @@ _EXACT = Definition(
     windows.exact_box,
     is_mean=True,
     form=" with exact=True",
-    advice=dict.fromkeys(["positions", "center"], "leave exact=True out"),
+    advice=dict.fromkeys(["positions", "center", "min_count"], "leave exact=True out"),
 )
 BOX = Definition(
-    "box", {"width": Measure.WIDTH}, windows.box, uneven.box, is_mean=True, forms={"exact": _EXACT}
+    "box",
+    {"width": Measure.WIDTH},
+    windows.box,
+    uneven.box,
+    operation=counts.operation,
+    options=("min_count",),
+    is_mean=True,
+    forms={"exact": _EXACT},
 )
 TRIANGLE = Definition(
     "triangle", {"radius": Measure.RADIUS}, windows.triangle, options=("repeat",), is_mean=True

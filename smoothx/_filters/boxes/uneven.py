@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -73,6 +73,18 @@ class UnevenBox(Uneven, Window):
         windows = remembered_job(self, length, start, mode).parameters
         sums = windows.shrink * (windows.high - windows.low)
         return sums if is_cut else sums + windows.before.counts + windows.after.counts
+
+    def part(self, start: int, stop: int) -> UnevenBox:
+        is_all = stop - start == self.ruler.n
+        return self if is_all else replace(self, ruler=self.ruler.part(start, stop))
+
+    def bounds(self, n: int, mode: str) -> tuple[Array, Array]:
+        found = self.whole_job(n, mode).parameters
+        turns = 0 if edges.is_flat(mode, n) else self.distance // self.ruler.period(mode)
+        periods, lead = turns * edges.period(mode, n), found.around.lead
+        low = found.low - found.before.counts / found.shrink - (lead + periods)
+        beyond = periods * (not self.trailing) - lead
+        return low, found.high + found.after.counts / found.shrink + beyond
 
     def whole_job(self, n: int, mode: str) -> Job:
         turns, distance, reach = 0.0, self.distance, 1

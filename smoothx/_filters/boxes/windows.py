@@ -26,6 +26,14 @@ class Window(Haloed):
         lead, trail = self.extent
         return Surroundings(lead, length + np.arange(lead + trail), [], [])
 
+    def bounds(self, n: int, mode: str) -> tuple[Array, Array]:
+        """Where each window of a box starts and stops on the extended axis, as floats."""
+        raise NotImplementedError
+
+    def part(self, start: int, stop: int) -> Window:
+        """This filter for a tile that holds these samples of its axis."""
+        return self
+
 
 def beyond_the_ends(
     mode: str, n: int, extent: tuple[int, int], far: tuple[float, float]
@@ -76,6 +84,10 @@ class Box(Window):
 
     def taps(self, tail: float) -> tuple[int, Array]:
         return self.lead, np.full(self.lead + self.trail + 1, self.peak)
+
+    def bounds(self, n: int, mode: str) -> tuple[Array, Array]:
+        places = np.arange(n, dtype=np.float64)
+        return places - float(self.lead), places + float(self.trail + 1)
 
     def job(self, length: int, start: int, mode: str) -> Job:
         return self._job(self.in_the_border(length))
@@ -189,6 +201,11 @@ def box(width: Any, center: Any = True) -> Box | None:
     width = checks.whole("width", width, 1, MAX_SIZE)
     lead = width // 2 if checks.flag("center", center) else width - 1
     return Box(lead, width - 1 - lead) if width > 1 else None
+
+
+def window(width: Any, center: Any = True) -> Box:
+    """The samples that ``box`` averages, even if that is only one."""
+    return box(checks.whole("width", width, 1, MAX_SIZE), center) or Box(0, 0)
 
 
 def exact_box(width: Any) -> Box | ExactBox | None:

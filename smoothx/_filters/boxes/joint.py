@@ -1,0 +1,116 @@
+"""The window of a plan of boxes, joint over its axes, for filters that are no weighted mean.
+
+Such a filter runs on tiles with halos. Here are each tile's windows, and its samples with all that
+lies beyond the edges written out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, TypeAlias, cast
+
+import numpy as np
+
+from ..._core import checks, edges
+from ..._core.arrays import Array, span
+from ..._core.inputs import Inputs
+from ..._engine.operation import Operation
+from ..._engine.plan import Pass, Plan
+from .windows import Box, Window
+
+MOST_SAMPLES = 2**25  # in one window
+OnTile: TypeAlias = Callable[[Plan, Inputs, Array], None]
+
+
+class Windows(NamedTuple):
+    """The windows of a tile's inner samples along one axis, as ranges of the padded tile."""
+
+    low: Array
+    high: Array
+    own: int  # the index of the first inner sample
+    lead: int  # how many samples the padding puts before the tile
+    length: int  # that of the padded tile
+    longest: int  # that of the longest window
+
+
+def operation(name: str, plan: Plan, function: OnTile, **traits: Any) -> Operation:
+    """The operation that calls ``function`` with each tile, and with the plan for that tile."""
+    halos = tuple((step.axis, step.reach) for step in plan.passes)
+    on_tile = partial(_on_tile, function, plan)
+    return Operation(
+        name, on_tile, halos=halos, stays_cached=True, farthest=plan.farthest, **traits
+    )
+
+
+def _on_tile(function: OnTile, plan: Plan, inputs: Inputs, out: Array, _: int) -> None:
+    if not out.size:
+        return
+    if not plan.passes:  # the window is the sample itself
+        plan = replace(plan, passes=(Pass(0, Box(0, 0), "nearest"),))
+        inputs, out = inputs.cut(inputs.inner).map(lambda array: array[None]), out[None]
+    passes = []
+    for step in plan.passes:
+        start = inputs.origin[step.axis] if inputs.origin else 0
+        part = cast(Window, step.filter).part(start, start + inputs.x.shape[step.axis])
+        passes.append(replace(step, filter=part))
+    # A corner beyond both a "constant" and a "shrink" edge is missing, so "shrink" goes last.
+    passes.sort(key=lambda step: step.mode == "shrink")
+    with np.errstate(all="ignore"):
+        function(replace(plan, passes=tuple(passes)), inputs, out)
+
+
+def check_size(name: str, plan: Plan, shape: tuple[int, ...]) -> None:
+    """Refuse a window whose samples cannot be written out."""
+    count = 1
+    for step in plan.passes:
+        most = checks.known_length(shape, step.axis) if step.mode == "shrink" else math.inf
+        count *= 1 + int(sum(min(side, max(most - 1, 0)) for side in step.filter.extent))
+    if count > MOST_SAMPLES:
+        raise ValueError(
+            f"{name} holds the samples of its window, and can hold {MOST_SAMPLES:,}, but this "
+            f"width gives about {count:.3g}; use a narrower one, or coarsen the data first"
+        )
+
+
+def windows_of(step: Pass, inputs: Inputs) -> Windows:
+    inner = inputs.region[step.axis]
+    find = _windows if step.filter.is_even else _windows.__wrapped__
+    return find(step.filter, step.mode, inputs.x.shape[step.axis], inner.start, inner.stop)
+
+
+@lru_cache(maxsize=4)  # most tiles of a call are alike
+def _windows(box: Window, mode: str, n: int, start: int, stop: int) -> Windows:
+    low, high = (each[start:stop] for each in box.bounds(n, mode))
+    if mode == "shrink" and max(box.extent) >= n:  # all that is further out is missing anyway
+        places = np.arange(start, stop)
+        low, high = np.maximum(low, places + 1 - n), np.minimum(high, places + n)
+    lead = max(-int(low[0]), 0)
+    low, high = (each.astype(np.intp) + lead for each in (low, high))
+    length, longest = max(int(high[-1]), lead + n), int((high - low).max())
+    return Windows(low, high, lead + start, lead, length, longest)
+
+
+def pad(plan: Plan, windows: dict[int, Windows], inputs: Inputs, padded: Array) -> None:
+    """Fill ``padded`` with the tile and what lies beyond it. A sample of weight 0 becomes NaN."""
+    x, core = inputs.x, padded
+    for axis, each in windows.items():
+        core = span(core, axis, each.lead, each.lead + x.shape[axis])
+    core[...] = x
+    if inputs.weights is not None:
+        np.copyto(core, np.nan, where=inputs.weights == 0)
+    for step in plan.passes:
+        extend(padded, step, windows[step.axis].lead, x.shape[step.axis], plan.cval)
+
+
+def extend(padded: Array, step: Pass, lead: int, n: int, cval: complex) -> None:
+    """Write out what lies beyond the ``n`` samples that follow the first ``lead`` along an axis."""
+    for start, stop in (0, lead), (lead + n, padded.shape[step.axis]):
+        margin = span(padded, step.axis, start, stop)
+        if edges.fills(step.mode):
+            margin[...] = cval if step.mode == "constant" else np.nan
+        elif stop > start:
+            sources = lead + edges.source(np.arange(start - lead, stop - lead), step.mode, n)
+            margin[...] = padded[(slice(None),) * step.axis + (sources,)]
