@@ -77,6 +77,7 @@ IN_TIME: dict[str, Graph] = {
     "**`expo`**, σ = 10": partial(smoothx.expo, sigma=10, axis=0),
     "**`box`**, width 31": partial(smoothx.box, width=31, axis=0),
     "**`gaussian`**, σ = 10": partial(smoothx.gaussian, sigma=10, axis=0),
+    "**`median`**, width 21": partial(smoothx.median, width=21, axis=0),
     "`map_overlap` of SciPy's box": partial(overlap, width=31),
 }
 EVERY_DIM: dict[str, Graph] = {

@@ -7,6 +7,7 @@ from ._functions.alpha import alpha_for, gcv
 from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
 from ._functions.averages import box, boxconv, expo, gaussian, triangle
 from ._functions.dips import along_dip, dip, semblance
+from ._functions.ranks import despike, median, quantile
 from ._functions.splines import spline, whittaker
 from ._functions.spreads import rms, std
 from ._functions.taps import convolve
@@ -23,11 +24,14 @@ __all__ = [
     "boxconv",
     "convolve",
     "decay_from_sigma",
+    "despike",
     "dip",
     "expo",
     "gaussian",
     "gcv",
     "impulse",
+    "median",
+    "quantile",
     "reduction",
     "response",
     "rms",

@@ -1,5 +1,7 @@
 """The filters by their definitions: weights written out, and dense matrices."""
 
+from functools import partial
+
 import numpy as np
 from scipy import signal
 
@@ -87,7 +89,7 @@ def padded_steps(positions, reach, mode, ends=None):
     return np.r_[[first] * reach, steps, [last] * reach]
 
 
-def dense(name, size, positions, mode, center=True, cells=None):
+def dense(name, size, positions, mode, center=True, cells=None, counts=False):
     """The rows of a kernel on uneven samples, or for one trace's own sigmas.
 
     On the sphere, ``cells`` has the samples' areas, the steps beyond the ends, and which ends
@@ -116,7 +118,7 @@ def dense(name, size, positions, mode, center=True, cells=None):
         else:  # held to its own poles, which test_uneven.py checks
             weights = (GAUSSIAN_GAINS * np.exp(-np.outer(apart, GAUSSIAN_RATES))).real.sum(1)
         weights[own + 1 :] *= center
-        row[:] = np.bincount(source, weights * masses, n + 1) / (weights @ masses)
+        row[:] = np.bincount(source, weights * masses, n + 1) / (1 if counts else weights @ masses)
     return rows
 
 
@@ -284,6 +286,64 @@ def spread(statistic, window, x, size, cval=0.0, **options):
         weights = options.get("weights")
         result[~(np.isfinite(x) & (True if weights is None else weights > 0))] = np.nan
     return result
+
+
+def window_rows(n, width, mode, center, positions):
+    """How often each window holds each sample, and in the last column the constant."""
+    if positions is None:
+        inside = kernel("box", width, center=center) > 0
+        source = sources(n, len(inside) // 2, mode)
+        return np.array([np.bincount(source[i:][: len(inside)], inside, n + 1) for i in range(n)])
+    return dense("box", width, positions, mode, center, counts=True)
+
+
+def by_windows(function, x, width, axis, mode, cval=0.0, weights=None, center=True, positions=None):
+    """``function(valid samples, own sample, the window's size)`` of each joint window."""
+    own = np.where(np.isfinite(x) & (True if weights is None else weights > 0), x, np.nan)
+    padded, result, held = own.astype(np.promote_types(x.dtype, "f8")), np.empty(x.shape), {}
+    passes = zip(axis, width, mode, positions or [None] * len(axis), strict=True)
+    for a, size, edge, places in sorted(passes, key=lambda step: step[2] == "shrink"):
+        if x.size:
+            beyond = np.full_like(padded.take([0], a), cval if edge == "constant" else np.nan)
+            padded = np.concatenate([padded, beyond], a)
+            rows = window_rows(x.shape[a], size, edge, center, places).astype(int)
+            held[a] = [np.repeat(np.arange(len(row)), row) for row in rows]
+    for index in np.ndindex(x.shape):
+        window = padded[np.ix_(*(held[a][i] if a in held else [i] for a, i in enumerate(index)))]
+        result[index] = function(window[~np.isnan(window)], float(own[index]), window.size)
+    return result, ~np.isnan(own)
+
+
+def quantile(x, width, q=0.5, min_weight=None, min_count=None, **options):
+    def of_window(samples, _, size):
+        least = min_count or (min_weight or 1e-9) * size
+        return np.quantile(samples, q) if len(samples) >= least else np.nan
+
+    result, valid = by_windows(of_window, x, width, **options)
+    return result if min_weight or min_count else np.where(valid, result, x)
+
+
+def despike(x, width, threshold=3.0, floor=0.0, replace="median", **options):
+    def hampel(samples, own, _):
+        median = np.median(samples) if len(samples) else np.nan
+        if np.isnan(own) or abs(own - median) <= floor:
+            return own
+        is_spike = abs(own - median) > threshold * 1.4826 * np.median(abs(samples - median))
+        return (np.nan if replace == "nan" else median) if is_spike else own
+
+    result, valid = by_windows(hampel, x, width, **options)
+    return np.where(valid, result, x)
+
+
+def counted(name, x, width, min_count=None, ddof=0, min_weight=None, **options):
+    """A box, std or rms with ``min_count`` and ``ddof``."""
+    counts, _ = by_windows(lambda samples, *_: len(samples), abs(x), width, **options)
+    options["min_weight"] = 1e-12 if min_count else min_weight
+    with np.errstate(all="ignore"):
+        mean = smooth if name == "box" else partial(spread, name)
+        found = mean("box", x, width, **options)
+        found = found * np.sqrt(counts / (counts - ddof)) if ddof else found
+    return np.where((counts < (min_count or 0)) | ((counts <= ddof) & bool(ddof)), np.nan, found)
 
 
 def divided_differences(positions, order, periodic):

@@ -16,16 +16,19 @@ import pytest
 import reference
 import xarray as xr
 from histories import HISTORIES, made, parts_of_one_source
-from reference import AVERAGES, LINEAR, SIZE_NAME, assert_close, modes_of
+from reference import AVERAGES, LINEAR, MODES, SIZE_NAME, assert_close, modes_of
 
 import smoothx
 from smoothx._engine.paths import Path, forced
 
 EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
+RANKS = ["median", "quantile", "despike"]
+SPREADS = ["std", "rms", "counted std"]
 UNEVEN = ["expo", "gaussian", "box"]
 STREAMED = {**SIZE_NAME, "std": "size", "rms": "size", "along_dip": "sigma"}
 STREAMED |= {"exact": "width", "convolve": "taps", "semblance": "sigma"}
+STREAMED |= dict.fromkeys([*RANKS, "counted box"], "width") | {"counted std": "size"}
 CLUSTERED = (2**-7, 2**-7, 2**-7, 1, 4)  # steps
 SIZES = {
     "expo": [0, 1e-3, 0.4, 1, 2.5, 9, 50],
@@ -48,6 +51,7 @@ LIMITS = {
     "piece": [3, 2**15],
     "taps_row": [100, 2**13],
     "taps_rows": [3, 256],
+    "sorted": [4, 2**13],
     "short_row": [3],
     "tile": [100],
     "optional_libraries": [False, True],
@@ -60,6 +64,8 @@ PATHS = [
     [Path.SHARED_MASK, Path.SHORT_AXIS],
     [Path.TWO_CHANNELS],
     [Path.TAPS],
+    [Path.RANK_TREE, Path.CLEAN],
+    [Path.RANK_TREE, Path.TAPS],
 ]
 
 
@@ -243,6 +249,52 @@ def spread_case(name, rng, shape):
     return Case(x + offset, size, options, expected, offset=offset, tolerance=tolerance)
 
 
+def window_arguments(rng, shape, is_real=True):
+    """Small data, and joint windows that are few enough to write out."""
+    shape = tuple(min(n, most) for n, most in zip(shape, [70, 6, 4], strict=False))
+    shape = tuple(rng.permutation(shape).tolist())
+    x = some_data(rng, shape, gaps=True)
+    if is_real:  # ties, and zeros of both signs
+        x = np.round(x.real * (steps := pick(rng, [1, 4, 2**20]))) / steps
+    axes = rng.permutation(x.ndim)[: rng.integers(1, x.ndim + 1)].tolist()
+    widths = SIZES["box"] if len(axes) == 1 else [1, 2, 3, 3, 5, 8]
+    size, places = [pick(rng, widths) for _ in axes], [None] * len(axes)
+    for i, axis in enumerate(axes):
+        if shape[axis] > 1 and rng.random() < 0.3:
+            places[i] = some_positions(rng, shape[axis])
+            size[i] = (
+                size[i] if places[i] is None else pick(rng, [0.3, 1, 2.5, 8, 60 / len(axes) ** 2])
+            )
+    marks = some_weights(rng, shape)
+    options = {"axis": axes, "mode": [pick(rng, MODES) for _ in axes], "positions": places}
+    options |= {"cval": pick(rng, [0.0, -1.5]), "center": bool(rng.random() < 0.7)}
+    return x, size, options | {"weights": marks}
+
+
+def rank_case(name, rng, shape):
+    x, size, options = window_arguments(rng, shape)
+    if options["weights"] is not None:
+        options["weights"] = (options["weights"] > 0).astype(options["weights"].dtype)
+    if name == "despike":
+        options |= {"threshold": pick(rng, [0, 0.5, 1, 3]), "floor": pick(rng, [0, 0, 0.75])}
+        options["replace"] = pick(rng, ["median", "nan"])
+        return Case(x, size, options, reference.despike(x, size, **options))
+    options |= pick(rng, [{}, {}, {"min_count": pick(rng, [1, 2, 7])}, {"min_weight": 0.4137}])
+    options |= {"q": pick(rng, [0, 0.1, 0.75, 1])} if name == "quantile" else {}
+    return Case(x, size, options, reference.quantile(x, size, **options))
+
+
+def counted_case(name, rng, shape):
+    name = name.removeprefix("counted ")
+    x, size, options = window_arguments(rng, shape, is_real=False)
+    options["min_count"] = pick(rng, [1, 2, 7, None if name == "std" else 3])
+    if name == "std" and (options["weights"] is None or options["weights"].dtype == bool):
+        options["ddof"] = pick(rng, [0, 1, 1, 2.5])
+    expected = reference.counted(name, x, size, **options)
+    tolerance = 1e-5 if name == "std" else None
+    return Case(x, size, options, expected, getattr(smoothx, name), tolerance=tolerance)
+
+
 def by_traces(x, axis, weights, alpha, order, periodic, positions=None):
     """The dense minimiser of each trace that has enough samples."""
     expected = np.moveaxis(x, axis, -1).astype(np.promote_types(x.dtype, "f8"))
@@ -353,11 +405,14 @@ CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_
 CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
 CASES |= {"along_dip": along_dip_case, "semblance": along_dip_case, "sphere": sphere_case}
 CASES |= {"exact": exact_case, "convolve": convolve_case}
+CASES |= dict.fromkeys(RANKS, rank_case) | dict.fromkeys(
+    ["counted box", "counted std"], counted_case
+)
 
 
 def in_memory(name, case, function, mask, rng):
     x, size, options = case[:3]
-    dtype = x.real.dtype if name in ("std", "rms") else x.dtype
+    dtype = x.real.dtype if name in SPREADS else x.dtype
     source, target = Framed(rng, x), Framed(rng, np.zeros(case.expected.shape, dtype))
     data, room = source.view, target.view
     if mask is not None:
@@ -403,7 +458,7 @@ def in_chunks(name, case, function, mask, rng):
     with dask.config.set(settings):
         lazy = function(source, size, **options)
     computed = lazy.compute(scheduler="sync")
-    assert lazy.dtype == computed.dtype == (x.real.dtype if name in ("std", "rms") else x.dtype)
+    assert lazy.dtype == computed.dtype == (x.real.dtype if name in SPREADS else x.dtype)
     assert lazy.chunks == source.chunks or name == "boxconv"
     np.testing.assert_array_equal(view, x)
     return computed

@@ -13,15 +13,21 @@ from .boxes import BOX, BOXCONV, TRIANGLE
 from .definition import Definition
 from .dips import ALONG_DIP, SEMBLANCE
 from .poles import EXPO, GAUSSIAN
+from .ranks import DESPIKE, MEDIAN, QUANTILE
 from .splines import SPLINE, WHITTAKER
 from .taps import CONVOLVE
 
 _SPREAD = replace(BOX, mode="shrink", is_mean=False, forms={})
-STD = replace(_SPREAD, statistic=Statistic.STD, meaning=lambda _: "moving standard deviation")
+STD = replace(
+    _SPREAD,
+    options=("min_count", "ddof"),
+    statistic=Statistic.STD,
+    meaning=lambda _: "moving standard deviation",
+)
 RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root mean square")
 
 DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, CONVOLVE]
-DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, SEMBLANCE, STD, RMS]
+DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, SEMBLANCE, STD, RMS, MEDIAN, QUANTILE, DESPIKE]
 
 
 class _Feature(NamedTuple):
@@ -39,6 +45,8 @@ FEATURES = {
     "center": _Feature(lambda each: "center" in each.keywords, "has no trailing form"),
     "weights": _Feature(lambda each: "weights" in each.keywords, "takes no weights"),
     "min_weight": _Feature(lambda each: "min_weight" in each.keywords, "has no least weight"),
+    "min_count": _Feature(lambda each: "min_count" in each.keywords, "counts no samples"),
+    "ddof": _Feature(lambda each: "ddof" in each.keywords, "counts no samples"),
     "varying": _Feature(lambda each: each.varying, "needs one size for each dim, got an array"),
     "sphere": _Feature(lambda each: each.varying and each.uneven, "cannot follow it"),
     "directions": _Feature(lambda each: each.is_mean, "takes directions as plain numbers"),
@@ -61,7 +69,7 @@ def named(argument: str, name: Any, feature: str) -> Definition:
 def refusal(definition: Definition, feature: str) -> str:
     """Say that a filter lacks a feature, and name the filters that have it."""
     plain = (each for each in DEFINITIONS if each.statistic is Statistic.MEAN)
-    *others, last = (each.name for each in plain if has(each, feature))
+    *others, last = [each.name for each in plain if has(each, feature)] or [STD.title]
     remedy = f"use {', '.join(others)} or {last}" if others else f"use {last}"
     # A spread lacks what its window does, and also cannot take directions.
     who = definition.title if feature == "directions" else definition.name + definition.form
@@ -101,6 +109,7 @@ def chosen(definition: Definition, keywords: dict[str, Any]) -> tuple[Definition
 @cache
 def _with_window(spread: Definition, window: Definition) -> Definition:
     own = {key: getattr(spread, key) for key in ("mode", "is_mean", "statistic", "meaning")}
-    return replace(
-        window, sizes=dict([next(iter(window.sizes.items()))]), options=(), forms={}, **own
-    )
+    options = spread.options if has(window, "min_count") else ()
+    advice = dict.fromkeys(spread.options, "give window='box'")
+    sizes = dict([next(iter(window.sizes.items()))])
+    return replace(window, sizes=sizes, options=options, forms={}, advice=advice, **own)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .averages import Averages
 from .dips import Dips
+from .ranks import Ranks
 from .splines import Splines
 from .spreads import Spreads
 from .taps import Taps
@@ -16,7 +17,12 @@ from .variables import Labelled
 
 
 class Smooth(
-    Averages[Labelled], Taps[Labelled], Spreads[Labelled], Splines[Labelled], Dips[Labelled]
+    Averages[Labelled],
+    Taps[Labelled],
+    Spreads[Labelled],
+    Ranks[Labelled],
+    Splines[Labelled],
+    Dips[Labelled],
 ):
     """Smoothing filters, by dim name. Importing smoothx adds this as ``.smooth``.
 

@@ -203,6 +203,7 @@ class Request(Generic[Labelled]):
             dims = [dim for dim in self.dims if dim in variable.dims]
             alongs = [self._along(dim, name, variable) for dim in dims]
             own = options | ({"vertical": variable.dims.index(required[0])} if required else {})
+            own |= variables.restated(own, variable)
             own |= own_options(name, variable) if own_options else {}
 
             def on_array(x: Any, weights: Any = None, **cval: Any) -> Any:

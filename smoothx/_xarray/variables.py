@@ -82,6 +82,17 @@ def check_labels(obj: xr.DataArray | xr.Dataset, other: Any, role: str) -> None:
                 )
 
 
+def restated(options: Mapping[str, Any], variable: xr.Variable) -> dict[str, Any]:
+    """The keywords that speak of values, as they apply to the numbers that a variable stores."""
+    scale, own = variable.attrs.get("scale_factor", 1), {}
+    if "floor" in options:
+        floor = quantities.change_in_unit_of(variable.data, "floor", options["floor"])
+        own["floor"] = checks.number("floor", floor, 0) / abs(float(scale))
+    if "q" in options and scale < 0:
+        own["q"] = 1 - checks.number("q", options["q"], 0, 1)
+    return own
+
+
 def _smoothed(
     name: Hashable, variable: xr.Variable, source: Any, treatment: Treatment, turn: Any
 ) -> Any:

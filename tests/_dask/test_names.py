@@ -38,6 +38,13 @@ VALUES = {
     "cval": [0, 1],
     "weights": [None, RAMP, RAMP[0], RAMP > 0.5, da.from_array(RAMP[::-1], 30)],
     "min_weight": [None, 0.5, 0.6],
+    "min_count": [None, 1, 2],
+    "ddof": [0, 1],
+    "halflife": [2, 3],
+    "q": [0.2, 0.3],
+    "threshold": [2, 3],
+    "floor": [0, 1],
+    "replace": ["median", "nan"],
     "repeat": [1, 2],
     "window": ["box", "expo", "gaussian", "triangle"],
     "order": [2, 3],
@@ -60,7 +67,8 @@ OWN_VALUES = {
 }
 # What an argument needs of the others if it is to matter.
 BESIDE = {"cval": {"mode": "constant"}, "a": {"sigma": None}, "cutoff": {"alpha": None}}
-BESIDE |= {"exact": {"width": 4}}
+BESIDE |= {"exact": {"width": 4}, "halflife": {"sigma": None}}
+REQUIRED = {"quantile": {"q": 0.1}}
 CHANGE_NO_VALUE = {"out", "workers"}
 NOT_LAZY = {"gcv"}
 
@@ -81,7 +89,7 @@ def names(function, chunks):
         return OWN_VALUES.get((function, argument)) or VALUES[argument]
 
     def name(x=x, **given):
-        usual = {"axis": 0, arguments[0]: values(arguments[0])[0]}
+        usual = {"axis": 0, arguments[0]: values(arguments[0])[0], **REQUIRED.get(function, {})}
         result = getattr(smoothx, function)(x, **usual | given)
         return (result[0] if isinstance(result, tuple) else result).name
 

@@ -12,6 +12,7 @@ import xarray as xr
 from reference import LINEAR, assert_close
 
 import smoothx
+from smoothx._filters.catalogue import DEFINITIONS
 
 FILTERS = [*LINEAR, "whittaker", "boxconv"]
 
@@ -136,7 +137,7 @@ def test_harmless_encoding_is_kept(cube):
         (lambda a: a.smooth.expo(2, mode="edge"), "called 'nearest'"),
         (lambda a: a.smooth.expo(2, mode={"z": "wrap"}), "mode must name dims"),
         (lambda a: a.smooth.expo(2, units="coords"), "units must be one of 'samples', 'coord'"),
-        (lambda a: a.smooth.expo(), "exactly one of sigma and a"),
+        (lambda a: a.smooth.expo(), "exactly one of sigma, a and halflife"),
         (lambda a: a.smooth.expo(-1), "sigma"),
         (lambda a: a.smooth.expo(2, weights=np.ones(20)), "weights must be a DataArray"),
         (lambda a: a.smooth.expo(2, weights=xr.DataArray([1, 1], dims="z")), "weights must have"),
@@ -158,8 +159,7 @@ def test_mistakes_say_what_to_type(call, message, cube):
 
 def test_every_public_name_explains_itself(cube):
     methods = [name for name in dir(cube.smooth) if not name.startswith("_")]
-    others = ["convolve", "gcv", "std", "rms", "dip", "along_dip", "semblance"]
-    assert sorted(methods) == sorted([*FILTERS, *others])
+    assert set(methods) == {"gcv", "dip", *(each.title for each in DEFINITIONS)}
     assert all(f".{name}(" in repr(cube.smooth) for name in methods)
     assert [name for name in dir(smoothx) if not name.startswith("_")] == smoothx.__all__
     public = [getattr(smoothx, name) for name in smoothx.__all__]

@@ -34,7 +34,7 @@ def test_data_that_is_not_numbers(name, x):
 @pytest.mark.parametrize(
     ("name", "arguments", "message"),
     [
-        ("expo", {"a": 0.5}, "exactly one of sigma and a"),
+        ("expo", {"a": 0.5}, "exactly one of sigma, a and halflife"),
         ("expo", {"sigma": None, "a": 1}, "a must be.*below 1"),
         ("expo", {"sigma": None, "a": -0.1}, "a must be.*-0.1"),
         ("expo", {"sigma": "20ms"}, r"da\.smooth"),

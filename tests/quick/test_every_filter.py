@@ -16,6 +16,7 @@ from smoothx._engine import launch
 from smoothx._engine.paths import Path, forced
 from smoothx._filters import catalogue
 
+WINDOW = {"axis": [0], "mode": ["shrink"]}
 MOST_KERNELS = 8  # for one filter; each takes about two seconds to compile
 
 
@@ -43,6 +44,9 @@ CASES = {
         {},
         lambda x: reference.convolved(x, np.array([1, 2, 4]), [0], ["nearest"], 0, None),
     ),
+    "median": (5, {}, lambda x: reference.quantile(x, [5], **WINDOW)),
+    "quantile": (6, {"q": 0.9}, lambda x: reference.quantile(x, [6], 0.9, **WINDOW)),
+    "despike": (7, {}, lambda x: reference.despike(x, [7], **WINDOW)),
     "std": spread("std"),
     "rms": spread("rms"),
     "boxconv": (4, {}, along_the_first_axis(lambda trace: np.convolve(trace, np.ones(4) / 4))),

@@ -1,0 +1,29 @@
+"""Filters that sort the samples of a window: median, quantile and despike."""
+
+from dataclasses import replace
+
+from ..._engine.plan import Gaps
+from ..boxes import uneven, windows
+from ..definition import Definition, Measure
+from . import calls
+
+_KEEPS_GAPS = "it changes only spikes; to fill gaps, use median"
+
+MEDIAN = Definition(
+    "median",
+    {"width": Measure.WIDTH},
+    windows.window,
+    uneven.box,
+    mode="shrink",
+    gaps=Gaps.OWN,
+    operation=calls.quantile,
+    options=("weights", "min_weight", "min_count"),
+)
+QUANTILE = replace(MEDIAN, name="quantile", options=("q", *MEDIAN.options))
+DESPIKE = replace(
+    MEDIAN,
+    name="despike",
+    operation=calls.despike,
+    options=("threshold", "floor", "replace", "weights"),
+    advice=dict.fromkeys(["min_weight", "min_count"], _KEEPS_GAPS),
+)

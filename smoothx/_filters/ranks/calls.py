@@ -1,0 +1,58 @@
+"""Check a call of a rank filter, and do on each tile what its kernels leave: weights and counts."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ..._core import arrays, checks
+from ..._core.arrays import Array
+from ..._core.inputs import Inputs
+from ..._engine.operation import Operation
+from ..._engine.plan import Plan
+from ..boxes import counts, joint
+from ..definition import Built, Call, plan_of
+from . import sorting
+from .kernels import FILL, KEEP_GAPS, SPIKES_TO_MEDIAN, SPIKES_TO_NAN
+from .sorting import Task
+
+_MAD_TO_SIGMA = 1.4826  # for normal noise
+
+
+def quantile(call: Call, built: Built) -> Operation:
+    q, least = checks.number("q", call.options.get("q", 0.5), 0, 1), counts.min_count(call.options)
+    fills = least is not None or call.options.get("min_weight") is not None
+    return _operation(call, built, Task(FILL if fills else KEEP_GAPS, q), least)
+
+
+def despike(call: Call, built: Built) -> Operation:
+    threshold = checks.number("threshold", call.options.get("threshold", 3.0), 0, 1e30)
+    floor = checks.number("floor", call.options.get("floor", 0.0), 0)
+    by = checks.choice("replace", call.options.get("replace", "median"), ("median", "nan"))
+    kind = SPIKES_TO_NAN if by == "nan" else SPIKES_TO_MEDIAN
+    return _operation(call, built, Task(kind, 0.5, _MAD_TO_SIGMA * threshold, floor), None)
+
+
+def _operation(call: Call, built: Built, task: Task, least: int | None) -> Operation:
+    name, plan = call.definition.name, plan_of(call, built)
+    if call.dtype.kind == "c":
+        raise TypeError(
+            f"{name} needs real data, since complex numbers have no order; filter abs(x), or the "
+            "real and imaginary parts apart"
+        )
+    joint.check_size(name, plan, call.shape)
+    fills = task.kind in (FILL, SPIKES_TO_NAN)
+    return joint.operation(name, plan, partial(_fill, name, task, least), fills=fills, cost=4)
+
+
+def _fill(name: str, task: Task, least: int | None, plan: Plan, inputs: Inputs, out: Array) -> None:
+    arrays.check_marks(inputs.weights, f"{name} ranks samples, so")
+    sorting.fill(task, plan, inputs, out)
+    if task.kind == FILL and least != 1:
+        valid, sizes = counts.valid(plan, inputs)
+        needed = least or sizes * ((plan.min_weight or 0) * (1 - 1e-10))
+        np.copyto(out, np.nan, where=valid < needed)
+    elif task.kind != FILL and inputs.weights is not None:
+        own = inputs.cut(inputs.inner)
+        np.copyto(out, own.x, where=own.weights == 0)
