@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
 
+from bands import bands
 from clean import filters, shapes, whittaker, widths
 from everyday import first_calls, memory, narrow, small
 from ranks import ranks
@@ -19,6 +20,6 @@ PACKAGES = (
 if __name__ == "__main__":
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES.split()))
     sections = small, narrow, filters, shapes, widths, gaps, coordinates, memory, spread, layers
-    for section in *sections, ranks, whittaker, first_calls:
+    for section in *sections, ranks, bands, whittaker, first_calls:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

@@ -18,7 +18,7 @@ import sources
 import xarray as xr
 from distributed import Client, LocalCluster
 from measure import seconds, table
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import smoothx
 
@@ -116,6 +116,29 @@ def layers() -> None:
         compare(f"A 1 GB survey in {label} chunks", partial(sources.layers, chunks), graphs)
 
 
+def overlapped_band(x: da.Array) -> da.Array:
+    """With a second of overlap, which is one period of the band's lower end."""
+    sos = signal.butter(4, [1, 50], "bandpass", fs=1000, output="sos")
+    band = partial(signal.sosfiltfilt, sos, axis=0)
+    return x.map_overlap(lambda a: band(a).astype(a.dtype), {0: 1000}, "none", meta=x._meta)
+
+
+def fibre() -> None:
+    band = partial(smoothx.bandpass, band=(1, 50), fs=1000, axis=0)
+    graphs: dict[str, Graph] = {
+        "**`bandpass`**": band,
+        "`map_overlap` of `sosfiltfilt`": overlapped_band,
+    }
+    compare("5 GB of one-minute files, from 1 to 50 Hz", sources.fibre, graphs)
+    x, seam = sources.fibre(2)[:, :20], slice(50_000, 70_000)
+    exact = overlapped_band(x.rechunk(-1))[seam].compute()
+    rows = (
+        [k, f"{abs(f(x)[seam] - exact).max().compute() / exact.std():.0e}"]
+        for k, f in graphs.items()
+    )
+    table("The largest error at a seam", ["graph", "share of the result's RMS"], rows)
+
+
 def files() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -179,6 +202,6 @@ def graph_building() -> None:
 
 
 if __name__ == "__main__":
-    for section in maps, wide, survey, layers, files, series, cluster, graph_building:
+    for section in maps, wide, survey, layers, fibre, files, series, cluster, graph_building:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

@@ -68,3 +68,10 @@ def open_segy(folder: Path) -> da.Array:
     options = {"engine": "sgy_engine", "dim_byte_fields": {"iline": 189, "xline": 193}}
     Progress.set_defaults(disable=True)
     return xr.open_dataset(folder / "survey.sgy", chunks={}, **options)["data"].data
+
+
+def fibre(minutes: int = 42) -> da.Array:
+    """Minutes of 500 channels at 1 kHz, one a chunk. Each is the same noise at another gain."""
+    minute = np.random.default_rng(0).standard_normal((60_000, 500), np.float32)
+    gains = da.linspace(1, 2, minutes, chunks=1, dtype=np.float32)
+    return (gains[:, None, None] * da.from_array(minute, -1)).reshape(-1, 500)

@@ -6,6 +6,7 @@ Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTr
 from ._functions.alpha import alpha_for, gcv
 from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
 from ._functions.averages import box, boxconv, expo, gaussian, triangle
+from ._functions.bands import bandpass, bandstop, highpass, lowpass
 from ._functions.dips import along_dip, dip, semblance
 from ._functions.ranks import despike, median, quantile
 from ._functions.splines import spline, whittaker
@@ -20,6 +21,8 @@ __version__ = "0.2.0"
 __all__ = [
     "along_dip",
     "alpha_for",
+    "bandpass",
+    "bandstop",
     "box",
     "boxconv",
     "convolve",
@@ -29,7 +32,9 @@ __all__ = [
     "expo",
     "gaussian",
     "gcv",
+    "highpass",
     "impulse",
+    "lowpass",
     "median",
     "quantile",
     "reduction",

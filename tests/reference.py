@@ -346,6 +346,37 @@ def counted(name, x, width, min_count=None, ddof=0, min_weight=None, **options):
     return np.where((counts < (min_count or 0)) | ((counts <= ddof) & bool(ddof)), np.nan, found)
 
 
+def butterworth(name, size, order):
+    """SciPy's second-order sections for a cutoff or a band of periods in samples."""
+    return signal.butter(order, np.sort(2 / np.ravel(size)).squeeze(), name, output="sos")
+
+
+def bridged(trace, longest):
+    """A straight line over each gap whose neighbours are near, and else the nearest valid value."""
+    (valid,), filled = np.nonzero(np.isfinite(trace)), trace.copy()
+    for i in np.flatnonzero(~np.isfinite(trace)) if len(valid) else ():
+        before, after = valid[valid < i][-1:], valid[valid > i][:1]
+        near = np.r_[before, after]
+        is_line = len(near) == 2 and np.ptp(near) <= longest
+        filled[i] = (
+            np.interp(i, near, trace[near]) if is_line else trace[near[abs(near - i).argmin()]]
+        )
+    return filled
+
+
+def passed(name, x, size, axis, order=4, mode="reflect", cval=0.0, weights=None):
+    """Bridge the gaps, and apply the weights that SciPy's gain has."""
+    valid = np.isfinite(x) & (True if weights is None else weights > 0)
+    if not x.size:
+        return x
+    own = np.where(valid, x, np.nan).astype(np.promote_types(x.dtype, "f8"))
+    own = np.nan_to_num(np.apply_along_axis(bridged, axis, own, 10 * np.max(size)))
+    n = 2**13 + 1
+    gain = abs(signal.sosfreqz(butterworth(name, size, order), np.fft.rfftfreq(n), fs=1)[1]) ** 2
+    kernel = np.fft.fftshift(np.fft.irfft(gain, n))
+    return np.where(valid, along(own, kernel, axis, mode.replace("shrink", "nearest"), cval), x)
+
+
 def divided_differences(positions, order, periodic):
     """Rows whose squares sum to the penalty on uneven samples."""
     n, count = len(positions), order * periodic

@@ -24,6 +24,7 @@ from smoothx._engine.paths import Path, forced
 EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
 GUARD = 7e30  # finite, so that reading one is not forgiven as a gap
 RANKS = ["median", "quantile", "despike"]
+BANDS = {"lowpass": "cutoff", "highpass": "cutoff", "bandpass": "band", "bandstop": "band"}
 SPREADS = ["std", "rms", "counted std"]
 UNEVEN = ["expo", "gaussian", "box"]
 STREAMED = {**SIZE_NAME, "std": "size", "rms": "size", "along_dip": "sigma"}
@@ -295,6 +296,24 @@ def counted_case(name, rng, shape):
     return Case(x, size, options, expected, getattr(smoothx, name), tolerance=tolerance)
 
 
+def band_case(name, rng, shape):
+    """Gaps come singly and in runs, which may be longer than a bridge and span several chunks."""
+    name, axis = pick(rng, list(BANDS)), int(np.argmax(shape))
+    shape = tuple(
+        n if a == axis else min(n, 17) for a, n in enumerate(shape[:3] if axis < 3 else shape)
+    )
+    x, marks = some_data(rng, shape, gaps=True), some_weights(rng, shape)
+    for _ in range(rng.integers(3)):
+        run = slice(start := rng.integers(shape[axis] + 1), start + pick(rng, [3, 22, 60]))
+        x[tuple(run if a == axis else slice(pick(rng, [1, None])) for a in range(x.ndim))] = np.nan
+    size = pick(rng, [2.2, 4, 4.5, 12] if BANDS[name] == "cutoff" else [(2.2, 3), (8, 2.5), (3, 6)])
+    options = {"axis": axis, "order": pick(rng, [1, 2, 3, 4, 7]), "mode": pick(rng, MODES)}
+    options |= {"cval": pick(rng, [0.0, -1.5]), "weights": None if marks is None else marks > 0}
+    return Case(
+        x, size, options, reference.passed(name, x, size, **options), getattr(smoothx, name)
+    )
+
+
 def by_traces(x, axis, weights, alpha, order, periodic, positions=None):
     """The dense minimiser of each trace that has enough samples."""
     expected = np.moveaxis(x, axis, -1).astype(np.promote_types(x.dtype, "f8"))
@@ -405,6 +424,7 @@ CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_
 CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
 CASES |= {"along_dip": along_dip_case, "semblance": along_dip_case, "sphere": sphere_case}
 CASES |= {"exact": exact_case, "convolve": convolve_case}
+CASES |= {"bands": band_case}
 CASES |= dict.fromkeys(RANKS, rank_case) | dict.fromkeys(
     ["counted box", "counted std"], counted_case
 )
@@ -466,6 +486,8 @@ def in_chunks(name, case, function, mask, rng):
 
 def can_stream(name, case):
     options = case.options
+    if name == "bands":
+        return options["mode"] != "wrap" and case.x.size
     is_one_pass = name in STREAMED and case.whole is None and len(options["axis"]) == 1
     is_open = "dip" not in options and options.get("mode") != ["wrap"]
     return is_one_pass and is_open and not np.ndim(case.size[0]) and case.x.size
@@ -473,7 +495,7 @@ def can_stream(name, case):
 
 def in_a_stream(name, case, function, mask, rng):
     params = {key: own[0] if isinstance(own, list) else own for key, own in case.options.items()}
-    (size,) = [case.size] if name == "convolve" else case.size
+    (size,) = [case.size] if name in ("convolve", "bands") else case.size
     axis, places = params["axis"], params.pop("positions", None)
     record = case.x if mask is None else np.ma.array(case.x, mask=mask)
     n, first = record.shape[axis], 0
@@ -487,7 +509,10 @@ def in_a_stream(name, case, function, mask, rng):
             first = max(first, 2 + np.count_nonzero(steps.cumsum() <= size))
     cuts = [0, *sorted(rng.integers(min(first, n), n + 1, rng.integers(8))), n]
     blocks = (record[(slice(None),) * axis + (slice(*cut),)] for cut in itertools.pairwise(cuts))
-    params |= {STREAMED[name]: size, "whole_blocks": bool(rng.integers(2))}
+    params |= {
+        STREAMED.get(name) or BANDS[function.__name__]: size,
+        "whole_blocks": bool(rng.integers(2)),
+    }
     results = list(smoothx.stream(blocks, function.__name__, **params))
     assert not params["whole_blocks"] or [a.shape[axis] for a in results] == [*np.diff(cuts)]
     return np.concatenate(

@@ -150,6 +150,12 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
+def pair(name: str, value: Any) -> tuple[Any, Any]:
+    if not is_sequence(value) or len(value) != 2:
+        raise TypeError(f"{name} must be a pair of ends, such as (4, 20), got {shown(value)}")
+    return value[0], value[1]
+
+
 def axis(value: Any, ndim: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         hint = "; to smooth by name, call da.smooth's methods" if isinstance(value, str) else ""

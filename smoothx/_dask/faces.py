@@ -101,6 +101,8 @@ def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | 
                 return None
         return arrays
 
+    if split.plan.gaps is Gaps.BRIDGE:  # its seam finds the gaps for itself
+        x, weights = gaps.marked(x, weights), None
     arrays = faces(gaps.clean(split.plan, x)) if weights is None else None
     is_weighted = arrays is None
     arrays = arrays or faces(gaps.weighted(split.plan, x, weights)) or {}

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, all_finite, along, as_real, cut
+from .._core.arrays import Array, Batch, all_finite, along, as_real, cut, is_valid
 from .._simd.frame import Ending, OnGap, Slot
 from . import passes, threads
 from .flows import Flow, plain
@@ -33,6 +33,7 @@ def constant(plan: Plan, x: Array, level: Array | None = None) -> Array:
 def has_single_sums(plan: Plan, dtype: np.dtype[np.generic]) -> bool:
     """Whether float32 is exact enough, and has the range, for weighted sums."""
     is_exacting = plan.graded or plan.squares or plan.min_weight is not None
+    is_exacting |= plan.gaps is Gaps.BRIDGE  # offsets must cancel, and places stay whole
     return dtype.char in "fF" and not is_exacting and plan.peak >= FAINT
 
 
@@ -91,17 +92,19 @@ def smooth(
 
     log_taken(paths[-1])
     solves = Path.MEND in paths
-    stretches = (stretches if solves else stretches_for(True)) or []
+    stretches = (stretches if solves else None) or stretches_for(not solves) or []
 
     def round_gaps(batch: Batch, spare: int) -> None:
         source, target, own = x[batch], y[batch], [stretch.cut(batch) for stretch in stretches]
-        if solves:
+        held = None if weights is None else cut(weights, batch)
+        if plan.gaps is Gaps.BRIDGE:
+            _over_bridges(own, source, held, target, cval, spare)
+        elif solves:
             source = source.copy("K") if in_place else source
             passes.apply(own, plain(source, target), cval, spare)
             is_split = any(each.border for each in own)
             plan.passes[0].filter.mend(plan.passes, source, target, is_split)
         else:
-            held = None if weights is None else cut(weights, batch)
             passes.apply(own, weighted(plan, source, held, target), cut(cval, batch), spare)
 
     # Whatever needs arrays of its own runs in batches, which keep them small and in cache.
@@ -109,6 +112,26 @@ def smooth(
     is_direct &= weights is None or weights.size <= LIMITS.warm
     axes = [stretch.step.axis for stretch in stretches]
     threads.share(round_gaps, [()] if is_direct else threads.batches(y, axes, LIMITS.warm), workers)
+
+
+def marked(x: Array, weights: Array | None) -> Array:
+    """The data, or a copy of it, in which all parts of a missing sample are not finite."""
+    if weights is None and x.dtype.kind != "c":
+        return x
+    copy = x.copy("K")
+    np.copyto(copy, np.nan * (1 + 1j if x.dtype.kind == "c" else 1), where=~is_valid(x, weights))
+    return copy
+
+
+def _over_bridges(
+    stretches: list[Stretch], x: Array, weights: Array | None, y: Array, cval: Array, workers: int
+) -> None:
+    ((step, n, start, border, *_),), is_missing = stretches, ~is_valid(x, weights)
+    bridged = x.copy("K") if (own := marked(x, weights)) is x else own
+    step.seam(n).bridge(as_real(bridged), border, start)
+    passes.apply(stretches, plain(bridged, bridged), cval, workers)
+    np.copyto(bridged, x, where=is_missing)
+    y[...] = bridged
 
 
 def _on_gap(plan: Plan, x: Array) -> OnGap:

@@ -31,7 +31,7 @@ class Path(Enum):
     SHORT_AXIS = "short axis"  # within the paths beside it, a filter runs as a small matrix
     CLEAN = "clean"  # no channel for weights; it stops at the first gap
     TWO_CHANNELS = "two channels"  # the weights are smoothed beside the data
-    MEND = "mend"  # the filter puts right what gaps have spoilt
+    MEND = "mend"  # the filter bridges gaps, or puts right what they have spoilt
     RANK_TREE = "rank tree"  # a rank filter sorts whole stretches, and not each window
 
 
@@ -59,7 +59,7 @@ def choose(plan: Plan, inputs: Inputs, y: Array, is_block: bool) -> Iterator[Pat
     skips_clean = averages and Path.TWO_CHANNELS in _forced
     if inputs.weights is None and can_be_clean(plan) and not skips_clean:
         paths.append(Path.CLEAN)
-    paths.append(Path.MEND if plan.gaps is Gaps.SOLVE else Path.TWO_CHANNELS)
+    paths.append(Path.MEND if plan.gaps in (Gaps.SOLVE, Gaps.BRIDGE) else Path.TWO_CHANNELS)
     yield from _logged(paths, x)
 
 

@@ -113,6 +113,7 @@ class Gaps(Enum):
 
     AVERAGE = "average"  # each output is a weighted mean of the valid samples
     SOLVE = "solve"  # the filter mends the traces that they spoil
+    BRIDGE = "bridge"  # the filter's seam fills them for its own use, and they come back
     SPREAD = "spread"  # they spoil every output that they reach
     OWN = "own"  # the filter is no plan, and its function has a rule of its own
 
@@ -166,8 +167,8 @@ class Plan:
     @cached_property
     def suits_taps(self) -> bool:
         """Whether it is a plain sum or mean, with no weight so faint that a cut tail would show."""
-        is_plain = self.gaps is not Gaps.SOLVE and not self.squares and self.repeat == 1
-        is_even = all(step.filter.is_even for step in self.passes)
+        is_plain = self.gaps in (Gaps.AVERAGE, Gaps.SPREAD) and not self.squares
+        is_even = self.repeat == 1 and all(step.filter.is_even for step in self.passes)
         return is_plain and is_even and self.min_weight is None and self.peak > 1e-12
 
     @property

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, cut, is_kernel_ready, result_dtype, span
+from .._core.arrays import Array, Batch, check_marks, cut, is_kernel_ready, result_dtype, span
 from .._core.inputs import Inputs
 from . import gaps, levels, passes, paths, shared_mask, taps, threads
 from .halos import Identity
@@ -68,6 +68,8 @@ def smooth(
     x = inputs.x
     if plan.gaps is Gaps.SOLVE and in_place:  # an error must leave the data as it was
         plan.passes[0].filter.mend(plan.passes, x, None, False)
+    if plan.gaps is Gaps.BRIDGE:
+        check_marks(inputs.weights, "a filter with negative weights of its own takes no mean, so")
     if plan.suits_taps and x.size <= LIMITS.warm and not is_kernel_ready(x, dtype):
         inputs = inputs._replace(x=x.astype(dtype))  # taps need the data ready, and apart from out
     choices = paths.choose(plan, inputs, out, surround is not None)

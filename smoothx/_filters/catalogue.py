@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from .._core import checks
 from .._engine.plan import Gaps, Statistic
+from .bands import BANDPASS, BANDSTOP, HIGHPASS, LOWPASS
 from .boxes import BOX, BOXCONV, TRIANGLE
 from .definition import Definition
 from .dips import ALONG_DIP, SEMBLANCE
@@ -28,6 +29,7 @@ RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root m
 
 DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, CONVOLVE]
 DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, SEMBLANCE, STD, RMS, MEDIAN, QUANTILE, DESPIKE]
+DEFINITIONS += [LOWPASS, HIGHPASS, BANDPASS, BANDSTOP]
 
 
 class _Feature(NamedTuple):

@@ -32,9 +32,16 @@ class Measure(Enum):
     WIDTH = "width"  # a whole count of samples, which is odd if the window is centred
     RADIUS = "radius"  # any number of samples from 1 up
     PERIOD = "period"
+    CUTOFF = "cutoff"  # a period, or a frequency that says so
+    BAND = "band"  # a pair of cutoffs
     PENALTY = "penalty"  # a plain number, whose effect depends on the step between samples
     FACTOR = "factor"  # a plain number that is for one step, whatever its length
     TAPS = "taps"  # a row of numbers, one for each step
+
+    @property
+    def is_row(self) -> bool:
+        """Whether a sequence is one such size, and not one for each axis."""
+        return self in (Measure.TAPS, Measure.BAND)
 
 
 class Along(NamedTuple):
@@ -108,12 +115,14 @@ class Definition:
     options: tuple[str, ...] = ()  # its keywords, beside the builders' and those for edges and gaps
     fields: Callable[[Call], list[Any]] | None = None  # finds the arrays among a call's options
     is_mean: bool = False  # whether no weight is much below 0, so that it can average directions
-    needs_whole: bool = False  # whether it runs along one axis, and needs all of that
+    has_one_axis: bool = False  # whether a call runs along only one
+    needs_whole: bool = False  # whether it needs all of each axis at once
     same_weights: Definition | None = None  # another filter whose response it has
     statistic: Statistic = Statistic.MEAN  # for any other, ``window=`` picks the weights
     # What the result is, given the call's sizes, if it is not the quantity that went in.
     meaning: Callable[[list[Any]], str | None] | None = None
     is_ratio: bool = False  # whether that result is a plain number, whatever the data's unit
+    is_anomaly: bool = False  # whether it is what is left once the mean is gone
     forms: Mapping[str, Definition] = field(default_factory=dict)  # by the flag that picks each
     form: str = ""  # for one of another filter's ``forms``, the words that tell it from that
     advice: Mapping[str, str] = field(default_factory=dict)  # by the keyword that it does not take

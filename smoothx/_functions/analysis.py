@@ -43,10 +43,10 @@ def response(name: str, freq: ArrayLike, **params: Any) -> Any:
 
     Parameters
     ----------
-    name : {"expo", "gaussian", "box", "triangle", "convolve", "spline"}
-        The filter.
+    name : str
+        A linear filter, such as "expo", "box", "convolve", "spline" or "bandpass".
     freq : float or array_like
-        In cycles a sample, so that 0.5 is the Nyquist frequency.
+        In cycles a sample, even with ``fs=``, so that 0.5 is the Nyquist frequency.
     **params
         The filter's size and own keywords, such as ``sigma=4``.
 
@@ -71,8 +71,8 @@ def impulse(name: str, n: int, **params: Any) -> NDArray[np.float64]:
 
     Parameters
     ----------
-    name : {"expo", "gaussian", "box", "triangle", "convolve", "spline"}
-        The filter.
+    name : str
+        A linear filter, such as "expo", "box", "convolve", "spline" or "bandpass".
     n : int
         How many weights to give.
     **params
@@ -81,7 +81,7 @@ def impulse(name: str, n: int, **params: Any) -> NDArray[np.float64]:
     Returns
     -------
     numpy.ndarray
-        They sum to 1 if `n` spans the filter.
+        They sum to the gain at frequency 0 if `n` spans the filter.
 
     Examples
     --------

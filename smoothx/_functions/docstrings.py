@@ -98,6 +98,29 @@ floor : float, default 0.0
     No smaller distance is a spike, in the data's unit. Give it for data with many equal values.
 replace : {"median", "nan"}, default "median"
     What a spike becomes.
+{cutoff}
+cutoff : float
+    The period, in samples, whose amplitude is halved. With `fs` it is a frequency.
+{band}
+band : pair of float
+    The two periods, in samples and in either order, whose amplitudes are halved. With `fs` they
+    are frequencies.
+{measured_cutoff}
+cutoff : float, duration, length or frequency
+    The period whose amplitude is halved, such as ``"11Y"``, or its frequency, such as ``"50Hz"``.
+{measured_band}
+band : pair of floats, durations, lengths or frequencies
+    The two cutoffs, in either order, such as ``("2D", "8D")`` or ``("1Hz", "50Hz")``.
+{steepness}
+order : int from 1 to 12, default 4
+    The Butterworth filter's order, as in `scipy.signal.butter`. A higher one cuts more sharply,
+    and rings for longer.
+{fs}
+fs : float, optional
+    The sampling rate, in hertz or in the unit of the frequencies.
+{reflecting}
+mode : {"reflect", "nearest", "constant", "mirror", "wrap"}, default "reflect"
+    What lies beyond the ends, as in `scipy.ndimage`.
 {repeat}
 repeat : int from 1 to 1000, default 1
     How many times to apply the whole filter, edges included.

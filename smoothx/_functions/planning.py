@@ -12,7 +12,7 @@ from .._core import arrays, checks, edges, quantities, rulers
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
 from .._filters import catalogue
-from .._filters.definition import Along, Call, Definition, Measure
+from .._filters.definition import Along, Call, Definition
 
 Prepared: TypeAlias = tuple[
     Operation, tuple[Any, ...]
@@ -71,7 +71,7 @@ def resolve(
     """What a function's keywords ask for along each axis, and those that are for all axes."""
     options = dict(keywords)
     axis = options.pop("axis")
-    if definition.needs_whole:
+    if definition.has_one_axis:
         axis = checks.one_axis(axis, len(shape), definition.name)
     axes = checks.axes(axis, len(shape))
     modes = checks.per_axis("mode", options.pop("mode", definition.mode or "nearest"), len(axes))
@@ -79,7 +79,7 @@ def resolve(
     if definition.varying and (name := next(iter(definition.sizes))) in by_axis:
         by_axis[name] = _with_fields(by_axis[name], len(shape), len(axes))
     for key, value in by_axis.items():
-        is_row = definition.sizes.get(key) is Measure.TAPS
+        is_row = key in definition.sizes and definition.sizes[key].is_row
         by_axis[key] = [value] * len(modes) if is_row else checks.per_axis(key, value, len(axes))
     places, alongs = _positions(options.pop("positions", None), len(axes)), []
     for i, axis in enumerate(axes or [None] * len(modes)):

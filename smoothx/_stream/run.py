@@ -11,7 +11,6 @@ import xarray as xr
 
 from .._core import arrays, checks, quantities
 from .._filters import catalogue
-from .._filters.definition import Measure
 from . import records
 from .smoother import Smoother
 
@@ -61,7 +60,7 @@ def stream(
     definition = catalogue.named("name", name, "stream")
     if isinstance(blocks, xr.DataArray | xr.Dataset | str) or not isinstance(blocks, Iterable):
         raise TypeError(f"blocks must be an iterable of arrays, got a {type(blocks).__name__}")
-    rows = ["weights", *(key for key, each in definition.sizes.items() if each is Measure.TAPS)]
+    rows = ["weights", *(key for key, each in definition.sizes.items() if each.is_row)]
     for key, value in params.items():
         if isinstance(value, Mapping):
             dim = next(iter(value), None) if dim is None else dim

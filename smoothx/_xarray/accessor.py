@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .averages import Averages
+from .bands import Bands
 from .dips import Dips
 from .ranks import Ranks
 from .splines import Splines
@@ -21,6 +22,7 @@ class Smooth(
     Taps[Labelled],
     Spreads[Labelled],
     Ranks[Labelled],
+    Bands[Labelled],
     Splines[Labelled],
     Dips[Labelled],
 ):

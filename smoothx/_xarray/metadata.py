@@ -12,6 +12,7 @@ import xarray as xr
 from .._core import quantities
 from . import storage
 from .storage import FILLS, SCALING
+from .units import unit as unit_of
 
 _PACKING = {"dtype", "rasterio_dtype", "_Unsigned", *SCALING, *FILLS}
 # An overshoot, or mere rounding, can leave a range, and readers mask what lies outside it.
@@ -34,6 +35,7 @@ class Meaning(NamedTuple):
     per: Any = None  # the unit of that step, if it is known
     per_sample: bool = False  # whether the step is one sample instead
     is_ratio: bool = False  # whether it is a plain number
+    is_anomaly: bool = False  # whether it has lost the mean, so that a temperature has no zero
 
 
 def divided(units: Any, by: Any, power: int) -> str:
@@ -58,6 +60,8 @@ def attributes(
         attrs["long_name"] = f"{meaning.prefix} of {name}"
     if meaning.is_ratio:
         attrs["units"] = "1"
+    if meaning.is_anomaly and unit_of(attrs.get("units")) == (1, "kelvins"):
+        attrs |= {"units": "K", "units_metadata": "temperature: difference"}
     if meaning.power and attrs.pop("units", None) is not None and meaning.per is not None:
         attrs["units"] = divided(variable.attrs["units"], meaning.per, meaning.power)
     return attrs

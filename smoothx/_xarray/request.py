@@ -72,7 +72,7 @@ class Request(Generic[Labelled]):
             is_everywhere = (dim is None or dim is ...) and not isinstance(given, Mapping)
             self._raise_first(errors, is_everywhere)
         self.dims = _latitude_first(list(self.sizes), self.compass)
-        if self.definition.needs_whole:
+        if self.definition.has_one_axis:
             only_dim(self.dims, self.definition.name)
 
     def _by_dim(self, size: Any, dim: Any) -> tuple[Named, dict[Hashable, Size]]:
@@ -104,7 +104,7 @@ class Request(Generic[Labelled]):
         if measure is Measure.SIGMA and sizes.varies(size):
             catalogue.require(self.definition, "varying", TypeError)
             variables.check_labels(self.obj, size, self.name)
-        else:
+        elif measure is not Measure.BAND:
             _refuse_sequence(self.name, size)
         return sizes.parse(
             self.name, measure, unwrapped(size), self.units, sizes.Spellings(self.obj)
@@ -223,7 +223,9 @@ class Request(Generic[Labelled]):
             on_variable(None, xr.Variable([*self.obj.sizes, object()], empty), empty)
         given = [each.size for each in self.measured.values()]
         if definition.meaning and (prefix := definition.meaning(given)):
-            meaning = Meaning(prefix, is_ratio=definition.is_ratio)
+            meaning = Meaning(
+                prefix, is_ratio=definition.is_ratio, is_anomaly=definition.is_anomaly
+            )
         cval = options.get("cval")  # each variable restates it in its own unit and packing
         treatment = Treatment(
             definition, on_variable, keep_attrs, weights, cval, resampled, meaning

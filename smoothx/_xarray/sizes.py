@@ -34,7 +34,7 @@ class Size(NamedTuple):
     name: str  # its keyword
     measure: Measure
     given: Any
-    value: Any  # a DataArray if it varies
+    value: Any  # a DataArray if it varies, and two sizes for a band that is measured
     is_measured: bool  # whether it needs the coordinate, or else counts samples
     unit: Amount | None = None  # what ``value`` counts, if not samples or the coordinate's own unit
     quantity: Any = None  # the same in the units library that it came from, if any
@@ -87,6 +87,9 @@ def check_units(text: Any, others: Container[Any] | None) -> str:
 
 
 def is_measured(name: str, measure: Measure, given: Any, plain_units: str) -> bool:
+    if measure is Measure.BAND:
+        ends = map(units.unwrapped, checks.pair(name, given))
+        return any(is_measured(name, Measure.CUTOFF, each, plain_units) for each in ends)
     has_unit = units.has_unit(given) or (varies(given) and _unit_of_field(given) is not None)
     if measure is Measure.PENALTY and has_unit:
         raise TypeError(
@@ -105,6 +108,14 @@ def parse(
     name: str, measure: Measure, given: Any, plain_units: str, others: Container[Any]
 ) -> Size:
     """Read a caller's size. ``plain_units`` is its unit, unless it names one itself."""
+    if measure is Measure.BAND:
+        pair = map(units.unwrapped, checks.pair(name, given))
+        a, b = (parse(name, Measure.CUTOFF, each, plain_units, others) for each in pair)
+        if a.is_measured or b.is_measured:
+            return Size(name, measure, given, (a, b), True, a.unit or b.unit)
+        return Size(name, measure, given, (a.value, b.value), False)
+    if measure is Measure.CUTOFF and (period := units.period_of(name, given)):
+        return Size(name, measure, given, 1, True, period)
     value = given
     if varies(given):
         one = _unit_of_field(given)
@@ -199,6 +210,16 @@ def on_grid(
     grid: Grid, definition: Definition, size: Size, center: Any, ruler: Ruler | None = None
 ) -> Measured:
     """Measure a size along a grid. Given a ``ruler``, even an even grid counts as uneven."""
+    if size.measure is Measure.BAND:
+        ends = (
+            on_grid(grid, definition, a, center).size if a.is_measured else a.value
+            for a in size.value
+        )
+        return (
+            Measured(tuple(ends))
+            if grid.has_step
+            else _at_one_place(size.measure, len(grid.labels))
+        )
     measure, factor, count = size.measure, scale(grid, size), len(grid.labels)
     if measure in (Measure.WIDTH, Measure.RADIUS) and not size.value * factor:
         raise ValueError(f"{size.name} must be above 0, got {checks.shown(size.given)}")
@@ -278,5 +299,7 @@ def _at_one_place(measure: Measure, count: int) -> Measured:
         Measure.RADIUS: max(count, 1),
         Measure.SIGMA: MAX_SIZE * (count > 1),
         Measure.PENALTY: 1e200,
+        Measure.CUTOFF: 1e9,
+        Measure.BAND: (1e8, 1e9),
     }
     return Measured(endless.get(measure, MAX_SIZE), mode="wrap")

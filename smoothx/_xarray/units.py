@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core import arrays, checks, quantities
+from .._core import arrays, checks, frequencies, quantities
 
 TIMES = ("seconds", "months")
 
@@ -111,6 +111,14 @@ def amount(name: str, size: Any, others: Container[Any] = ()) -> Amount:
             f"in the coordinate's unit, got {checks.shown(size)}"
         )
     return found
+
+
+def period_of(name: str, size: Any) -> Amount | None:
+    """The period of a frequency, or the wavelength of a wavenumber. None for any other size."""
+    if hertz := frequencies.hertz(name, size):
+        return Amount(1 / hertz, "seconds")
+    per_metre = quantities.converted(size, "1/m") if quantities.is_quantity(size) else None
+    return None if per_metre is None else Amount(1 / checks.positive(name, per_metre), "metres")
 
 
 def _of_quantity(name: str, size: Any) -> Amount:

@@ -45,6 +45,8 @@ VALUES = {
     "threshold": [2, 3],
     "floor": [0, 1],
     "replace": ["median", "nan"],
+    "band": [(4, 8), (4, 9)],
+    "fs": [None, 50, 60],
     "repeat": [1, 2],
     "window": ["box", "expo", "gaussian", "triangle"],
     "order": [2, 3],
@@ -90,6 +92,7 @@ def names(function, chunks):
 
     def name(x=x, **given):
         usual = {"axis": 0, arguments[0]: values(arguments[0])[0], **REQUIRED.get(function, {})}
+        given = {key: value for key, value in given.items() if key in arguments}
         result = getattr(smoothx, function)(x, **usual | given)
         return (result[0] if isinstance(result, tuple) else result).name
 

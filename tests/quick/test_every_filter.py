@@ -28,6 +28,10 @@ def spread(name):
     return 5, {}, lambda x: reference.spread(name, "box", x, 5, axis=0, mode="shrink")
 
 
+def band(name, size):
+    return size, {}, lambda x: reference.passed(name, x, size, 0)
+
+
 def along_the_first_axis(function):
     return lambda x: np.apply_along_axis(function, 0, x)
 
@@ -47,6 +51,10 @@ CASES = {
     "median": (5, {}, lambda x: reference.quantile(x, [5], **WINDOW)),
     "quantile": (6, {"q": 0.9}, lambda x: reference.quantile(x, [6], 0.9, **WINDOW)),
     "despike": (7, {}, lambda x: reference.despike(x, [7], **WINDOW)),
+    "lowpass": band("lowpass", 5),
+    "highpass": band("highpass", 5),
+    "bandpass": band("bandpass", (3, 8)),
+    "bandstop": band("bandstop", (3, 8)),
     "std": spread("std"),
     "rms": spread("rms"),
     "boxconv": (4, {}, along_the_first_axis(lambda trace: np.convolve(trace, np.ones(4) / 4))),

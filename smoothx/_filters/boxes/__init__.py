@@ -56,6 +56,7 @@ BOXCONV = Definition(
     gaps=Gaps.SPREAD,
     operation=_convolution,
     is_mean=True,
+    has_one_axis=True,
     needs_whole=True,
     same_weights=BOX,
     advice={"positions": "use box"},

@@ -70,7 +70,7 @@ def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
     steps = np.empty((len(distances), state_rows(poles), 1))
     if not (is_even and is_complex):
         decays.fill(rates, distances[:, None], steps)
-    peak, masses = gains.real.sum(), np.broadcast_to(masses, n)
+    peak, masses = poles.peak if is_even else gains.real.sum(), np.broadcast_to(masses, n)
 
     if not is_complex:
         own = peak * masses if masses.strides[0] else np.broadcast_to(peak, n)

@@ -25,6 +25,7 @@ WHITTAKER = Definition(
     gaps=Gaps.OWN,
     operation=whittaker.operation,
     options=("weights",),
+    has_one_axis=True,
     needs_whole=True,
     same_weights=SPLINE,
     advice={"mode": "its ends are free, or joined by periodic=True"},
