@@ -37,8 +37,10 @@ class _Run(NamedTuple):
     step: int
 
 
-def check_mode(mode: Any) -> str:
-    return checks.choice("mode", mode, MODES, _SYNONYMS)
+def check_mode(mode: Any, default: str | None = None) -> str:
+    """A filter's default may be a mode of its own, as "interp" is, whose windows slide inward."""
+    own = [default] if default and default not in MODES else []
+    return checks.choice("mode", mode, [*own, *MODES], _SYNONYMS)
 
 
 def fills(mode: str) -> bool:
@@ -62,10 +64,10 @@ class Reach(NamedTuple):
         """The range that the outputs from ``start`` to ``stop`` need, on an axis of length ``n``.
 
         It may pass the ends, and under "wrap" it then goes on from the other end. Near an end that
-        reflects, even a filter that looks one way needs both sides.
+        reflects or slides windows inward, even a filter that looks one way needs both sides.
         """
-        most = max(self.lead, self.trail)
-        if self.mode in ("reflect", "mirror") and min(start, n - stop) < most:
+        most = self.lead + self.trail if self.mode == "interp" else max(self.lead, self.trail)
+        if self.mode in ("reflect", "mirror", "interp") and min(start, n - stop) < most:
             return start - most, stop + most
         return start - self.lead, stop + self.trail
 
@@ -118,6 +120,8 @@ class Ruler:
     beyond: tuple[float, float] | None = None  # the steps beyond the ends, once they are settled
     masses: NDArray[np.float64] | None = None  # how much each sample counts, if not equally
     closed: tuple[bool, bool] = (False, False)  # the ends that nothing lies beyond
+    first: Any = 0  # the first of the caller's positions
+    direction: int = 1  # -1 if those descend
 
     def distance(self, i: Any, j: Any) -> Any:
         if self.ticks is not None:
@@ -182,9 +186,8 @@ class Ruler:
         """The ruler of some of the samples. It keeps this one's least step, and those beyond."""
         places = None if self.positions is None else self.positions[start:stop]
         ticks = None if self.ticks is None else self.ticks[start:stop]
-        return Ruler(
-            stop - start, places, self.rounding, self.least, ticks, self.tick_rate, self.ends
-        )
+        own: dict[str, Any] = {"finest": self.least, "ticks": ticks, "beyond": self.ends}
+        return replace(self, n=stop - start, positions=places, **own)
 
     @property
     def flipped(self) -> Ruler:

@@ -39,7 +39,8 @@ def of_sorted(values: Array, rounding: float, tick_rate: int = 1) -> Ruler:
     """The ruler of sorted values, ``tick_rate`` to a unit. Whole values have no ``rounding``."""
     n = len(values)
     if not n or values[0] == values[-1]:
-        return Ruler(n, np.zeros(n), finest=1.0, beyond=(_FAR, _FAR))
+        return Ruler(n, np.zeros(n), finest=1.0, beyond=(_FAR, _FAR), first=values[0] if n else 0)
+    given = {"first": values[0].item(), "direction": 1 if values[0] < values[-1] else -1}
     is_whole = values.dtype.kind != "f" or (
         np.abs(values[[0, -1]]).max() <= 2**53 and _is_kept(np.rint, values)
     )
@@ -47,10 +48,12 @@ def of_sorted(values: Array, rounding: float, tick_rate: int = 1) -> Ruler:
         whole = values.astype(np.int64)  # if that wraps round, the differences are still right
         ticks = np.abs(whole - whole[0])
         places = ticks / tick_rate
-        return Ruler(n, places, 4 * float(np.spacing(places[-1])), np.inf, ticks, tick_rate)
+        return Ruler(
+            n, places, 4 * float(np.spacing(places[-1])), np.inf, ticks, tick_rate, **given
+        )
     places = np.subtract(values, float(values[0]), dtype=np.float64)
     places /= tick_rate if values[0] < values[-1] else -tick_rate
-    return Ruler(n, places, rounding)
+    return Ruler(n, places, rounding, **given)
 
 
 def most_within(ruler: Ruler, distance: float) -> int:

@@ -13,6 +13,7 @@ from .bands import BANDPASS, BANDSTOP, HIGHPASS, LOWPASS
 from .boxes import BOX, BOXCONV, TRIANGLE
 from .definition import Definition
 from .dips import ALONG_DIP, SEMBLANCE
+from .fits import SAVGOL
 from .poles import EXPO, GAUSSIAN
 from .ranks import DESPIKE, MEDIAN, QUANTILE
 from .splines import SPLINE, WHITTAKER
@@ -29,7 +30,7 @@ RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root m
 
 DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, CONVOLVE]
 DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, SEMBLANCE, STD, RMS, MEDIAN, QUANTILE, DESPIKE]
-DEFINITIONS += [LOWPASS, HIGHPASS, BANDPASS, BANDSTOP]
+DEFINITIONS += [LOWPASS, HIGHPASS, BANDPASS, BANDSTOP, SAVGOL]
 
 
 class _Feature(NamedTuple):

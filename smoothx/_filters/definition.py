@@ -122,6 +122,7 @@ class Definition:
     # What the result is, given the call's sizes, if it is not the quantity that went in.
     meaning: Callable[[list[Any]], str | None] | None = None
     is_ratio: bool = False  # whether that result is a plain number, whatever the data's unit
+    has_cval: bool = True  # whether the constant beyond a "constant" edge can be chosen
     is_anomaly: bool = False  # whether it is what is left once the mean is gone
     forms: Mapping[str, Definition] = field(default_factory=dict)  # by the flag that picks each
     form: str = ""  # for one of another filter's ``forms``, the words that tell it from that
@@ -146,6 +147,6 @@ class Definition:
     @cached_property
     def keywords(self) -> list[str]:
         """Every keyword that says what it does to the samples along one axis."""
-        edges = ["mode", "cval"] * (self.mode is not None)
+        edges = ["mode", *["cval"] * self.has_cval] * (self.mode is not None)
         gaps = ["weights", "min_weight"] * (self.gaps is Gaps.AVERAGE)
         return list(dict.fromkeys([*self.own_keywords, *self.options, *self.forms, *edges, *gaps]))

@@ -121,6 +121,24 @@ fs : float, optional
 {reflecting}
 mode : {"reflect", "nearest", "constant", "mirror", "wrap"}, default "reflect"
     What lies beyond the ends, as in `scipy.ndimage`.
+{polynomial}
+order : int from 0 to 12, default 2
+    The degree of the polynomial.
+deriv : int from 0 to `order`, default 0
+    Give this derivative of it. With ``order=1, deriv=1`` that is the running trend.
+{sliding}
+mode : {"interp", "shrink", "nearest", "constant", "reflect", "mirror", "wrap"}, default "interp"
+    Under "interp" a window that would pass an end slides inward. The others say what lies beyond
+    the ends, as in `scipy.ndimage`; "shrink" counts it as missing, and the constant is 0.
+{reweighting}
+robust : bool, default False
+    Whether to ignore spikes, by four rounds of bisquare weights.
+envelope : float between 0 and 1, optional
+    Follow the upper samples, as 0.9 does where clouds only lower a series. In ten rounds, samples
+    above the fit weigh ``2 * envelope``, and the others ``2 * (1 - envelope)``.
+{extrapolate}
+extrapolate : bool, default True
+    If False, all before a trace's first valid sample and after its last is NaN.
 {repeat}
 repeat : int from 1 to 1000, default 1
     How many times to apply the whole filter, edges included.

@@ -87,7 +87,9 @@ def resolve(
         if axis is not None and places[i] is not None:
             ruler = rulers.ruler(places[i], checks.known_length(shape, axis))
         own = {key: values[i] for key, values in by_axis.items() if values}
-        alongs += [Along(axis, edges.check_mode(modes[i]), own, ruler)] if own else []
+        alongs += (
+            [Along(axis, edges.check_mode(modes[i], definition.mode), own, ruler)] if own else []
+        )
     return alongs, options
 
 

@@ -36,7 +36,8 @@ class Smoother:
         self.units = sizes.check_units(self.params.pop("units", "samples"), None)
         self.weights = self.params.pop("weights", None)
         self.name, self.size = planning.pop_size(self.definition, self.options)
-        self.mode = edges.check_mode(self.options.pop("mode", self.definition.mode or "nearest"))
+        default = self.definition.mode or "nearest"
+        self.mode = edges.check_mode(self.options.pop("mode", default), default)
         if self.mode == "wrap":
             raise ValueError(
                 "a stream cannot have mode='wrap', since its start would wait for its end; "

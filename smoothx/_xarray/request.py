@@ -14,7 +14,7 @@ from .._core.inputs import checked
 from .._filters import catalogue
 from .._filters.definition import Along, Definition, Measure
 from .._functions import dispatch, planning
-from . import coords, labels, rings, roles, sizes, sphere, variables
+from . import coords, labels, rates, rings, roles, sizes, sphere, variables
 from .dims import Named, check_dims, named_dims, only_dim, vertical_dim
 from .metadata import Meaning
 from .sizes import Measured, Size
@@ -74,6 +74,12 @@ class Request(Generic[Labelled]):
         self.dims = _latitude_first(list(self.sizes), self.compass)
         if self.definition.has_one_axis:
             only_dim(self.dims, self.definition.name)
+        self.meaning: Meaning | None = None
+        if "per" in self.definition.options:
+            (along,), per = self.dims, self.options.pop("per", None)
+            own = self.named[along], self.sizes[along], self.measured[along]
+            deriv = checks.whole("deriv", self.options.get("deriv", 0), 0)
+            self.measured[along], self.meaning = rates.of_derivative(obj, *own, deriv, per)
 
     def _by_dim(self, size: Any, dim: Any) -> tuple[Named, dict[Hashable, Size]]:
         if not isinstance(size, Mapping):
@@ -113,9 +119,10 @@ class Request(Generic[Labelled]):
     def _modes(self, mode: Any, default: str) -> dict[Hashable, str]:
         _refuse_sequence("mode", mode)
         if not isinstance(mode, Mapping):
-            return dict.fromkeys(self.sizes, edges.check_mode(mode))
+            return dict.fromkeys(self.sizes, edges.check_mode(mode, default))
         given = {
-            d: edges.check_mode(mode[n]) for d, n in check_dims(self.obj, mode, "mode").items()
+            d: edges.check_mode(mode[n], default)
+            for d, n in check_dims(self.obj, mode, "mode").items()
         }
         return {dim: given.get(dim, default) for dim in self.sizes}
 
@@ -221,6 +228,7 @@ class Request(Generic[Labelled]):
             # Bad arguments are errors even where there is nothing to smooth.
             empty = np.zeros([*self.obj.sizes.values(), 0])
             on_variable(None, xr.Variable([*self.obj.sizes, object()], empty), empty)
+        meaning = meaning or self.meaning
         given = [each.size for each in self.measured.values()]
         if definition.meaning and (prefix := definition.meaning(given)):
             meaning = Meaning(

@@ -55,6 +55,7 @@ class Measured(NamedTuple):
     positions: Ruler | None = None
     spacing: float = 1.0  # the step that alpha is for
     mode: str | None = None  # set if the coordinate leaves no choice of mode
+    grid: Grid | None = None  # what it was measured along
 
     def along(self, axis: int, mode: str, name: str, size: Any) -> Along:
         """This size along an axis. ``size`` is its value, as a plain array if it varies."""
@@ -210,6 +211,12 @@ def on_grid(
     grid: Grid, definition: Definition, size: Size, center: Any, ruler: Ruler | None = None
 ) -> Measured:
     """Measure a size along a grid. Given a ``ruler``, even an even grid counts as uneven."""
+    return _on_grid(grid, definition, size, center, ruler)._replace(grid=grid)
+
+
+def _on_grid(
+    grid: Grid, definition: Definition, size: Size, center: Any, ruler: Ruler | None
+) -> Measured:
     if size.measure is Measure.BAND:
         ends = (
             on_grid(grid, definition, a, center).size if a.is_measured else a.value
@@ -286,10 +293,15 @@ def step_in(
     )
     coordinate = labels.with_unit(obj, coordinate) if one.unit else coordinate
     grid = coords.even_grid(coordinate, kind=one.kind)
-    spelling = plain_units if one.unit else quantities.without_epoch(grid.units or "") or None
+    return grid.step / scale(grid, one), unit_name(grid, plain_units if one.unit else None)
+
+
+def unit_name(grid: Grid, spelling: str | None) -> str | None:
+    """A unit as other tools will read it. None stands for the grid's own."""
+    spelling = spelling or quantities.without_epoch(grid.units or "") or None
     if spelling == grid.units and spelling in _IN_WELL_LOGS:
         spelling = None if _may_be_months(grid) else {"M": "m", "F": "ft"}[spelling]
-    return grid.step / scale(grid, one), _UNMISTAKABLE.get(str(spelling), spelling)
+    return _UNMISTAKABLE.get(str(spelling), spelling)
 
 
 def _at_one_place(measure: Measure, count: int) -> Measured:

@@ -147,7 +147,10 @@ def _with_unit(data: Any, like: Any, meaning: Meaning | None) -> Any:
         return quantities.attach(data, like)
     unit = quantities.unit_of_change(like)
     if meaning.power and not meaning.per_sample:
-        per = quantities.parsed(like, meaning.per)
+        count, _, name = str(meaning.per).partition(" ")
+        is_multiple = count[0].isdigit()  # a library's unit cannot be ten years
+        data = data / float(count) ** meaning.power if is_multiple else data
+        per = quantities.parsed(like, name if is_multiple else meaning.per)
         if per is None:
             raise ValueError(
                 f"a derivative of data in {unit} needs a unit of the coordinate that its library "

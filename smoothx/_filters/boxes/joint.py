@@ -22,6 +22,7 @@ from ..._engine.plan import Pass, Plan
 from .windows import Box, Window
 
 MOST_SAMPLES = 2**25  # in one window
+_INSIDE = ("shrink", "interp")  # the modes that need nothing beyond the ends
 OnTile: TypeAlias = Callable[[Plan, Inputs, Array], None]
 
 
@@ -66,7 +67,7 @@ def check_size(name: str, plan: Plan, shape: tuple[int, ...]) -> None:
     """Refuse a window whose samples cannot be written out."""
     count = 1
     for step in plan.passes:
-        most = checks.known_length(shape, step.axis) if step.mode == "shrink" else math.inf
+        most = checks.known_length(shape, step.axis) if step.mode in _INSIDE else math.inf
         count *= 1 + int(sum(min(side, max(most - 1, 0)) for side in step.filter.extent))
     if count > MOST_SAMPLES:
         raise ValueError(
@@ -83,7 +84,10 @@ def windows_of(step: Pass, inputs: Inputs) -> Windows:
 
 @lru_cache(maxsize=4)  # most tiles of a call are alike
 def _windows(box: Window, mode: str, n: int, start: int, stop: int) -> Windows:
-    low, high = (each[start:stop] for each in box.bounds(n, mode))
+    low, high = (each[start:stop] for each in box.bounds(n, mode.replace("interp", "shrink")))
+    if mode == "interp":
+        first_high, last_low = box.at_the_ends(n)
+        low, high = np.clip(low, 0, last_low), np.clip(high, first_high, n)
     if mode == "shrink" and max(box.extent) >= n:  # all that is further out is missing anyway
         places = np.arange(start, stop)
         low, high = np.maximum(low, places + 1 - n), np.minimum(high, places + n)

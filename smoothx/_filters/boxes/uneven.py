@@ -86,6 +86,12 @@ class UnevenBox(Uneven, Window):
         beyond = periods * (not self.trailing) - lead
         return low, found.high + found.after.counts / found.shrink + beyond
 
+    def at_the_ends(self, n: int) -> tuple[int, int]:
+        places, length = self.ruler.positions, self.distance * (1 if self.trailing else 2)
+        assert places is not None
+        stop = np.searchsorted(places, places[0] + length, "right")
+        return int(stop), int(np.searchsorted(places, places[-1] - length))
+
     def whole_job(self, n: int, mode: str) -> Job:
         turns, distance, reach = 0.0, self.distance, 1
         if not edges.is_flat(mode, n):

@@ -30,6 +30,11 @@ class Window(Haloed):
         """Where each window of a box starts and stops on the extended axis, as floats."""
         raise NotImplementedError
 
+    def at_the_ends(self, n: int) -> tuple[int, int]:
+        """Where the first window that is wholly inside stops, and where the last one starts."""
+        width = min(sum(self.extent) + 1, n)
+        return width, n - width
+
     def part(self, start: int, stop: int) -> Window:
         """This filter for a tile that holds these samples of its axis."""
         return self

@@ -1,0 +1,25 @@
+"""A polynomial that is fitted in each window: savgol."""
+
+from ..._engine.plan import Gaps
+from ..definition import Definition, Measure
+from . import calls
+
+SAVGOL = Definition(
+    "savgol",
+    {"width": Measure.WIDTH},
+    calls.even,
+    calls.uneven,
+    mode="interp",
+    gaps=Gaps.OWN,
+    operation=calls.operation,
+    options=("weights", "min_count", "per"),
+    has_one_axis=True,
+    has_cval=False,
+    advice={
+        "min_weight": "to fill gaps, give min_count",
+        "polyorder": "give order=",
+        "delta": "give spacing=",
+        "per": "give spacing=, or positions in that unit",
+        "cval": "beyond a 'constant' edge its samples are 0; subtract the constant first",
+    },
+)
