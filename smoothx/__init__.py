@@ -8,8 +8,9 @@ from ._functions.analysis import impulse, reduction, response, spline_eigenvalue
 from ._functions.averages import box, boxconv, expo, gaussian, triangle
 from ._functions.bands import bandpass, bandstop, highpass, lowpass
 from ._functions.dips import along_dip, dip, semblance
+from ._functions.fits import savgol
 from ._functions.ranks import despike, median, quantile
-from ._functions.splines import spline, whittaker
+from ._functions.splines import reml, spline, whittaker
 from ._functions.spreads import rms, std
 from ._functions.taps import convolve
 from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
@@ -38,8 +39,10 @@ __all__ = [
     "median",
     "quantile",
     "reduction",
+    "reml",
     "response",
     "rms",
+    "savgol",
     "semblance",
     "sigma_from_box",
     "sigma_from_triangle",

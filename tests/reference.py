@@ -346,6 +346,50 @@ def counted(name, x, width, min_count=None, ddof=0, min_weight=None, **options):
     return np.where((counts < (min_count or 0)) | ((counts <= ddof) & bool(ddof)), np.nan, found)
 
 
+def savgol(
+    x, width, axis, order=2, deriv=0, center=True, spacing=1.0, positions=None, mode="interp",
+    weights=None, min_count=None,
+):  # fmt: skip
+    """A least-squares polynomial through each window."""
+    n, length = x.shape[axis], width - 1 if positions is None else width
+    if not x.size:
+        return x
+    given = np.arange(n) if positions is None else positions
+    ends = steps_beyond(np.abs(np.diff(given)), width)
+    reach = 0 if mode == "interp" else int(4 * width / min(*ends, np.ptp(given) / n or 1)) + n
+    t = np.r_[0, padded_steps(given, reach, mode, ends).cumsum()]
+    source, sign = sources(n, reach, mode), np.sign(given[-1] - given[0]) or 1
+    weight = np.moveaxis(np.isfinite(x) * (1.0 if weights is None else weights), axis, -1)
+    x = np.moveaxis(x, axis, -1)
+    result = np.array(x, np.promote_types(x.dtype, "f8"))
+    for index in np.ndindex(x.shape[:-1]):
+        values, w = np.r_[x[index], 0][source], np.r_[weight[index], mode == "constant"][source]
+        for i in range(reach, reach + n):
+            ahead = ((width - 1) // 2 if positions is None else width / 2) * center
+            stop = t[i] + ahead
+            if mode == "interp":
+                stop = max(min(stop, t[-1]), t[0] + length)
+            used = (t >= stop - length) & (t <= stop) & (w > 0)
+            if not center and positions is not None:
+                used &= (
+                    (t < stop) if stop > t[i] else (np.arange(len(t)) <= i) & (t > stop - length)
+                )
+                used |= (mode == "interp") & (w > 0) & (t < t[0] + length) & (t[i] < t[0] + length)
+            degree, place = min(order, len(set(t[used])) - 1), (*index, i - reach)
+            if not (w[i] or min_count or deriv):
+                continue
+            if degree < deriv or (used.sum() < min_count if min_count else not w[i]):
+                result[place] = np.nan
+                continue
+            apart = sign * spacing * (t[used] - t[i])
+            domain = (apart.min(), apart.max()) if degree else (-1, 1)
+            fit = np.polynomial.Legendre.fit(
+                apart, values[used] + 0.0, degree, domain, w=np.sqrt(w[used], dtype=float)
+            )
+            result[place] = fit.deriv(deriv)(0)
+    return np.moveaxis(result, -1, axis)
+
+
 def butterworth(name, size, order):
     """SciPy's second-order sections for a cutoff or a band of periods in samples."""
     return signal.butter(order, np.sort(2 / np.ravel(size)).squeeze(), name, output="sos")
@@ -406,6 +450,31 @@ def minimiser(x, alpha, order, periodic, weights=1.0, positions=None):
     target = np.r_[root * np.where(root > 0, x, 0), np.zeros(len(rough))]
     system = np.vstack([root[:, None] * reads, rough])
     return reads @ np.linalg.lstsq(system, target, rcond=1e-300)[0]
+
+
+def reweighted(x, weights, alpha, order, periodic, positions, robust=False, envelope=None):
+    """The fit of one trace after the rounds of reweighting, and its last weights."""
+    given = weight = np.isfinite(x) * weights
+    fit = minimiser(x, alpha, order, periodic, weight, positions)
+    for _ in range(4 if robust else 10 if envelope else 0):
+        residual, valid = np.nan_to_num(x, posinf=0, neginf=0) - fit, given > 0
+        if robust:
+            usual = max(np.median(abs(residual[valid])), 1e-10 * np.median(abs(x[valid])))
+            weight = given * np.maximum(1 - abs(residual / (4.685 * 1.4826 * usual)) ** 2, 0) ** 2
+        else:
+            weight = given * np.where(residual > 0, 2 * envelope, 2 - 2 * envelope)
+        fit = minimiser(x, alpha, order, periodic, weight, positions)
+    return fit, weight
+
+
+def is_in_a_gap(valid, places, at, max_gap, extrapolate):
+    def one(place):
+        before, after = places[valid & (places <= place)], places[valid & (places >= place)]
+        if not (len(before) and len(after)):
+            return not extrapolate
+        return max_gap is not None and after.min() - before.max() > max_gap
+
+    return np.array([one(place) for place in at], bool)
 
 
 def assert_close(actual, expected, x=None, tolerance=None):

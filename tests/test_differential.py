@@ -17,6 +17,7 @@ import reference
 import xarray as xr
 from histories import HISTORIES, made, parts_of_one_source
 from reference import AVERAGES, LINEAR, MODES, SIZE_NAME, assert_close, modes_of
+from scipy.interpolate import make_interp_spline
 
 import smoothx
 from smoothx._engine.paths import Path, forced
@@ -29,7 +30,7 @@ SPREADS = ["std", "rms", "counted std"]
 UNEVEN = ["expo", "gaussian", "box"]
 STREAMED = {**SIZE_NAME, "std": "size", "rms": "size", "along_dip": "sigma"}
 STREAMED |= {"exact": "width", "convolve": "taps", "semblance": "sigma"}
-STREAMED |= dict.fromkeys([*RANKS, "counted box"], "width") | {"counted std": "size"}
+STREAMED |= dict.fromkeys([*RANKS, "counted box", "savgol"], "width") | {"counted std": "size"}
 CLUSTERED = (2**-7, 2**-7, 2**-7, 1, 4)  # steps
 SIZES = {
     "expo": [0, 1e-3, 0.4, 1, 2.5, 9, 50],
@@ -314,6 +315,27 @@ def band_case(name, rng, shape):
     )
 
 
+def savgol_case(name, rng, shape):
+    shape = tuple(
+        rng.permutation([min(n, most) for n, most in zip(shape, [70, 5, 2], strict=False)])
+    )
+    x, axis = some_data(rng, shape, gaps=rng.random() < 0.7), int(rng.integers(len(shape)))
+    width, places = pick(rng, [1, 2, 3, 5, 8, 11, 25]), None
+    if shape[axis] > 1 and rng.random() < 0.4:
+        places = some_positions(rng, shape[axis], pick(rng, [[0, 0.5, 1, 1.25, 4], CLUSTERED]))
+    order = int(rng.integers(min(width, 5)))
+    options = {"axis": axis, "order": order, "deriv": int(rng.integers(min(order, 2) + 1))}
+    options |= {"mode": pick(rng, ["interp"] * 3 + MODES), "center": bool(rng.random() < 0.7)}
+    options |= {"positions": places, "weights": some_weights(rng, shape)}
+    options |= {
+        "min_count": pick(rng, [None, None, 1, 4]),
+        "spacing": 1 if places is not None else -2,
+    }
+    expected = reference.savgol(x, width, **options)
+    options |= {key: [options[key]] for key in ("axis", "mode", "positions")}
+    return Case(x, [width], options, expected)
+
+
 def by_traces(x, axis, weights, alpha, order, periodic, positions=None):
     """The dense minimiser of each trace that has enough samples."""
     expected = np.moveaxis(x, axis, -1).astype(np.promote_types(x.dtype, "f8"))
@@ -347,6 +369,44 @@ def whittaker_case(name, rng, shape):
     expected = by_traces(x, axis, weights, alpha, order, periodic, positions)
     options = {"axis": axis, "order": order, "periodic": periodic, "weights": weights}
     return Case(x, alpha, options | {"positions": positions}, expected)
+
+
+def series_case(name, rng, shape):
+    """Whittaker with an alpha for each trace, new weights, new places, and gaps that stay."""
+    n, axis = pick(rng, [16, 35]), int(rng.integers(len(shape[:3])))
+    shape = tuple(n if a == axis else min(max(m, 1), 3) for a, m in enumerate(shape[:3]))
+    x, weights = some_data(rng, shape, gaps=False), pick(rng, [None, rng.random(shape) + 0.1])
+    x[rng.random(shape) < 0.3] = np.nan
+    alphas = rng.choice(
+        [0.3, 10, 1e3], [1 if a == axis else pick(rng, [1, m]) for a, m in enumerate(shape)]
+    )
+    order, positions = (
+        int(rng.integers(1, 3)),
+        pick(rng, [None, some_positions(rng, n, [0.5, 1, 4])]),
+    )
+    how = pick(rng, [{}, {"robust": True}, {} if x.dtype.kind == "c" else {"envelope": 0.9}])
+    gaps = {"max_gap": pick(rng, [None, 2]), "extrapolate": bool(rng.integers(2))}
+    places = np.arange(n) if positions is None else positions
+    at = pick(
+        rng, [None, np.r_[places[[0, 3, -1]], rng.uniform(places.min() - 2, places.max(), 9)]]
+    )
+
+    def of_trace(trace, weight, alpha):
+        fit, _ = reference.reweighted(trace, weight, alpha[0], order, False, positions, **how)
+        wanted, rising = places if at is None else at, np.argsort(places)
+        line = make_interp_spline(
+            places[rising], fit[rising], 2 * order - 1, bc_type="natural" if order > 1 else None
+        )
+        is_gone = reference.is_in_a_gap(np.isfinite(trace), places, wanted, **gaps)
+        return np.where(is_gone, np.nan, line(wanted, extrapolate=False))
+
+    every = (
+        np.moveaxis(np.broadcast_to(a, shape), axis, -1)
+        for a in (x, 1.0 if weights is None else weights, alphas)
+    )
+    expected = np.moveaxis(np.vectorize(of_trace, signature="(n),(n),(n)->(m)")(*every), -1, axis)
+    options = {"axis": axis, "order": order, "positions": positions, "weights": weights, "at": at}
+    return Case(x, alphas, options | how | gaps, expected, smoothx.whittaker)
 
 
 def boxconv_case(name, rng, shape):
@@ -424,7 +484,7 @@ CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_
 CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
 CASES |= {"along_dip": along_dip_case, "semblance": along_dip_case, "sphere": sphere_case}
 CASES |= {"exact": exact_case, "convolve": convolve_case}
-CASES |= {"bands": band_case}
+CASES |= {"series": series_case, "bands": band_case, "savgol": savgol_case}
 CASES |= dict.fromkeys(RANKS, rank_case) | dict.fromkeys(
     ["counted box", "counted std"], counted_case
 )
@@ -479,7 +539,7 @@ def in_chunks(name, case, function, mask, rng):
         lazy = function(source, size, **options)
     computed = lazy.compute(scheduler="sync")
     assert lazy.dtype == computed.dtype == (x.real.dtype if name in SPREADS else x.dtype)
-    assert lazy.chunks == source.chunks or name == "boxconv"
+    assert lazy.chunks == source.chunks or name == "boxconv" or options.get("at") is not None
     np.testing.assert_array_equal(view, x)
     return computed
 
@@ -488,6 +548,8 @@ def can_stream(name, case):
     options = case.options
     if name == "bands":
         return options["mode"] != "wrap" and case.x.size
+    if name == "savgol" and options["positions"][0] is not None and case.size[0] < 25:
+        return False  # a start that happens to be even may have too few samples for the order
     is_one_pass = name in STREAMED and case.whole is None and len(options["axis"]) == 1
     is_open = "dip" not in options and options.get("mode") != ["wrap"]
     return is_one_pass and is_open and not np.ndim(case.size[0]) and case.x.size

@@ -34,6 +34,7 @@ class Operation(NamedTuple):
     fills: bool = False  # whether missing samples get new values
     keeps_mask: bool = True  # whether a masked array gives one
     is_real: bool = False  # whether the result is real even for complex data
+    gives_doubles: bool = False  # whether it is float64 for any data
     resize: tuple[int, int] | None = None  # an axis, and its length in the result
     drops_axis: bool = False  # whether that axis has one sample, and is left out of the result
     innermost: int | None = None  # an axis along which ``out`` must be contiguous
@@ -41,7 +42,7 @@ class Operation(NamedTuple):
     check_field: Callable[[Array], object] | None = None  # for the blocks of a lazy field
 
     def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
-        dtype = arrays.result_dtype(given)
+        dtype = np.dtype(np.float64) if self.gives_doubles else arrays.result_dtype(given)
         return np.dtype(dtype.char.lower()) if self.is_real else dtype
 
     def cuts(self) -> tuple[list[int], dict[int, Reach]]:

@@ -137,8 +137,8 @@ def gcv(x: ArrayLike, axis: int = -1, order: int = 2, spacing: float = 1.0) -> f
         pooled = _amplitudes(data, axis).ravel()
     if not pooled[0]:
         raise ValueError(
-            "gcv needs a trace without gaps, got none; give it a stretch that has none, since "
-            "filled samples would pass for data without noise"
+            "gcv needs a trace without gaps, got none; give it a stretch that has none, or use "
+            "reml, which takes gaps and chooses whittaker's alpha"
         )
     return _best_stiffness(pooled[1:], n, order) / scale if pooled[1:].any() else 0.0
 

@@ -1,12 +1,14 @@
-"""The public functions that penalise roughness: spline and whittaker."""
+"""The public functions that penalise roughness: spline, whittaker and reml."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._filters.splines import SPLINE, WHITTAKER
+from .._core import arrays
+from .._filters.splines import REML, SPLINE, WHITTAKER
 from . import dispatch
 from .public import Axes, Modes, Sizes, public
 
@@ -67,7 +69,7 @@ def spline(
 @public(WHITTAKER)
 def whittaker(
     x: ArrayLike,
-    alpha: float | None = None,
+    alpha: ArrayLike | str | None = None,
     axis: int | None = -1,
     *,
     order: int = 2,
@@ -76,6 +78,11 @@ def whittaker(
     positions: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     periodic: bool = False,
+    robust: bool = False,
+    envelope: float | None = None,
+    at: ArrayLike | None = None,
+    max_gap: float | None = None,
+    extrapolate: bool = True,
     out: NDArray[Any] | None = None,
     workers: int | None = None,
 ) -> Any:
@@ -87,8 +94,10 @@ def whittaker(
     Parameters
     ----------
     {x}
-    alpha : float
-        The weight of roughness, from 0 up. At order 2 it is Hodrick and Prescott's lambda.
+    alpha : float, array or "reml"
+        The weight of roughness, from 0 up. At order 2 it is Hodrick and Prescott's lambda. An
+        array with length 1 along the axis gives each trace its own, and with "reml" each gets
+        what `reml` chooses.
     {axis}
     {order}
     cutoff : float, optional
@@ -99,6 +108,13 @@ def whittaker(
         Samples at one position count as their mean, with their summed weight.
     {weights}
     {periodic}
+    {reweighting}
+    at : float or 1-D array_like, optional
+        Give the fit at these positions, which count from the first sample if there are no
+        `positions`. It is NaN beyond the axis. One number drops the axis.
+    max_gap : float, optional
+        A gap whose valid neighbours are further apart than this is NaN, and is not filled.
+    {extrapolate}
     {out}
     {workers}
 
@@ -111,4 +127,50 @@ def whittaker(
     >>> smoothx.whittaker([1.0, 2.0, np.nan, 4.0], 100).round(6)
     array([1., 2., 3., 4.])
     """
-    return dispatch.call(WHITTAKER, **locals())
+    keywords = dict(locals())
+    if isinstance(alpha, str) or np.shape(cast(Any, alpha)) not in [(), (1,)]:
+        keywords |= {"alpha": 1.0, "alphas": alpha}
+    return dispatch.call(WHITTAKER, **keywords)
+
+
+@public(REML)
+def reml(
+    x: ArrayLike,
+    axis: int = -1,
+    *,
+    order: int = 2,
+    spacing: float = 1.0,
+    positions: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Choose `whittaker`'s alpha for each trace, by restricted maximum likelihood.
+
+    Traces may have gaps and weights. A lazy array gives a lazy result.
+
+    Parameters
+    ----------
+    {x}
+    {axis}
+    {order}
+    {spacing}
+    positions : 1-D array_like, optional
+        Where the samples lie, in place of `spacing`.
+    {weights}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    numpy.ndarray or dask.array.Array
+        Of float64, without the axis. NaN for a trace with fewer valid samples than `order`.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(0, 0.3, 200)
+    >>> bool(30 < smoothx.reml(np.sin(np.arange(200) / 8) + noise) < 300)
+    True
+    """
+    keywords = dict(locals())
+    return dispatch.call(REML, **keywords | {"x": arrays.as_array(x), "alpha": 1.0})

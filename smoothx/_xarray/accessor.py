@@ -10,11 +10,13 @@ import xarray as xr
 from .averages import Averages
 from .bands import Bands
 from .dips import Dips
+from .fits import Fits
 from .ranks import Ranks
 from .splines import Splines
 from .spreads import Spreads
 from .taps import Taps
 from .variables import Labelled
+from .whittaker import Whittaker
 
 
 class Smooth(
@@ -23,7 +25,9 @@ class Smooth(
     Spreads[Labelled],
     Ranks[Labelled],
     Bands[Labelled],
+    Fits[Labelled],
     Splines[Labelled],
+    Whittaker[Labelled],
     Dips[Labelled],
 ):
     """Smoothing filters, by dim name. Importing smoothx adds this as ``.smooth``.

@@ -17,15 +17,21 @@ from .coords import Grid
 
 def located(grid: Grid, at: Any) -> tuple[NDArray[np.float64], Any]:
     """Where ``at`` lies on an even grid, in samples, and ``at`` as labels like the grid's."""
-    if arrays.is_deferred(at):
-        raise TypeError("at must be in memory, got a lazy array; compute it first")
-    plain, labels = _as_times(grid, at) if grid.is_time else (_as_numbers(grid, at),) * 2
-    wanted = times.distances(plain, grid.labels[0]) / grid.step
+    distances, labels = distances_of(grid, at)
+    wanted = distances / grid.step
     if grid.by_months:
         own = times.distances(grid.labels, grid.labels[0]) / grid.step
         beyond = wanted - np.clip(wanted, 0, own[-1])
         wanted = np.asarray(np.interp(wanted, own, np.arange(len(own))) + beyond)
     return wanted, labels
+
+
+def distances_of(grid: Grid, at: Any) -> tuple[NDArray[np.float64], Any]:
+    """How far ``at`` lies from the first label, and ``at`` as labels like the grid's."""
+    if arrays.is_deferred(at):
+        raise TypeError("at must be in memory, got a lazy array; compute it first")
+    plain, labels = _as_times(grid, at) if grid.is_time else (_as_numbers(grid, at),) * 2
+    return times.distances(plain, grid.labels[0]), labels
 
 
 def _as_numbers(grid: Grid, at: Any) -> NDArray[Any]:

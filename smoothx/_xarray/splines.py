@@ -1,18 +1,18 @@
-"""The methods that penalise roughness: spline, whittaker, gcv."""
+"""The methods of the periodic spline: spline and gcv."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from .._core import checks
-from .._filters.splines import SPLINE, WHITTAKER
+from .._filters.splines import SPLINE
 from .._filters.splines.interpolation import check_deriv
 from .._functions import alpha as alphas
 from .._functions import dispatch
 from . import coords, labels, resampling, rings, sizes, storage
 from .dims import named_dims, only_dim
 from .metadata import Meaning
-from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, Weights, requested, smoothing
+from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, requested, smoothing
 from .request import Request
 from .variables import Labelled, Resampled
 
@@ -69,54 +69,6 @@ class Splines(Methods[Labelled]):
         request = requested(SPLINE, **locals())
         deriv = check_deriv(deriv, order)
         return request.run() if at is None and not deriv else _evaluated(request, at, deriv)
-
-    @smoothing(WHITTAKER)
-    def whittaker(
-        self,
-        alpha: Numbers | None = None,
-        dim: Dims = None,
-        *,
-        order: int = 2,
-        cutoff: Sizes | None = None,
-        weights: Weights = None,
-        periodic: bool = False,
-        workers: int | None = None,
-        units: Units = "samples",
-        keep_attrs: bool | None = None,
-    ) -> Labelled:
-        """Smooth with the spline's penalty and free ends, and fill gaps.
-
-        A trace with fewer valid samples than `order` (or none, if periodic) comes back
-        unchanged. Lazy data is rechunked to hold whole traces, and then back.
-
-        Parameters
-        ----------
-        alpha : float
-            The weight of roughness, from 0 up.
-        {dim}
-        {order}
-        cutoff : float, duration or length, optional
-            The period whose amplitude is halved, in place of `alpha`.
-        {weights}
-        {periodic}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> da = xr.DataArray([1.0, 2.0, np.nan, 4.0], dims="time")
-        >>> da.smooth.whittaker(100).values.round(6)
-        array([1., 2., 3., 4.])
-        """
-        # Ends that join are measured as under "wrap", so that 360° is not counted beside 0°.
-        return requested(
-            WHITTAKER, **locals(), mode="wrap" if checks.flag("periodic", periodic) else "nearest"
-        ).run()
 
     @smoothing(None, on_trees=False)
     def gcv(self, dim: Dims = None, *, order: int = 2, units: Units = "samples") -> float:

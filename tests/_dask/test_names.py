@@ -47,6 +47,10 @@ VALUES = {
     "replace": ["median", "nan"],
     "band": [(4, 8), (4, 9)],
     "fs": [None, 50, 60],
+    "robust": [False, True],
+    "envelope": [None, 0.9, 0.8],
+    "max_gap": [None, 2, 3],
+    "extrapolate": [True, False],
     "repeat": [1, 2],
     "window": ["box", "expo", "gaussian", "triangle"],
     "order": [2, 3],
@@ -65,6 +69,8 @@ OWN_VALUES = {
     ("semblance", "sigma"): SIGMAS[:2],
     ("semblance", "window"): [4, 5],
     ("dip", "sigma"): [2, 3, [2, 3], [3, 2]],
+    ("whittaker", "alpha"): [2, 2.000001, "reml", RAMP[:1], 2 * RAMP[:1]],
+    ("savgol", "width"): [5, 7],
     ("expo", "axis"): [0, 1, [0, 1]],
 }
 # What an argument needs of the others if it is to matter.

@@ -159,7 +159,7 @@ def test_mistakes_say_what_to_type(call, message, cube):
 
 def test_every_public_name_explains_itself(cube):
     methods = [name for name in dir(cube.smooth) if not name.startswith("_")]
-    assert set(methods) == {"gcv", "dip", *(each.title for each in DEFINITIONS)}
+    assert set(methods) == {"gcv", "reml", "dip", *(each.title for each in DEFINITIONS)}
     assert all(f".{name}(" in repr(cube.smooth) for name in methods)
     assert [name for name in dir(smoothx) if not name.startswith("_")] == smoothx.__all__
     public = [getattr(smoothx, name) for name in smoothx.__all__]

@@ -55,6 +55,7 @@ CASES = {
     "highpass": band("highpass", 5),
     "bandpass": band("bandpass", (3, 8)),
     "bandstop": band("bandstop", (3, 8)),
+    "savgol": (7, {}, lambda x: reference.savgol(x, 7, 0)),
     "std": spread("std"),
     "rms": spread("rms"),
     "boxconv": (4, {}, along_the_first_axis(lambda trace: np.convolve(trace, np.ones(4) / 4))),

@@ -1,8 +1,10 @@
 """Filters that penalise roughness: the periodic spline, and Whittaker's smoother."""
 
+from dataclasses import replace
+
 from ..._engine.plan import Gaps
 from ..definition import Definition, Measure
-from . import interpolation, periodic, whittaker
+from . import interpolation, periodic, series, whittaker
 
 _SIZES = {"alpha": Measure.PENALTY, "cutoff": Measure.PERIOD}
 _USE_WHITTAKER = "use whittaker, one dim at a time, which takes weights and fills gaps"
@@ -23,10 +25,20 @@ WHITTAKER = Definition(
     whittaker.uneven,
     mode=None,
     gaps=Gaps.OWN,
-    operation=whittaker.operation,
-    options=("weights",),
+    operation=series.operation,
+    options=("weights", "robust", "envelope", "at", "max_gap", "extrapolate"),
+    fields=series.fields,
     has_one_axis=True,
     needs_whole=True,
     same_weights=SPLINE,
     advice={"mode": "its ends are free, or joined by periodic=True"},
+)
+REML = replace(
+    WHITTAKER,
+    name="reml",
+    operation=series.choosing,
+    options=("weights",),
+    fields=None,
+    meaning=lambda _: "Whittaker's alpha",
+    is_ratio=True,
 )

@@ -16,10 +16,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..._simd.arguments import Strip
-from ..._simd.lanes import Lanes, equal, flushed, inlined, jitted, zeros
+from ..._simd.lanes import Lanes, equal, flushed, if_below, inlined, jitted, zeros
 from ..._simd.parameters import Matrix, Numbers
 from ..._simd.rows import Rows, section
 
+LIFT = 1e100  # keeps a long product from underflowing
 _EXACT = 1e200  # the weight of a row that is a constraint
 _TINY = 1e-300  # turns a rotation between two weightless rows into no rotation
 
@@ -64,12 +65,24 @@ def _absorb(
 
 
 @inlined
-def _absorb_value(values: Rows, value: Lanes, first: int, factors: Rows, at: int) -> None:
-    """Do to the right-hand side what ``_absorb`` did to the system, and recorded from ``at``."""
+def _absorb_value(values: Rows, value: Lanes, first: int, factors: Rows, at: int) -> Lanes:
+    """Do to the right-hand side what ``_absorb`` recorded from ``at``. Return the residual."""
     for k in range(first, len(values)):
         held = values[k]
         values[k] = factors[at + 3 * k + 1] * held + factors[at + 3 * k + 2] * value
         value -= factors[at + 3 * k] * held
+    return value
+
+
+@inlined
+def _advance_values(values: Rows, order: int, factors: Rows, at: int) -> Lanes:
+    """The same for ``_advance``. It returns the right-hand side of the kick."""
+    value = zeros(values)
+    for k in range(order - 1, -1, -1):
+        held = values[k]
+        values[k] = held - factors[at + 3 * k] * value
+        value = factors[at + 3 * k + 1] * value + factors[at + 3 * k + 2] * held
+    return value
 
 
 @jitted
@@ -150,12 +163,7 @@ def _solve(strip: Strip, factors: Rows, differences: Differences) -> Lanes:
         value = x[i]
         check += 0.0 * value
         _absorb_value(state, value, 0, factors, first + i * size)
-        value, at = zero, first + i * size + 3 * columns
-        for k in range(order - 1, -1, -1):
-            held = state[k]
-            state[k] = held - factors[at + 3 * k] * value
-            value = factors[at + 3 * k + 1] * value + factors[at + 3 * k + 2] * held
-        kicks[i] = value
+        kicks[i] = _advance_values(state, order, factors, first + i * size + 3 * columns)
         _flush(state, i)
     for k in range(columns - order):
         _absorb_value(state, state[k], order, factors, first + (n + k) * size)
@@ -207,6 +215,43 @@ def _factors_for(w: Rows, work: Rows, differences: Differences) -> Rows:
 def whittaker(strip: Strip, differences: Differences) -> Lanes:
     """Minimise ``sum(w * (y - x)**2) + sum(diff(y, order)**2)``, with w in ``strip.border``."""
     return _solve(strip, _factors_for(strip.border, strip.work, differences), differences)
+
+
+@inlined
+def likelihood(strip: Strip, differences: Differences) -> Lanes:
+    """Give the least value of ``whittaker``'s sum, with free ends, and its matrix's determinant.
+
+    The first row of ``y`` is that sum. The determinant is a constant times the product of the last
+    ``order`` rows, over the second row, and times ``LIFT`` to the power of the third.
+    """
+    x, work, order, zero = strip.x, strip.work, differences.order, zeros(strip.x)
+    state, weights = section(work, 0, order, 1), section(work, order, order, 1)
+    row, system = section(work, 2 * order, order, 1), section(work, 3 * order, order * order, 1)
+    record = section(work, order * (3 + order), 7 * order, 1)
+    sample, step, kick = _record(record, 0, order, order)
+    for k in range(order):
+        state[k] = weights[k] = zero
+        for j in range(order):
+            system[k * order + j] = zero + (1.0 if j == k else 0.0)
+    least, product, lifts = zero, zero + 1.0, zero
+    for i in range(len(x)):
+        weight = strip.border[i]
+        for j in range(order):
+            row[j] = zero + (1.0 if j == 0 else 0.0)
+        _absorb(system, weights, row, weight, 0, sample)
+        left = _absorb_value(state, x[i], 0, sample, 0)
+        _advance(system, weights, differences, i, step, kick)
+        _advance_values(state, order, step, 0)
+        for k in range(order):
+            weight, product = weight * sample[3 * k + 1], product * step[3 * k + 1]
+        least += weight * left * left
+        lifts += if_below(product, 1 / LIFT, 1.0, 0.0)
+        product = if_below(product, 1 / LIFT, LIFT * product, product)
+        _flush(state, i)
+    strip.y[0], strip.y[1], strip.y[2] = least, product, lifts
+    for k in range(order):
+        strip.y[3 + k] = weights[k]
+    return zero
 
 
 @inlined

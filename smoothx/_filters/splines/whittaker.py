@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +14,7 @@ from ..._engine import threads
 from ..._engine.flows import plain
 from ..._engine.launch import Job, launch
 from ..._engine.limits import LIMITS
-from ..._engine.operation import Operation
 from ..._simd.frame import OnGap
-from ..definition import Built, Call
 from . import kernels
 from .penalty import period, stiffness
 
@@ -25,7 +22,7 @@ _MANY_TRACES = 8  # so many traces with the same weights are worth factorising o
 
 
 class Penalty(NamedTuple):
-    stiffness: float
+    stiffness: Any  # ``solve`` also takes an array, with a value for each trace
     order: int
     periodic: bool
     axis: int = -1
@@ -67,14 +64,6 @@ def uneven(
     return even(alpha, cutoff, spacing=step, **others)._replace(ruler=scaled, repeats=repeats)
 
 
-def operation(call: Call, built: Built) -> Operation:
-    ((along, penalty),) = built
-    assert along.axis is not None
-    penalty = (penalty or Penalty(0, 1, False))._replace(axis=along.axis)
-    function = partial(smooth, penalty)
-    return Operation("whittaker", function, whole=(along.axis,), fills=penalty.stiffness > 0)
-
-
 def smooth(penalty: Penalty, inputs: Inputs, out: Array, workers: int) -> None:
     """Smooth every trace into ``out``, which has the result's dtype and may be the data."""
     x, weights = inputs[:2]
@@ -106,26 +95,37 @@ def _smooth_repeats(
     penalty: Penalty, x: Array, weights: Array | None, out: Array, workers: int
 ) -> None:
     """Fit the mean of the samples at each position, with their summed weight."""
-    axis, firsts = penalty.axis, penalty.repeats
-    assert firsts is not None
-    counts = np.diff(firsts, append=x.shape[axis])
+    axis = penalty.axis
 
     def smooth_batch(batch: Batch, _: int) -> None:
         source, held = x[batch], None if weights is None else cut(weights, batch)
         valid = is_valid(source, held)
         weight = np.multiply(valid, 1 if held is None else held, dtype=np.float64)
-        total = np.add.reduceat(weight, firsts, axis)
-        with np.errstate(all="ignore"):
-            shares = weight / total.repeat(counts, axis)
-            fit = np.add.reduceat(np.where(valid, source, 0) * shares, firsts, axis)
+        fit, total = merged(penalty, np.where(valid, source, 0), weight, axis)
         smooth(penalty._replace(repeats=None), Inputs(fit, total), fit, 1)
-        fit = fit.repeat(counts, axis)
+        fit = repeated(penalty, fit, x.shape[axis], axis)
         out[batch] = np.where(np.isnan(fit), source, fit)
 
     threads.share(smooth_batch, threads.batches(out, [axis], LIMITS.cached), workers)
 
 
-def _job(penalty: Penalty, n: int) -> Job:
+def merged(penalty: Penalty, x: Array, weight: Array, axis: int = -1) -> tuple[Array, Array]:
+    """The mean of finite samples at each position, or NaN if they weigh 0, and their weight."""
+    if penalty.repeats is None:
+        return x, weight
+    total = np.add.reduceat(weight, penalty.repeats, axis)
+    with np.errstate(all="ignore"):
+        shares = weight / repeated(penalty, total, x.shape[axis], axis)
+        return np.add.reduceat(x * shares, penalty.repeats, axis), total
+
+
+def repeated(penalty: Penalty, values: Array, n: int, axis: int = -1) -> Array:
+    """From a value for each position, one for each of the ``n`` samples."""
+    firsts = penalty.repeats
+    return values if firsts is None else values.repeat(np.diff(firsts, append=n), axis)
+
+
+def job_for(penalty: Penalty, n: int) -> Job:
     """The job for traces of ``n`` samples, each of which has weights of its own."""
     order, ruler, steps = penalty.order, penalty.ruler, np.broadcast_to(1.0, (n, penalty.order))
     if ruler is not None:  # past a free end no sample holds the curve, so any positions will do
@@ -157,7 +157,7 @@ def _shared_job(penalty: Penalty, x: Array, weights: Array | None) -> Job | None
         weight *= weights.ravel()
     if x.size < _MANY_TRACES * n or n < penalty.order or _relative(penalty, weight):
         return None
-    job, factors = _job(penalty, n), np.empty(kernels.factor_rows(n, *penalty[1:3]))
+    job, factors = job_for(penalty, n), np.empty(kernels.factor_rows(n, *penalty[1:3]))
     launch(Job(kernels.factorise, job.parameters, job.work), plain(weight, factors), (), 0)
     work = kernels.work_rows(n, penalty.order)
     return Job(kernels.factorised, job.parameters, work, factors)
@@ -172,7 +172,7 @@ def solve(penalty: Penalty, x: Array, weights: Array | None) -> Array:
     if penalty.periodic and n < penalty.order:  # the circle must be as long as the kernel's state
         y, weight = np.tile(y, penalty.order), np.tile(weight, penalty.order)
     border = weight if as_real(y) is y else weight[..., None]
-    launch(_job(penalty, y.shape[-1]), plain(y, y), (border,), x.ndim - 1)
+    launch(job_for(penalty, y.shape[-1]), plain(y, y), (border,), x.ndim - 1)
     y = y[..., :n]
     y[starved] = x[starved]
     return y
