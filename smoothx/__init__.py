@@ -7,6 +7,7 @@ from ._functions.alpha import alpha_for, gcv
 from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
 from ._functions.averages import box, boxconv, expo, gaussian, triangle
 from ._functions.bands import bandpass, bandstop, highpass, lowpass
+from ._functions.diffusion import diffuse
 from ._functions.dips import along_dip, dip, semblance
 from ._functions.fits import savgol
 from ._functions.ranks import despike, median, quantile
@@ -29,6 +30,7 @@ __all__ = [
     "convolve",
     "decay_from_sigma",
     "despike",
+    "diffuse",
     "dip",
     "expo",
     "gaussian",

@@ -390,6 +390,49 @@ def savgol(
     return np.moveaxis(result, -1, axis)
 
 
+def heat_flows(valid, sigmas, sizes, periodic, weights=1.0):
+    """For each axis of one map, the matrix of the rates at which its cells' values change."""
+    sigmas, sizes = (
+        [np.broadcast_to(a, valid.shape).astype(float) for a in each] for each in (sigmas, sizes)
+    )
+    weights = np.where(valid, weights, 0).astype(float)
+    volume, number = np.prod(sizes, 0), np.arange(valid.size).reshape(valid.shape)
+    mass = np.where(valid, volume * weights / (weights.max() or 1), 1).ravel()
+    for axis, n in enumerate(valid.shape):
+        rates = np.zeros((valid.size, valid.size))
+        for a in zip(*np.nonzero(valid), strict=True):
+            b = (*a[:axis], (a[axis] + 1) % n, *a[axis + 1 :])
+            if valid[b] and a != b and (b[axis] or periodic[axis]):
+                size, sigma = sizes[axis], sigmas[axis]
+                face = (volume[a] / size[a] + volume[b] / size[b]) / 2
+                passing = (sigma[a] ** 2 + sigma[b] ** 2) / 4 * face / ((size[a] + size[b]) / 2)
+                pair = [number[a], number[b]]
+                rates[np.ix_(pair, pair)] += passing * np.array([[-1, 1], [1, -1]])
+        yield rates / mass[:, None]
+
+
+def diffuse(x, sigma, axis, spacing, periodic, weights=None, steps=16):
+    """Dense implicit steps on each map."""
+    result, count = x.astype(np.promote_types(x.dtype, "f8")), len(axis)
+
+    def maps(array):
+        return np.moveaxis(np.broadcast_to(array, x.shape), axis, range(-count, 0))
+
+    held, target = (
+        maps(1.0 if weights is None else weights),
+        np.moveaxis(result, axis, range(-count, 0)),
+    )
+    for index in np.ndindex(target.shape[:-count]) if x.size else ():
+        valid = np.isfinite(target[index]) & (held[index] > 0)
+        fields = ([maps(each)[index] for each in own] for own in (sigma, spacing))
+        first, *others = heat_flows(valid, *fields, periodic, held[index])
+        heat = np.where(valid, target[index], 0).ravel()
+        for rates in first / 2, *([*others, first] * steps)[:-1], first / 2:
+            heat = np.linalg.solve(np.eye(len(heat)) - rates / steps, heat)
+        target[index] = np.where(valid, heat.reshape(valid.shape), target[index])
+    return result
+
+
 def butterworth(name, size, order):
     """SciPy's second-order sections for a cutoff or a band of periods in samples."""
     return signal.butter(order, np.sort(2 / np.ravel(size)).squeeze(), name, output="sos")

@@ -336,6 +336,19 @@ def savgol_case(name, rng, shape):
     return Case(x, [width], options, expected)
 
 
+def diffuse_case(name, rng, shape):
+    shape = tuple(
+        rng.permutation([min(n, most) for n, most in zip(shape, [17, 5, 2], strict=False)])
+    )
+    x, axes = some_data(rng, shape, gaps=True), rng.permutation(len(shape)).tolist()
+    axes = axes[: rng.integers(1, x.ndim + 1)]
+    size = [pick(rng, [0, 0.4, 2.5, 50, some_sigmas(rng, shape)]) for _ in axes]
+    spacing = [pick(rng, [1, 0.3, 0.5 + rng.random(repeating(rng, shape))]) for _ in axes]
+    options = {"axis": axes, "spacing": spacing, "periodic": [bool(rng.integers(2)) for _ in axes]}
+    options |= {"weights": some_weights(rng, shape), "steps": pick(rng, [1, 2, 5])}
+    return Case(x, size, options, reference.diffuse(x, size, **options))
+
+
 def by_traces(x, axis, weights, alpha, order, periodic, positions=None):
     """The dense minimiser of each trace that has enough samples."""
     expected = np.moveaxis(x, axis, -1).astype(np.promote_types(x.dtype, "f8"))
@@ -484,7 +497,7 @@ CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_
 CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
 CASES |= {"along_dip": along_dip_case, "semblance": along_dip_case, "sphere": sphere_case}
 CASES |= {"exact": exact_case, "convolve": convolve_case}
-CASES |= {"series": series_case, "bands": band_case, "savgol": savgol_case}
+CASES |= {"diffuse": diffuse_case, "series": series_case, "bands": band_case, "savgol": savgol_case}
 CASES |= dict.fromkeys(RANKS, rank_case) | dict.fromkeys(
     ["counted box", "counted std"], counted_case
 )

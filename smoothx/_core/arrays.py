@@ -156,6 +156,24 @@ def as_weights(weights: Any, shape: tuple[int, ...]) -> Any:
     return weights if is_lazy(weights) else checked_weights(without_repeats(weights))
 
 
+def as_field(field: Any, name: str, shape: tuple[int, ...]) -> Any:
+    """Real numbers with one axis for each in ``shape``, of the same length or of 1."""
+    if is_quantity(field):
+        raise TypeError(
+            f"{name} must be plain numbers; only the sizes of xarray methods have units"
+        )
+    field = as_array(field, name)
+    if field.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, got dtype {field.dtype}")
+    pairs = zip(field.shape[::-1], shape[::-1], strict=False)
+    if field.ndim > len(shape) or any(have not in (1, need) for have, need in pairs):
+        raise ValueError(
+            f"{name} must be one value, one per axis, or an array with the data's shape {shape} "
+            f"(or 1 along any axis), got shape {field.shape}"
+        )
+    return without_repeats(field[(None,) * (len(shape) - field.ndim) + (...,)])
+
+
 def is_graded(weights: Any) -> bool:
     """Whether weights may be other than 0 and 1."""
     return weights is not None and getattr(weights, "dtype", None) != np.bool_

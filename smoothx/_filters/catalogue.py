@@ -12,6 +12,7 @@ from .._engine.plan import Gaps, Statistic
 from .bands import BANDPASS, BANDSTOP, HIGHPASS, LOWPASS
 from .boxes import BOX, BOXCONV, TRIANGLE
 from .definition import Definition
+from .diffusion import DIFFUSE
 from .dips import ALONG_DIP, SEMBLANCE
 from .fits import SAVGOL
 from .poles import EXPO, GAUSSIAN
@@ -30,7 +31,7 @@ RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root m
 
 DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, CONVOLVE]
 DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, SEMBLANCE, STD, RMS, MEDIAN, QUANTILE, DESPIKE]
-DEFINITIONS += [LOWPASS, HIGHPASS, BANDPASS, BANDSTOP, SAVGOL]
+DEFINITIONS += [LOWPASS, HIGHPASS, BANDPASS, BANDSTOP, SAVGOL, DIFFUSE]
 
 
 class _Feature(NamedTuple):

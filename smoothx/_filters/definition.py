@@ -113,6 +113,7 @@ class Definition:
     gaps: Gaps = Gaps.AVERAGE
     operation: Callable[[Call, Built], Operation] = linear
     options: tuple[str, ...] = ()  # its keywords, beside the builders' and those for edges and gaps
+    by_axis: tuple[str, ...] = ("spacing",)  # the keywords that, like a size, differ by axis
     fields: Callable[[Call], list[Any]] | None = None  # finds the arrays among a call's options
     is_mean: bool = False  # whether no weight is much below 0, so that it can average directions
     has_one_axis: bool = False  # whether a call runs along only one

@@ -139,6 +139,11 @@ envelope : float between 0 and 1, optional
 {extrapolate}
 extrapolate : bool, default True
     If False, all before a trace's first valid sample and after its last is NaN.
+{obstacles}
+weights : array of bool or of non-negative numbers, optional
+    0 marks an obstacle, as NaN does. Other weights scale the heat that a cell holds.
+steps : int, default 16
+    How many steps in time to take. More are nearer to the exact solution, and take longer.
 {repeat}
 repeat : int from 1 to 1000, default 1
     How many times to apply the whole filter, edges included.

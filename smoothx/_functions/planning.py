@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from .._core import arrays, checks, edges, quantities, rulers
+from .._core import arrays, checks, edges, rulers
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
 from .._filters import catalogue
@@ -75,8 +75,9 @@ def resolve(
         axis = checks.one_axis(axis, len(shape), definition.name)
     axes = checks.axes(axis, len(shape))
     modes = checks.per_axis("mode", options.pop("mode", definition.mode or "nearest"), len(axes))
-    by_axis = {key: options.pop(key) for key in (*definition.sizes, "spacing") if key in options}
-    if definition.varying and (name := next(iter(definition.sizes))) in by_axis:
+    names = (*definition.sizes, *definition.by_axis)
+    by_axis = {key: options.pop(key) for key in names if key in options}
+    for name in {names[0], "spacing"} & set(by_axis) if definition.varying else ():
         by_axis[name] = _with_fields(by_axis[name], len(shape), len(axes))
     for key, value in by_axis.items():
         is_row = key in definition.sizes and definition.sizes[key].is_row
@@ -125,18 +126,14 @@ def _with_fields(sigma: Any, ndim: int, count: int) -> Any:
 
 
 def _field(sigma: Any, shape: tuple[int, ...]) -> Any:
-    if quantities.is_quantity(sigma):
-        raise TypeError("sigma must be plain numbers; only the sizes of xarray methods have units")
-    sigma = arrays.as_array(sigma, "sigma")
-    if sigma.dtype.kind not in "iuf":
-        raise TypeError(f"sigma must hold real numbers, got dtype {sigma.dtype}")
-    pairs = zip(sigma.shape, shape, strict=False)
-    if sigma.ndim != len(shape) or any(have not in (1, need) for have, need in pairs):
+    """A varying filter's sigma must have every dim, so that no axis is taken for another."""
+    field = arrays.as_field(sigma, "sigma", shape)
+    if np.ndim(sigma) != len(shape):
         raise ValueError(
             f"sigma must be one value, one per axis, or an array with the data's shape {shape} "
-            f"(or 1 along any axis), got shape {sigma.shape}"
+            f"(or 1 along any axis), got shape {np.shape(sigma)}"
         )
-    return arrays.without_repeats(sigma)
+    return field
 
 
 def prepare(call: Call) -> Prepared:
@@ -154,7 +151,7 @@ def prepare(call: Call) -> Prepared:
             key: value for key, value in {**given, **along.keywords}.items() if key in names
         }
         field, ruler = None, along.ruler
-        if definition.varying and checks.is_sequence(keywords[size]):
+        if definition.varying and not definition.fields and checks.is_sequence(keywords[size]):
             keywords[size] = field = _field(keywords[size], call.shape)
             filter = definition.varying(ruler, **keywords)
         elif ruler is None:

@@ -35,7 +35,7 @@ def stream(
     blocks : iterable of arrays, of DataArrays or of Datasets
         Consecutive parts of one record. They may differ in length, but not in shape otherwise.
     name : str
-        The filter, such as "expo". Any will do but `whittaker` and `boxconv`.
+        The filter, such as "expo". Any will do but `whittaker`, `diffuse` and `boxconv`.
     axis : int, default 0
         The axis along which blocks follow each other, and along which to smooth.
     dim : str, optional

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .averages import Averages
 from .bands import Bands
+from .diffusion import Diffusion
 from .dips import Dips
 from .fits import Fits
 from .ranks import Ranks
@@ -26,6 +27,7 @@ class Smooth(
     Ranks[Labelled],
     Bands[Labelled],
     Fits[Labelled],
+    Diffusion[Labelled],
     Splines[Labelled],
     Whittaker[Labelled],
     Dips[Labelled],

@@ -51,6 +51,8 @@ def of_derivative(
 
 
 def _one(obj: xr.DataArray | xr.Dataset, per: Any) -> Size:
+    if checks.is_sequence(per):
+        raise TypeError(f"per must be one duration, length or unit, got {checks.shown(per)}")
     is_bare = isinstance(per, str) and not per.strip()[:1].isdigit() and not per.startswith(".")
     given = f"1{per}" if is_bare else units.unwrapped(per)
     return sizes.parse("per", Measure.PERIOD, given, "coord", sizes.Spellings(obj))

@@ -181,13 +181,17 @@ class Request(Generic[Labelled]):
 
     def _along(self, dim: Hashable, name: Hashable, variable: xr.Variable) -> Along:
         measured = self.measured[dim]
-        size = measured.size
-        if sizes.varies(size):
-            cuts = {d: n for d, n in self.rings.items() if size.sizes.get(d) == self.obj.sizes[d]}
-            shape = {d: self.rings.get(d, n) for d, n in variable.sizes.items()}
-            once = size.isel({d: slice(n) for d, n in cuts.items()})
-            size = variables.broadcast(once, self.name, shape, name)
+        size = self._plain(measured.size, self.name, name, variable)
         return measured.along(variable.dims.index(dim), self.modes[dim], self.name, size)
+
+    def _plain(self, field: Any, role: str, name: Hashable, variable: xr.Variable) -> Any:
+        """A DataArray as numbers that broadcast against a variable, without repeated angles."""
+        if not sizes.varies(field):
+            return field
+        cuts = {d: n for d, n in self.rings.items() if field.sizes.get(d) == self.obj.sizes[d]}
+        shape = {d: self.rings.get(d, n) for d, n in variable.sizes.items()}
+        once = field.isel({d: slice(n) for d, n in cuts.items()})
+        return variables.broadcast(once, role, shape, name)
 
     def run(
         self,

@@ -13,11 +13,11 @@ from .._core.arrays import Array
 from .._core.edges import Ruler
 from .._filters import catalogue
 from .._filters.definition import Definition
+from .._filters.diffusion.globe import RADIUS
 from . import coords, labels, rings, roles, sizes
 from .coords import Grid
 from .sizes import Measured, Size
 
-RADIUS = 6371e3
 _POLE = 1e-12  # stands for cos(90°), since a sample of no weight would be missing
 _HOLE = 4  # a step this many times the others is absent samples, and no wide cell
 
@@ -32,19 +32,19 @@ def refuse_curvilinear(obj: xr.DataArray | xr.Dataset, name: Hashable) -> None:
 def _refuse(coordinate: xr.DataArray) -> None:
     raise ValueError(
         f"a length needs 1-D latitudes and longitudes, but {coordinate.name!r} has dims "
-        f"{coordinate.dims}, as on a curvilinear grid; regrid it, or give sigma in samples, as a "
-        "DataArray of the length over each cell's size"
+        f"{coordinate.dims}, as on a curvilinear grid; use diffuse, which measures such a grid, or "
+        "regrid it, or give sigma in samples"
     )
 
 
-def _radians(coordinate: xr.DataArray) -> float:
+def radians(coordinate: xr.DataArray) -> float:
     """The radians in one unit of an angle."""
     return 2 * np.pi / (labels.full_turn(coordinate) or 360)
 
 
 def _cosines(latitude: xr.DataArray) -> Array:
     values = labels.read(latitude).astype(float)
-    angles = _radians(latitude) * values
+    angles = radians(latitude) * values
     if not (np.abs(angles) <= np.pi / 2 + 1e-6).all():
         raise ValueError(
             f"coordinate {latitude.name!r} must hold latitudes from -90° to 90°, got "
@@ -91,7 +91,7 @@ def _gap(grid: Grid) -> float | None:
     """The angle from the last longitude on round to the first, if it is about a step."""
     if not grid.has_step:
         return None
-    gap = 2 * np.pi / _radians(grid.coordinate) - abs(grid.distances[-1])
+    gap = 2 * np.pi / radians(grid.coordinate) - abs(grid.distances[-1])
     step = sum(grid.ruler().ends) / 2
     return max(gap, 0) if -0.01 * step < gap < 1.5 * step else None
 
@@ -119,7 +119,7 @@ def _widths(ruler: Ruler) -> Array:
 
 def _cells(grid: Grid, gap: float | None) -> Ruler:
     """The places of the samples in metres along a great circle, and the widths of uneven cells."""
-    n, metres = len(grid.labels), RADIUS * _radians(grid.coordinate)
+    n, metres = len(grid.labels), RADIUS * radians(grid.coordinate)
     ruler = Ruler(
         n, metres * (abs(grid.step) * np.arange(n) if grid.is_even else abs(grid.distances))
     )

@@ -51,6 +51,7 @@ VALUES = {
     "envelope": [None, 0.9, 0.8],
     "max_gap": [None, 2, 3],
     "extrapolate": [True, False],
+    "steps": [16, 8],
     "repeat": [1, 2],
     "window": ["box", "expo", "gaussian", "triangle"],
     "order": [2, 3],
@@ -70,6 +71,7 @@ OWN_VALUES = {
     ("semblance", "window"): [4, 5],
     ("dip", "sigma"): [2, 3, [2, 3], [3, 2]],
     ("whittaker", "alpha"): [2, 2.000001, "reml", RAMP[:1], 2 * RAMP[:1]],
+    ("diffuse", "spacing"): [None, 2, RAMP, 2 * RAMP],
     ("savgol", "width"): [5, 7],
     ("expo", "axis"): [0, 1, [0, 1]],
 }

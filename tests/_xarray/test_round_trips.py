@@ -140,7 +140,7 @@ def test_a_map_with_stretched_rows_and_a_repeated_meridian(real_files, stored):
 
 def test_a_curvilinear_grid_is_refused_with_a_remedy(real_files, stored):
     tos = xr.open_dataset(real_files / "nemo_tos.nc").tos
-    with pytest.raises(ValueError, match="sigma in samples, as a DataArray of the length over"):
+    with pytest.raises(ValueError, match="use diffuse, which measures such a grid"):
         tos.smooth.gaussian("200km", ["y", "x"])
     points = unit_vectors(tos.nav_lat, tos.nav_lon)
     dy, dx = (6371 * np.linalg.norm(np.gradient(points, axis=k), axis=-1) for k in (0, 1))

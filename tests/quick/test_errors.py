@@ -123,12 +123,14 @@ METHODS = [name for name in dir(DATA.smooth) if not name.startswith("_")]
 def test_a_bulky_argument_gets_a_message_of_one_line(name, is_method):
     function = getattr(DATA.smooth, name) if is_method else partial(getattr(smoothx, name), X)
     arguments = list(inspect.signature(function).parameters)
-    usual = {} if name in ("dip", "gcv") else {arguments[0]: [1] if name == "convolve" else 3}
+    usual = {arguments[0]: {"convolve": [1], "bandpass": (3, 5), "bandstop": (3, 5)}.get(name, 3)}
+    usual = {} if name in ("dip", "gcv", "reml") else usual | ({"q": 1} if "q" in arguments else {})
     usual |= {"dim": "x"} if is_method else {"axis": 0}
     for argument, value in itertools.product(arguments, BULKY):
         if (argument, np.ndim(value)) not in (("at", 1), ("taps", 1)):
             with pytest.raises((ValueError, TypeError)) as caught:
                 function(**usual | {argument: value})
+                pytest.fail(f"{argument} was accepted")
             message = str(caught.value)
             assert "\n" not in message
             assert len(message) < 300, message

@@ -56,6 +56,7 @@ CASES = {
     "bandpass": band("bandpass", (3, 8)),
     "bandstop": band("bandstop", (3, 8)),
     "savgol": (7, {}, lambda x: reference.savgol(x, 7, 0)),
+    "diffuse": (3, {"steps": 2}, lambda x: reference.diffuse(x, [3], [0], [1], [False], steps=2)),
     "std": spread("std"),
     "rms": spread("rms"),
     "boxconv": (4, {}, along_the_first_axis(lambda trace: np.convolve(trace, np.ones(4) / 4))),
