@@ -30,6 +30,7 @@ _FLOOR = 0.02  # a misfit that is no sign of a fault, however clean the data
 _CHANCE = 1.8  # how far a misfit of one sample exceeds the usual one by chance
 _SEVERITY = 8.0
 _UNUSUAL = 1.25  # removed energy is put back where it is over this many times the usual
+_LEVEL = 70  # about the log of a scaled energy; float32 rounds a log less once that is taken off
 
 CONTINUITY_REACH = windows.reach(_USUAL_MISFIT[0]) + max(
     windows.reach(_MISFIT[0]), FARTHEST_PARTNER
@@ -93,6 +94,6 @@ def _fill_share(lateral: Sequence[int], mute: bool, inputs: Inputs, out: Array, 
         energy = windows.cell_sums(np.square(removed, out=removed), near.cell)
         local = near.mean_of_valid(energy / windows.cell_sums(valid, near.cell))
         known, inner = local > 0, inputs.inner
-        level = np.log(local, out=np.zeros_like(local), where=known)
+        level = np.where(known, np.log(local, dtype=np.float64) - _LEVEL, 0).astype(np.float32)
         usual = ratio(*(wide.broad_mean(each, inner) for each in (level, known)))
         out[...] = np.fmax(1 - _UNUSUAL * np.exp(usual - level[inner]), 0) * known[inner]
