@@ -21,6 +21,7 @@ def hertz(name: str, value: Any) -> float | None:
     number = quantities.converted(value, "Hz") if quantities.is_quantity(value) else None
     if number is not None and _ANGLES.search(str(quantities.unit(value))):
         raise ValueError(
-            f"{name} must count whole cycles, got {checks.shown(value)}; give it in Hz"
+            f"{name} must have no angle in its unit, since a cycle would count as 2π, got "
+            f"{checks.shown(value)}; give it in Hz, or in a unit such as 1/day"
         )
     return None if number is None else checks.positive(name, number)

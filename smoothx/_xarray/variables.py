@@ -90,6 +90,8 @@ def restated(options: Mapping[str, Any], variable: xr.Variable) -> dict[str, Any
         own["floor"] = checks.number("floor", floor, 0) / abs(float(scale))
     if "q" in options and scale < 0:
         own["q"] = 1 - checks.number("q", options["q"], 0, 1)
+    if options.get("envelope") is not None and scale < 0:
+        own["envelope"] = 1 - checks.number("envelope", options["envelope"], 0, 1)
     return own
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from .._core import checks
 from .._filters.definition import Measure
 from .._filters.splines import REML, WHITTAKER
-from . import coords, labels, resampling, sizes, units, variables
+from . import coords, labels, resampling, roles, sizes, units, variables
 from .dims import named_dims, only_dim
 from .methods import Dims, Methods, Numbers, Size, Sizes, Units, Weights, requested, smoothing
 from .request import Request
@@ -100,7 +100,12 @@ class Whittaker(Methods[Labelled]):
             return {"alphas": variables.broadcast(own, "alpha", variable.sizes, key)}
 
         if isinstance(alphas, xr.Dataset) and not (
-            isinstance(obj, xr.Dataset) and set(obj) <= set(alphas)
+            isinstance(obj, xr.Dataset)
+            and all(
+                key in alphas
+                for key, each in roles.smoothable(obj).items()
+                if request.dims[0] in each.dims
+            )
         ):
             raise ValueError("an alpha that is a Dataset must have every variable of the data")
         return request.run(resampled, own_options=own_alphas)
@@ -151,11 +156,12 @@ def _is_word(alpha: Any) -> bool:
 
 
 def _true_units(obj: xr.DataArray | xr.Dataset, dim: Any) -> str:
-    """Units that make a fit follow the coordinate, if that has distances. Which ones is all one."""
+    """Units that make a fit follow the coordinate, if that has distances. Any such will do."""
     named = named_dims(obj, dim)
     name = named[only_dim(named, "whittaker")]
     with contextlib.suppress(TypeError, ValueError):
-        return "D" if coords.plain_grid(labels.find(obj, name)).is_time else "coord"
+        if (grid := coords.plain_grid(labels.find(obj, name))).has_step:
+            return "D" if grid.is_time else "coord"
     return "samples"
 
 
@@ -169,6 +175,8 @@ def _measure_places(request: Request[Any], plain_units: str) -> Resampled | None
         )
     if at is None and gap is None:
         return None
+    if not obj.sizes[dim]:
+        raise ValueError(f"at= and max_gap= need samples along {dim!r}, got none")
     places, new = np.arange(obj.sizes[dim], dtype=float), None
     if (name in obj.coords and at is not None) or (gap and gap.is_measured):
         coordinate = labels.find(obj, name)

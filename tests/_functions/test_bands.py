@@ -120,7 +120,7 @@ def test_what_has_lost_the_mean_is_a_difference(record):
         (lambda x: x.drop_isel(time=[5, 6]).smooth.lowpass("5Hz"), "uneven.*reindex it"),
         (lambda x: x.smooth.lowpass(5, weights=x), "weights must be 0 or 1"),
         (lambda x: x.smooth.lowpass(5, fs=100), "reads the rate from the coordinate"),
-        (lambda x: x.smooth.lowpass(pint.Quantity(3, "rad/s")), "must count whole cycles"),
+        (lambda x: x.smooth.lowpass(pint.Quantity(3, "rad/s")), "must have no angle in its unit"),
         (lambda x: smoothx.lowpass(np.ones((4, 4)), 5, (0, 1)), "works along one axis"),
     ],
 )

@@ -159,3 +159,16 @@ X = np.ones((4, 9))
 def test_mistakes_name_their_cause(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_packing_bounds_and_an_empty_axis(stack):
+    ndvi = stack[0].astype(float)
+    packed = (ndvi / -0.01).assign_attrs(scale_factor=-0.01)
+    expected = ndvi.smooth.whittaker(5, "time", envelope=0.9)
+    assert_close(packed.smooth.whittaker(5, "time", envelope=0.9) * -0.01, expected)
+    ds = xr.Dataset({"ndvi": ndvi, "qc": ndvi.isnull()})
+    found = ds.smooth.whittaker(ds.smooth.reml("time", units="D"), "time", units="D")
+    assert_close(found.ndvi, ndvi.smooth.whittaker("reml", "time"))
+    assert ndvi[:0].smooth.whittaker("reml", "time").shape == (0, 3, 4)
+    with pytest.raises(ValueError, match="need samples along 'time'"):
+        ndvi[:0].smooth.whittaker(3, "time", at=["2020"])
