@@ -1,5 +1,6 @@
 """Time and memory on Dask arrays larger than a worker. Name sections to run only those."""
 
+import contextlib
 import logging
 import multiprocessing
 import resource
@@ -14,6 +15,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import segyio
 import sources
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -21,6 +23,7 @@ from measure import seconds, table
 from scipy import ndimage, signal
 
 import smoothx
+from smoothx._cli.main import main
 
 Graph = Callable[[da.Array], da.Array]
 Source = Callable[[], da.Array]
@@ -46,10 +49,14 @@ def run(source: Source, graph: Graph) -> tuple[float, float]:
     small = x[: 2 * x.chunksize[0] + 60, :140, :140] if x.ndim == 3 else x.blocks[:3]
     graph(small).max().compute()  # loads the kernels
     elapsed = seconds(lambda: graph(x).max().compute(num_workers=2))
+    return elapsed, peak_gb()
+
+
+def peak_gb() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
-        return elapsed, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
-    return elapsed, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
 def in_new_process(*args: Any) -> Any:
@@ -150,6 +157,33 @@ def files() -> None:
         compare(title, partial(sources.open_segy, folder), EVERY_DIM)
 
 
+def copy_by_segyio(source: Path, target: Path) -> None:
+    with (
+        segyio.open(source, ignore_geometry=True) as old,
+        segyio.create(target, segyio.tools.metadata(old)) as new,
+    ):
+        new.text[0], new.bin, new.header, new.trace = old.text[0], old.bin, old.header, old.trace
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, float]:
+    with contextlib.redirect_stdout(None):
+        return seconds(call), peak_gb()
+
+
+def command() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        in_new_process(sources.write_segy, folder, (600, 540, 1500))
+        files = folder / "survey.sgy", folder / "out.sgy"
+        smooth = partial(main, ["expo", *map(str, files), "--size", "4", "--overwrite"])
+        calls = {
+            "a copy through segyio": partial(copy_by_segyio, *files),
+            "**`smoothx expo`**": smooth,
+        }
+        rows = ([label, *in_new_process(timed, call)] for label, call in calls.items())
+        table("2 GB of SEG-Y to SEG-Y, on all dims", ["job", "seconds", "peak GB"], rows)
+
+
 THICK: dict[str, Graph] = {
     "**`expo`**": partial(smoothx.expo, sigma=8, axis=0),
     "**`box`**": partial(smoothx.box, width=21, axis=0),
@@ -202,6 +236,17 @@ def graph_building() -> None:
 
 
 if __name__ == "__main__":
-    for section in maps, wide, survey, layers, fibre, files, series, cluster, graph_building:
+    for section in (
+        maps,
+        wide,
+        survey,
+        layers,
+        fibre,
+        files,
+        command,
+        series,
+        cluster,
+        graph_building,
+    ):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

@@ -59,8 +59,8 @@ def open_netcdf(folder: Path) -> da.Array:
     return xr.open_mfdataset(sorted(folder.glob("*.nc")), data_vars="all").sst.data
 
 
-def write_segy(folder: Path) -> None:
-    cube = np.random.default_rng(0).standard_normal((300, 400, 1500), np.float32)
+def write_segy(folder: Path, shape: tuple[int, int, int] = (300, 400, 1500)) -> None:
+    cube = np.random.default_rng(0).standard_normal(shape, np.float32)
     segyio.tools.from_array3D(folder / "survey.sgy", cube, format=5)
 
 

@@ -18,7 +18,7 @@ from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_tria
 from ._stream.run import stream
 from ._xarray import accessor as _accessor  # noqa: F401
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "along_dip",

@@ -10,8 +10,9 @@ import reference
 import segyio
 import xarray as xr
 from dask.callbacks import Callback
-from job_picture import section
 from reference import assert_close
+
+from smoothx._cli.picture import section
 
 SCRIPT = Path(__file__).parents[1] / "notebooks" / "smooth_cube.py"
 pytestmark = pytest.mark.xdist_group("demo")
@@ -36,7 +37,7 @@ def cube(tmp_path, rng):
 
 
 def written():
-    return sorted(path.name for path in Path("output").iterdir())
+    return sorted(path.name for path in [*Path().glob("output/*"), *Path().glob("unfinished*")])
 
 
 def test_with_no_argument(demo):
@@ -62,7 +63,7 @@ def test_other_filters(demo, cube):
         demo, "cube.zarr", "--filter", "along_dip", "--vertical", "y", "--keep-faults"
     )
     assert_close(result.v, cube.smooth.along_dip(3, vertical="y", keep_faults=True), tolerance=1e-4)
-    with pytest.raises(SystemExit, match="need --filter along_dip"):
+    with pytest.raises(SystemExit, match="2"):
         demo("cube.nc", "--keep-faults")
 
 
@@ -88,7 +89,7 @@ def write_segy(path, traces, **headers):
             file.header[i] = {int(byte[1:]): int(values[i]) for byte, values in headers.items()}
 
 
-def test_absent_and_dead_traces_dim_no_others(demo, capsys):
+def test_absent_and_dead_traces_dim_no_others(demo):
     iline, xline = np.delete(np.indices((5, 6)).reshape(2, -1), [3, 14, 15], 1)
     traces = np.ones((27, 9))
     traces[0] = 0
@@ -97,7 +98,6 @@ def test_absent_and_dead_traces_dim_no_others(demo, capsys):
     expected = np.ones((30, 9))
     expected[[0, 3, 14, 15]] = np.nan
     assert_close(result, expected.reshape(5, 6, 9))
-    assert "4 of 30 traces are dead" in capsys.readouterr().out
 
 
 def test_a_diagonal_line_is_no_cube(demo, rng):

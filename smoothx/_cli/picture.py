@@ -1,17 +1,23 @@
 """A picture of one section: before, after, and what was removed."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+
+from .._xarray import storage
 
 NORTH = {"lat", "latitude", "grid_latitude", "projection_y_coordinate", "degrees_north", "y"}
 EAST = {"lon", "longitude", "grid_longitude", "projection_x_coordinate", "degrees_east", "x"}
 VERTICAL = {"samples", "time", "twt", "depth", "t", "z"}
 
 
-def find(data: xr.DataArray, dims: list[str], names: set[str]) -> str | None:
+def find(data: xr.DataArray, dims: Sequence[Hashable], names: set[str]) -> Hashable:
     for dim in dims:
         notes = (data[dim].attrs.get(key) for key in ("standard_name", "units", "axis"))
         if names & {str(each).lower() for each in (dim, *notes)}:
@@ -19,7 +25,7 @@ def find(data: xr.DataArray, dims: list[str], names: set[str]) -> str | None:
     return None
 
 
-def section(data: xr.DataArray) -> tuple[dict[str, int], list[str], bool]:
+def section(data: xr.DataArray) -> tuple[dict[Hashable, int], list[Hashable], bool]:
     """Where to cut, the dims that run down and across the page, and whether it is a map."""
     long = [dim for dim in data.dims if data.sizes[dim] > 1]
     north, east = find(data, long, NORTH), find(data, long, EAST)
@@ -29,13 +35,13 @@ def section(data: xr.DataArray) -> tuple[dict[str, int], list[str], bool]:
         dims = [north, east]
     else:
         down = find(data, long[::-1], VERTICAL) or long[-1]
-        dims = [down, *sorted((d for d in long if d != down), key=data.sizes.get)[-1:]]
+        dims = [down, *sorted((d for d in long if d != down), key=data.sizes.__getitem__)[-1:]]
     others = [dim for dim in data.dims if dim not in dims]
     cuts = [{d: int(at * data.sizes[d]) for d in others} for at in (0.5, 0.25, 0.75, 0, 0.99)]
     return max(cuts, key=lambda cut: int(data.isel(cut).count())), dims, is_map
 
 
-def plottable(panel: xr.DataArray, dims: list[str]) -> xr.DataArray:
+def plottable(panel: xr.DataArray, dims: list[Hashable]) -> xr.DataArray:
     """With sorted labels. Those that matplotlib cannot place give way to sample numbers."""
     panel = panel.reset_coords(drop=True).transpose(*dims)
     for dim in dims:
@@ -43,11 +49,24 @@ def plottable(panel: xr.DataArray, dims: list[str]) -> xr.DataArray:
             if find(panel, [dim], EAST - {"x", "projection_x_coordinate"}):
                 panel[dim] = panel[dim].copy(data=np.unwrap(panel[dim].values, period=360))
             is_placeable = panel[dim].dtype.kind in "iufM" and panel.indexes[dim].is_unique
-            panel = panel.sortby(dim) if is_placeable else panel.drop_vars(dim)
+            panel = panel.sortby(dim) if is_placeable else panel.drop_vars([dim])
     return abs(panel) if panel.dtype.kind == "c" else panel
 
 
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".jpg", ".jpeg", ".pdf", ".svg"):
+        raise ValueError(f"--picture must end in .png, .jpg, .pdf or .svg, got {path.name!r}")
+
+
+def _values(data: xr.DataArray) -> xr.DataArray:
+    """With NaN for a fill value that is still among the attributes, as a raster's is."""
+    return data.copy(data=storage.values(data.variable))
+
+
 def draw(before: xr.DataArray, after: xr.DataArray, path: Path) -> None:
+    before, after = _values(before), _values(after)
+    if after.dims != before.dims and set(after.dims) != set(before.dims):  # a raster has bands
+        after = xr.DataArray(after.data.reshape(before.shape), dims=before.dims)
     cut, dims, is_map = section(before)
     before = before.isel(cut).compute().astype(after.dtype)
     after = before.copy(data=after.isel(cut).values)
@@ -63,7 +82,7 @@ def draw(before: xr.DataArray, after: xr.DataArray, path: Path) -> None:
             plottable(panel, dims).plot.line(ax=axes)
         else:
             if low < 0 < high and not is_map:  # amplitudes: one scale for all three
-                style = {"vmax": max(-low, high), "cmap": "RdBu_r", "center": 0}
+                style: dict[str, Any] = {"vmax": max(-low, high), "cmap": "RdBu_r", "center": 0}
             else:
                 style = {"robust": True} if title == "removed" else {"vmin": low, "vmax": high}
             plottable(panel, dims).plot.pcolormesh(ax=axes, yincrease=is_map, **style)

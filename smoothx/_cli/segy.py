@@ -1,97 +1,139 @@
-"""Read SEG-Y lazily, on the grid that its trace headers describe. Dead traces are NaN."""
+"""SEG-Y, read on its headers' grid with NaN for dead traces, and written over a copy of itself.
 
+The copy keeps every header, the order of the traces, and all traces that are not live.
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import struct
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import dask.array
+import dask.array as da
 import numpy as np
-import segyio
 import xarray as xr
 
-STANDARD_BYTES = {"iline": 189, "xline": 193, "offset": 37}
-TRACE_KIND, DEAD = 29, 2  # a header byte, and its code for a dead trace
-CHUNK = 2**23  # samples
+from .._core.arrays import Array
+from . import segy_headers as headers
+from .files import Source
+from .running import Run
+
+_CHUNK = 2**23  # samples
+_IEEE, _TRACE_HEADER = 5, 240
 
 
-def open_file(path: Path) -> segyio.SegyFile:
-    with path.open("rb") as file:
-        sample_format = file.read(3226)[3224:]  # a small number, so its zero byte shows the order
-    endian = "little" if sample_format[1:] == b"\0" and sample_format[0] else "big"
-    try:
-        return segyio.open(path, ignore_geometry=True, endian=endian)
-    except (OSError, RuntimeError, IndexError) as error:
-        raise ValueError(f"cannot read {path} as SEG-Y of equal traces: {error}") from error
+class Layout(NamedTuple):
+    cells: Array  # the number of the live trace at each place of the grid, or -1
+    length: int  # the samples in a trace
 
 
-def read_traces(numbers: np.ndarray, path: Path) -> np.ndarray:
-    """The traces with these numbers, where -1 stands for an absent one."""
-    flat = numbers.ravel()
-    slots = np.flatnonzero(flat >= 0)
-    slots = slots[np.argsort(flat[slots])]
-    with open_file(path) as file:
-        traces = np.zeros((flat.size, len(file.samples)), "f4")
-        for run in np.split(slots, np.flatnonzero(np.diff(flat[slots]) > 1) + 1):
-            if run.size:
-                traces[run] = file.trace.raw[int(flat[run[0]]) : int(flat[run[-1]]) + 1]
+def _runs(cells: Array) -> Iterator[tuple[Array, slice]]:
+    """Each run of traces in the file, as its places in the flattened cells and as a slice."""
+    flat = cells.ravel()
+    places = np.flatnonzero(flat >= 0)
+    places = places[np.argsort(flat[places])]
+    for run in np.split(places, np.flatnonzero(np.diff(flat[places]) > 1) + 1):
+        if run.size:
+            yield run, slice(int(flat[run[0]]), int(flat[run[-1]]) + 1)
+
+
+def _values(file: Any, traces: slice) -> Array:
+    """Integers count in a unit that each trace's weighting factor gives."""
+    values = file.trace.raw[traces]
+    if values.dtype.kind == "f":
+        return values
+    return np.ldexp(values.astype("f4"), -file.attributes(headers.WEIGHTING)[traces][:, None])
+
+
+def _read(cells: Array, path: Path, count: int, kind: str) -> Array:
+    traces = np.zeros((cells.size, count), kind)
+    with headers.opened(path) as file:
+        for places, own in _runs(cells):
+            traces[places] = _values(file, own)
     traces[~traces.any(1)] = np.nan
-    return traces.reshape(*numbers.shape, -1)
+    return traces.reshape(*cells.shape, count)
 
 
-def labels_of(dim: str, values: np.ndarray) -> np.ndarray:
-    """Line numbers step evenly, even where whole lines are absent."""
-    labels = np.unique(values).astype(np.int64)
-    step = np.gcd.reduce(np.diff(labels)) or 1
-    is_even = dim != "offset" and labels[-1] - labels[0] < 3 * step * len(labels)
-    return np.arange(labels[0], labels[-1] + 1, step) if is_even else labels
-
-
-def on_grid(headers: dict[str, np.ndarray], is_named: bool) -> xr.DataArray | None:
-    """The number of the trace in each cell, or None if the headers make no grid."""
-    labels = {dim: labels_of(dim, values) for dim, values in headers.items()}
-    cells = np.array([np.searchsorted(labels[dim], values) for dim, values in headers.items()])
-    shape, count = [len(each) for each in labels.values()], cells.shape[1]
-    # A line that crosses the grid has about one trace for each inline or crossline.
-    is_line = sorted(shape)[-2] > 1 and count < 1.5 * max(shape)
-    is_sparse = is_line or count < 0.05 * np.prod(shape, dtype=float)
-    if (is_sparse and not is_named) or np.unique(cells, axis=1).shape[1] < count:
-        return None
-    numbers = np.full(shape, -1)
-    numbers[tuple(cells)] = np.arange(count)
-    return xr.DataArray(numbers, labels)
-
-
-def trace_numbers(file: segyio.SegyFile, named: dict[str, int | None]) -> xr.DataArray:
-    headers = {}
-    for dim, standard in STANDARD_BYTES.items():
-        byte = standard if named[dim] is None else named[dim]
-        if byte not in segyio.tracefield.keys.values():
-            raise ValueError(f"no header starts at byte {byte}; try --{dim}-byte {standard}")
-        headers[dim] = file.attributes(byte)[:]
-    is_named = any(named.values())
-    if is_named or headers["iline"].any() or headers["xline"].any():
-        for dims in ["iline", "xline"], ["iline", "xline", "offset"]:
-            numbers = on_grid({dim: headers[dim] for dim in dims}, is_named)
-            if numbers is not None:
-                return numbers
-    if is_named:
-        raise ValueError("those header bytes put two traces in one place; name others, or none")
-    print("the trace headers give no grid; to name others, give --iline-byte and --xline-byte")
-    return xr.DataArray(np.arange(file.tracecount), {"trace": np.arange(file.tracecount)})
-
-
-def open_segy(path: Path, header_bytes: dict[str, int | None]) -> xr.Dataset:
-    with open_file(path) as file:
-        numbers, samples = trace_numbers(file, header_bytes), np.array(file.samples, float)
-        is_dead = file.attributes(TRACE_KIND)[:] == DEAD
-    if not samples.size:
+def read(paths: Sequence[Path], args: argparse.Namespace) -> Source:
+    (path,), notes = map(Path.resolve, paths), []
+    with headers.opened(path) as file:
+        numbers, count = headers.line_numbers(file, args), len(file.samples)
+        is_live, kind = headers.live_traces(file, numbers), "f8" if file.dtype == "f8" else "f4"
+        samples = headers.sample_labels(file, headers.header_of(path), is_live, args)
+        grid = headers.grid(file, numbers, is_live, args)
+    if not count:
         raise ValueError(f"the traces of {path} have no samples; give another file")
-    cells = np.where(is_dead[numbers.values], -1, numbers.values)
-    lines = max(1, CHUNK // (cells[0].size * samples.size))
-    cells = dask.array.from_array(cells, (lines, *cells.shape[1:]))
-    layout = {"chunks": (*cells.chunks, samples.size), "new_axis": cells.ndim, "dtype": "f4"}
-    meta = np.empty((0,) * (cells.ndim + 1), "f4")
-    traces = cells.map_blocks(read_traces, path.resolve(), meta=meta, **layout)
-    coords = {**numbers.coords, "samples": ("samples", samples, {"units": "ms"})}
-    data = xr.DataArray(traces, coords, (*numbers.dims, "samples"))
-    dead = int(data.isnull().all("samples").sum())
-    print(f"{dead} of {numbers.size} traces are dead, absent or all zero; they stay so, as NaN")
-    return data.to_dataset(name="data")
+    if grid is None:
+        notes.append(
+            "the headers give no grid, so traces are in file order; "
+            "--iline-byte and --xline-byte name others"
+        )
+        grid = xr.DataArray(np.arange(len(is_live)), {"trace": np.arange(len(is_live))})
+    coords: dict[Hashable, Any] = dict(grid.coords)
+    if samples is None:
+        notes.append("the headers give no sample interval; for a size with a unit, give --interval")
+    else:
+        coords["samples"] = "samples", samples, {"units": args.sample_unit or "ms"}
+        notes += ["samples are taken to be times in ms; for depths, give --sample-unit m"] * (
+            not args.sample_unit
+        )
+
+    cells, sides = np.where(is_live[grid.values], grid.values, -1), list(grid.shape)
+    for axis in range(cells.ndim):  # whole lines if they fit, and else parts of one
+        sides[axis] = max(_CHUNK // (count * int(np.prod(sides[axis + 1 :]))), 1)
+    places = da.from_array(cells, tuple(sides))
+    form: dict[str, Any] = {"chunks": (*places.chunks, count), "new_axis": cells.ndim}
+    traces = places.map_blocks(
+        _read, path, count, kind, meta=np.empty((0,) * (cells.ndim + 1), kind), **form
+    )
+    data = xr.DataArray(traces, coords, (*grid.dims, "samples"))
+    return Source([path], {"/": data.to_dataset(name="data")}, (), notes, Layout(cells, count))
+
+
+def _copy_as_floats(source: Path, path: Path, count: int) -> None:
+    """The format's code changes, and weighting factors become 0, since the floats include them."""
+    order = headers.header_of(source).order
+    with headers.opened(source) as file, source.open("rb") as old, path.open("wb") as new:
+        start = bytearray(old.read(3600 + 3200 * file.ext_headers))
+        struct.pack_into(f"{order}H", start, headers.FORMAT - 1, _IEEE)
+        new.write(start)
+        length, step = _TRACE_HEADER + count * file.dtype.itemsize, max(_CHUNK // count, 1)
+        for first in range(0, file.tracecount, step):
+            values = _values(file, slice(first, first + step)).astype(f"{order}f4")
+            stored = np.frombuffer(old.read(len(values) * length), np.uint8).reshape(-1, length)
+            records = np.hstack([stored[:, :_TRACE_HEADER], values.view(np.uint8)])
+            records[:, headers.WEIGHTING - 1 : headers.WEIGHTING + 1] = 0
+            new.write(records.data)
+
+
+def _write(traces: Array, cells: Array, path: Path) -> Array:
+    with headers.opened(path, "r+") as file:
+        for places, own in _runs(cells):
+            old, new = file.trace.raw[own], traces.reshape(cells.size, -1)[places]
+            new = np.where(np.isfinite(new) | ~np.isfinite(old), new, 0).astype(old.dtype)
+            for i in np.flatnonzero(old.any(1)):  # a trace of zeros is dead
+                file.trace[own.start + int(i)] = new[i]
+        file.flush()
+    return np.zeros((1,) * traces.ndim, bool)
+
+
+def write(source: Source, group: str, names: Sequence[Hashable], path: Path, run: Run) -> None:
+    layout, data = source.layout, source.groups[group][names[0]].data
+    if not isinstance(layout, Layout):
+        raise ValueError("SEG-Y can be written only from SEG-Y, whose headers it keeps")
+    if data.shape != (*layout.cells.shape, layout.length):
+        raise ValueError(
+            "SEG-Y keeps its traces and samples, and this changes them; write NetCDF or Zarr"
+        )
+    (original,) = source.paths
+    if headers.header_of(original).number(headers.FORMAT, "H") in headers.FLOATS:
+        shutil.copyfile(original, path)
+    else:
+        _copy_as_floats(original, path, layout.length)
+    data = data.rechunk({-1: -1})
+    cells = da.from_array(layout.cells[..., None], (*data.chunks[:-1], 1))
+    done = np.empty((0,) * data.ndim, bool)
+    run(da.map_blocks(_write, data, cells, path, chunks=(1,) * data.ndim, meta=done).any())

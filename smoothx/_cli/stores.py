@@ -1,85 +1,124 @@
-"""Open NetCDF, Zarr or SEG-Y lazily, as a Dataset and the name of the variable to smooth."""
+"""NetCDF and Zarr, which keep every group and every other variable."""
 
+from __future__ import annotations
+
+import argparse
+import importlib
+import math
+import warnings
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import Any
 
-import dask.array
 import numpy as np
 import xarray as xr
-from job_segy import open_segy
 
-POINTERS = ("bounds", "climatology", "grid_mapping", "cell_measures")
+from .._xarray.storage import FILLS, SCALING
+from .files import Source
+from .running import Run
 
-
-def layered_cube() -> tuple[xr.Dataset, str]:
-    def ramp(dim: str, n: int) -> xr.DataArray:
-        return xr.DataArray(np.arange(n), {dim: np.arange(n)}).astype("f4").chunk(128)
-
-    inline, crossline, time = ramp("inline", 160), ramp("crossline", 256), ramp("time", 384)
-    depth = time + 14 * np.sin(crossline / 45 + inline / 70) + 12 * (crossline > 170).astype("f4")
-    layers = (np.sin(depth / 4.5) + np.sin(depth / 11)).transpose("inline", "crossline", "time")
-    rng = dask.array.random.default_rng(0)
-    noise = rng.standard_normal(layers.shape, chunks=layers.chunks, dtype="f4")
-    cube = (layers + noise).assign_coords(time=("time", 4 * np.arange(384), {"units": "ms"}))
-    return cube.to_dataset(name="amplitude"), "amplitude"
+_LARGE = 2**25  # samples; a larger chunk is cut, as is a variable that is stored in one piece
+_MEANING = {"units", "calendar", "coordinates", "char_dim_name"}  # encodings that any format has
+_PACKING = {"dtype", "_Unsigned", *SCALING, *FILLS}
+_COMPRESSION = {
+    "netcdf4": {"zlib", "complevel", "shuffle", "fletcher32"},
+    "zarr": set(),  # its codecs depend on the version of its format, and its default is good
+}
 
 
-def open_data(
-    path: Path, group: str | None, variable: str | None, headers: dict[str, int | None]
-) -> tuple[xr.Dataset, str]:
-    """``headers`` names the bytes of a SEG-Y file's trace headers that hold each dim."""
-    if not path.exists():
-        raise ValueError(f"no such file: {path}")
-    print(f"opened {path}")
-    is_segy = path.suffix.lower() in (".sgy", ".segy", ".seg")
-    groups = {"/": open_segy(path, headers)} if is_segy else open_groups(path)
-    if group is not None:
-        group = "/" + group.strip("/")
-        if group not in groups:
-            raise ValueError(f"no group {group!r} in {path}; give --group one of {list(groups)}")
-        groups = {group: groups[group]}
-
-    found = [(key, name) for key, ds in groups.items() for name in ds if is_data(ds[name])]
-    if not found:
-        raise ValueError(f"no numeric variable in {path}; give another file or --group")
-    named = [(key, name) for key, name in found if variable in (None, name)]
-    if not named:
-        names = [name for _, name in found]
-        raise ValueError(f"no variable {variable!r} in {path}; give --var one of {names}")
-    key, name = max(named, key=lambda pair: groups[pair[0]][pair[1]].size)
-    if key != "/":
-        print(f"group {key}")
-    return only(groups[key], name), name
+def _engine(path: Path) -> str:
+    is_zarr = path.is_dir() or path.suffix.lower() in (".zarr", ".mdio")
+    importlib.import_module("zarr" if is_zarr else "netCDF4")  # so that its absence is named
+    return "zarr" if is_zarr else "netcdf4"
 
 
-def open_groups(path: Path) -> dict[str, xr.Dataset]:
-    options = {"engine": "zarr" if path.is_dir() else None, "chunks": {}, "decode_coords": "all"}
-    for decode_times in True, False:  # units such as "months since" cannot be decoded
+def _check_whole(path: Path) -> None:
+    """The NetCDF library reads zeros beyond the end of a classic file, where SciPy raises."""
+    from scipy.io import netcdf_file
+
+    with path.open("rb") as file:
+        if file.read(4) in (b"CDF\x01", b"CDF\x02"):
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    netcdf_file(path, mmap=True).close()
+            except (ValueError, IndexError, TypeError) as error:
+                raise ValueError(f"{path} is cut short, or damaged; copy it again") from error
+
+
+def _opened(paths: Sequence[Path], group: str | None, **options: Any) -> dict[str, xr.Dataset]:
+    if len(paths) == 1:
+        return xr.open_groups(paths[0], **options)
+    joining: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
+    ds = xr.open_mfdataset(paths, group=group, join="exact", **joining, **options)
+    for variable in ds.variables.values():  # each file may have a packing of its own
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k in _MEANING}
+    return {"/": xr.Dataset()} | {"/" + (group or "").strip("/"): ds}
+
+
+def read(paths: Sequence[Path], args: argparse.Namespace) -> Source:
+    options = {"engine": _engine(paths[0]), "chunks": {}, "decode_timedelta": False}
+    for path in filter(Path.is_file, paths):
+        _check_whole(path)
+    paths = [path.resolve() for path in paths]  # a cluster's workers are in other folders
+    # Units such as "months since" cannot be decoded. Many files need it, to be put in order.
+    for decode_times in (True, False)[: 1 + (len(paths) == 1)]:
         try:
-            return xr.open_groups(path, decode_times=decode_times, **options)
+            groups = _opened(paths, args.group, decode_times=decode_times, **options)
+            break
         except Exception as error:
             cause = error
-    raise ValueError(
-        f"cannot open {path} as NetCDF or Zarr, and SEG-Y must be named *.sgy or *.segy: {cause}"
+    else:
+        what = paths[0] if len(paths) == 1 else f"these {len(paths)} files"
+        raise ValueError(f"cannot open {what} as NetCDF or Zarr: {cause}")
+    for ds in groups.values():
+        for variable in ds.variables.values():
+            if variable.chunks and math.prod(map(max, variable.chunks)) > _LARGE:
+                variable.data = variable.data.rechunk("auto")
+    return Source(paths, groups)
+
+
+def _for_writing(variable: xr.Variable, engine: str) -> xr.Variable:
+    if variable.chunks and (variable.dtype.kind not in "iufc" or not variable.size):
+        variable = variable.compute()  # text and dates are encoded by their values
+    elif variable.chunks and engine == "zarr":  # its chunks must be regular
+        variable = variable.chunk(dict(zip(variable.dims, variable.data.chunksize, strict=True)))
+    kept = _MEANING | _PACKING | _COMPRESSION[engine]
+    variable, stored = variable.copy(deep=False), variable.encoding.get("original_shape", ())
+    variable.encoding = encoding = {k: v for k, v in variable.encoding.items() if k in kept}
+    if "_FillValue" in encoding:  # xarray refuses two different fill values
+        encoding.pop("missing_value", None)
+    elif "_FillValue" not in variable.attrs and "dtype" in encoding and engine != "zarr":
+        encoding["_FillValue"] = None
+    if variable.dtype.kind in "OS" and encoding.get("dtype") == "S1":
+        variable = _as_text(variable, stored[-1] if len(stored) > variable.ndim else 0, engine)
+    return variable
+
+
+def _as_text(variable: xr.Variable, width: int, engine: str) -> xr.Variable:
+    """Characters, with their fill value where xarray has put NaN."""
+    fill = variable.encoding.pop("_FillValue", None) or b" "
+    values = [each if isinstance(each, bytes | str) else fill for each in variable.values.flat]
+    text = variable.copy(
+        data=np.array(values, None if values else f"S{width or 1}").reshape(variable.shape)
     )
+    return text.drop_encoding() if engine == "zarr" else text
 
 
-def is_data(variable: xr.DataArray) -> bool:
-    is_flag = any(key.startswith("flag_") for key in variable.attrs)
-    is_bounds = str(variable.name).endswith(("_bnds", "_bounds"))
-    return variable.dtype.kind in "iufc" and variable.size > 1 and not is_flag and not is_bounds
-
-
-def only(ds: xr.Dataset, name: str) -> xr.Dataset:
-    """One variable with its coordinates, bounds and projection, free of the file's encoding."""
-    ds = ds.drop_vars(set(ds.data_vars) - {name})
-    described = set()
-    for variable in ds.variables.values():
-        pointers = {key: variable.encoding[key] for key in POINTERS if key in variable.encoding}
-        described.update(" ".join(pointers.values()).split())
-        variable.attrs.update(pointers)
-        variable.encoding = {
-            k: v for k, v in variable.encoding.items() if k in ("units", "calendar")
+def write(source: Source, group: str, names: Sequence[Hashable], path: Path, run: Run) -> None:
+    engine = _engine(path)
+    for k, (key, ds) in enumerate(sorted(source.groups.items())):
+        own = {name: _for_writing(each, engine) for name, each in ds.variables.items()}
+        ready = xr.Dataset(
+            {n: own[n] for n in ds.data_vars}, {n: own[n] for n in ds.coords}, ds.attrs
+        )
+        options: dict[str, Any] = {
+            "mode": "a" if k else "w",
+            "group": key.strip("/") or None,
+            "compute": False,
         }
-    ds = ds.reset_coords((described & set(ds.coords)) - set(ds.dims))
-    is_large = np.prod(ds[name].data.chunksize) > 2**25  # as is a file that has no chunks
-    return ds.assign({name: ds[name].variable.chunk("auto")}) if is_large else ds
+        if engine == "zarr":
+            job = ready.to_zarr(path, **options)
+        else:
+            unlimited = set(ds.encoding.get("unlimited_dims", ())) & set(ds.dims)
+            job = ready.to_netcdf(path, engine="netcdf4", unlimited_dims=unlimited, **options)
+        run(job) if key == group else job.compute()

@@ -9,7 +9,7 @@ import pytest
 from smoothx._filters.catalogue import DEFINITIONS
 
 PACKAGE = Path(__file__).parents[2] / "smoothx"
-LAYERS = ["__init__", "_stream", "_xarray", "_functions", "_dask"]
+LAYERS = ["__main__", "_cli", "__init__", "_stream", "_xarray", "_functions", "_dask"]
 LAYERS += ["_filters", "_engine", "_simd", "_core"]
 ONLY_IN = {
     r"llvmlite|numba\.extending\.(intrinsic|lower_builtin)": "_simd/",
