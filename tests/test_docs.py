@@ -10,6 +10,8 @@ import pytest
 import xarray as xr
 from nbclient import NotebookClient
 
+from smoothx._filters import catalogue
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -57,3 +59,15 @@ def test_notebooks_run_and_show_their_plots(path, tmp_path):
     stored = plots(notebook)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert plots(notebook) == stored > 0
+
+
+def test_the_table_of_what_each_filter_takes_is_true():
+    text = (ROOT / "docs" / "README.md").read_text().partition("## What each one takes")[2]
+    rows = [
+        line.split(" | ") for line in text.partition("\n## ")[0].splitlines() if line[:3] == "| `"
+    ]
+    said = {name: row[2:] for row in rows for name in re.findall(r"`(\w+)`", row[0])}
+    assert set(said) == {each.title for each in catalogue.DEFINITIONS}
+    for each in catalogue.DEFINITIONS:
+        has = [catalogue.has(each, feature) for feature in ("positions", "sphere", "stream")]
+        assert [cell.startswith("yes") for cell in said[each.title]] == has, each.title
