@@ -182,7 +182,10 @@ MAP = xr.DataArray(np.ones((3, 3)), {"lat": [0, 1, 2], "lon": [0, 1, 2]})
             "binomial has no trailing form; use box, expo, median",
         ),
         (lambda: smoothx.stream([], "binomial", width=3, center=False), "use box, expo, median"),
-        (lambda: Toys(MAP).binomial("300km"), "binomial cannot follow it; use expo or gaussian"),
+        (
+            lambda: Toys(MAP).binomial("300km"),
+            "binomial cannot follow it; use expo, gaussian or diffuse",
+        ),
         (lambda: maximum([1], 3, weights=[1]), "maximum takes no weights; use .* or binomial"),
         (lambda: smoothx.response("maximum", 0, width=3), "must be one of .*'binomial', got"),
         (lambda: smoothx.std([1], 3, window="maximum"), "window must be one of"),
