@@ -11,7 +11,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._core import edges
 from ..._core.arrays import Array, as_real, is_valid, resized, span
 from ..._core.inputs import Inputs
-from ..._engine import gaps
 from ..._engine.flows import plain
 from ..._engine.launch import Job, launch
 from ..._engine.limits import LIMITS
@@ -42,7 +41,7 @@ def fill(fit: Fit, plan: Plan, inputs: Inputs, out: Array) -> None:
     shape = resized(x.shape, axis, along.length + segments - 1)
 
     padded, weights = np.zeros_like(x, out.dtype, shape=shape), []
-    joint.pad(plan, {axis: along}, Inputs(gaps.marked(x, None), inputs.weights), padded)
+    joint.pad(plan, {axis: along}, inputs, padded)
     if inputs.weights is not None and inputs.weights.dtype != bool:
         top = float(inputs.weights.max()) or 1
         given = np.divide(inputs.weights, top, dtype=np.float64)
@@ -102,7 +101,7 @@ def _by_kernel(
         *windows,
         *fit,
         len(weights),
-        int(places[-1] - places[0] == len(places) - 1 and (np.diff(places) == 1).all()),
+        int((np.diff(places) == 1).all()),
         table,
     )
     job = Job(kernels.local_fits, fits, kernels.work_rows(x.shape[own_axis], fit.order))

@@ -9,6 +9,7 @@ import numpy as np
 from ..._core import arrays, checks
 from ..._core.arrays import Array
 from ..._core.inputs import Inputs
+from ..._engine import gaps
 from ..._engine.operation import Operation
 from ..._engine.plan import Plan
 from ..boxes import counts, joint
@@ -51,7 +52,7 @@ def _fill(name: str, task: Task, least: int | None, plan: Plan, inputs: Inputs, 
     sorting.fill(task, plan, inputs, out)
     if task.kind == FILL and least != 1:
         valid, sizes = counts.valid(plan, inputs)
-        needed = least or sizes * ((plan.min_weight or 0) * (1 - 1e-10))
+        needed = least or sizes * gaps.least_weight(plan)
         np.copyto(out, np.nan, where=valid < needed)
     elif task.kind != FILL and inputs.weights is not None:
         own = inputs.cut(inputs.inner)
