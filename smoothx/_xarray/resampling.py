@@ -11,8 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .._core import arrays, checks, quantities
-from . import times
+from .._filters.definition import Measure
+from . import sizes, times, units
 from .coords import Grid
+
+_MOST_LABELS = 10**8
 
 
 def located(grid: Grid, at: Any) -> tuple[NDArray[np.float64], Any]:
@@ -30,8 +33,29 @@ def distances_of(grid: Grid, at: Any) -> tuple[NDArray[np.float64], Any]:
     """How far ``at`` lies from the first label, and ``at`` as labels like the grid's."""
     if arrays.is_deferred(at):
         raise TypeError("at must be in memory, got a lazy array; compute it first")
+    if units.is_amount(at):
+        at = _every(grid, at)
+        if isinstance(dtype := times.pandas_type(grid.coordinate.variable), pd.DatetimeTZDtype):
+            at = pd.DatetimeIndex(at, tz="UTC").tz_convert(dtype.tz)
     plain, labels = _as_times(grid, at) if grid.is_time else (_as_numbers(grid, at),) * 2
     return times.distances(plain, grid.labels[0]), labels
+
+
+def _every(grid: Grid, text: str) -> NDArray[Any]:
+    """Labels a step such as "8D" apart, from the first one to no further than the last."""
+    size, first = sizes.parse("at", Measure.PERIOD, text, "samples", ()), grid.labels[0]
+    step, span = sizes.scale(grid, size), float(grid.distances[-1])
+    if not step * _MOST_LABELS > abs(span):
+        raise ValueError(f"{size} would give over {_MOST_LABELS:,} labels; give a longer step")
+    sign, count = -1 if span < 0 else 1, int(abs(span) / step * (1 + 1e-9)) + 1
+    if size.unit and size.unit.kind == "months" and size.unit.value % 1 == 0 and grid.is_time:
+        months = sign * int(size.unit.value)  # of the calendar, and so not all of one length
+        dates = np.array([times.shifted(first, k * months) for k in range(count + 1)])
+        return dates[np.abs(times.distances(dates, first)) <= abs(span)]
+    if grid.labels.dtype.kind in "mM":
+        return first + sign * np.arange(count) * pd.Timedelta(f"{step:.9f}s").asm8
+    offsets = sign * step * np.arange(count)
+    return first + (np.array([timedelta(seconds=s) for s in offsets]) if grid.is_time else offsets)
 
 
 def _as_numbers(grid: Grid, at: Any) -> NDArray[Any]:

@@ -14,6 +14,7 @@ from .dims import named_dims, only_dim
 from .metadata import Meaning
 from .methods import Dims, Methods, Modes, Numbers, Sizes, Units, requested, smoothing
 from .request import Request
+from .units import is_amount
 from .variables import Labelled, Resampled
 
 
@@ -51,6 +52,7 @@ class Splines(Methods[Labelled]):
         at : label or 1-D array_like of labels, optional
             Where to evaluate the periodic spline of degree ``2 * order - 1`` through the
             smoothed samples. One label drops the dim. Needs one dim and "wrap".
+            A step such as "8D" stands for labels that far apart, from the first.
         {spline}
         {workers}
         {units}
@@ -113,9 +115,10 @@ def _evaluated(request: Request[Labelled], at: Any, deriv: int) -> Labelled:
     resampled = None
     if at is not None:
         new = at
-        if name in obj.coords:
+        if name in obj.coords or is_amount(at):
             remedy = f"to give at= in samples, drop it with drop_vars({name!r})"
             coordinate = labels.find(obj, name, remedy)
+            coordinate = labels.with_unit(obj, coordinate) if is_amount(at) else coordinate
             at, new = resampling.located(
                 coords.even_grid(coordinate, remedy, request.sizes[dim].kind), at
             )

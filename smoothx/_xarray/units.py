@@ -80,6 +80,11 @@ def has_unit(size: Any) -> bool:
     return is_time or isinstance(size, str) or quantities.is_quantity(size)
 
 
+def is_amount(text: Any) -> bool:
+    """Whether this is text such as "8D", and so no date."""
+    return isinstance(text, str) and bool(_known_terms(text))
+
+
 def unit(units: Any) -> Amount | None:
     """The size of a unit such as "ms", "0.3048 m" or "days since 2000-01-01", if it is known."""
     if not isinstance(units, str):

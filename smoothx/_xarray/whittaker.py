@@ -58,6 +58,7 @@ class Whittaker(Methods[Labelled]):
         {reweighting}
         at : label or 1-D array_like of labels, optional
             Give the fit at these labels. It is NaN beyond the coordinate. One label drops the dim.
+            A step such as "8D" stands for labels that far apart, from the first.
         max_gap : float, duration or length, optional
             A gap whose valid neighbours are further apart than this is NaN, and is not filled.
         {extrapolate}
@@ -178,11 +179,10 @@ def _measure_places(request: Request[Any], plain_units: str) -> Resampled | None
     if not obj.sizes[dim]:
         raise ValueError(f"at= and max_gap= need samples along {dim!r}, got none")
     places, new = np.arange(obj.sizes[dim], dtype=float), None
-    if (name in obj.coords and at is not None) or (gap and gap.is_measured):
+    if (name in obj.coords and at is not None) or units.is_amount(at) or (gap and gap.is_measured):
         coordinate = labels.find(obj, name)
-        plain = coords.plain_grid(
-            labels.with_unit(obj, coordinate) if gap and gap.unit else coordinate
-        )
+        has_unit = (gap and gap.unit) or units.is_amount(at)
+        plain = coords.plain_grid(labels.with_unit(obj, coordinate) if has_unit else coordinate)
         if gap and gap.is_measured:
             grid = coords.for_size(plain, gap.kind)
             places, gap = (

@@ -213,3 +213,31 @@ def test_months_and_text_are_those_of_the_zone():
     assert_close(data.smooth.spline(2, at="2001-04-01"), smoothx.spline(VALUES, 2)[3])
     longer = pd.date_range("2000-12", periods=62, freq="MS", tz="Europe/Oslo")
     assert_array_equal(data.smooth.boxconv(3).indexes["t"], longer)
+
+
+@pytest.mark.parametrize(
+    ("labels", "step", "expected"),
+    [
+        (pd.date_range("2001", periods=60), "8D", pd.date_range("2001", periods=8, freq="8D")),
+        (pd.date_range("2001", periods=60), "1M", pd.date_range("2001", periods=3, freq="MS")),
+        (
+            pd.date_range("2001", periods=60, freq="s", tz="Asia/Tokyo"),
+            "14.5s",
+            pd.date_range("2001", periods=5, freq="14500ms", tz="Asia/Tokyo"),
+        ),
+        (
+            xr.date_range("2001", periods=60, calendar="360_day"),
+            "20D",
+            xr.date_range("2001", periods=3, freq="20D", calendar="360_day"),
+        ),
+        (("t", 590.0 - 10 * np.arange(60), {"units": "m"}), "0.295km", [590.0, 295, 0]),
+    ],
+)
+@pytest.mark.parametrize("name", ["whittaker", "spline"])
+def test_at_takes_a_step_from_the_first_label(name, labels, step, expected):
+    smooth = getattr(series(VALUES, labels).smooth, name)
+    result = smooth(5, at=step)
+    assert list(result.indexes["t"]) == list(expected)
+    assert_close(result, smooth(5, at=expected))
+    with pytest.raises(ValueError, match="give a longer step"):
+        smooth(5, at="0" + step[-1].replace("m", "km"))
