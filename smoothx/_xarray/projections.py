@@ -31,14 +31,17 @@ def attributes(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> dict
     return found[0]
 
 
+def is_mapping(variable: xr.Variable) -> bool:
+    return bool({"crs_wkt", "spatial_ref", "grid_mapping_name"} & variable.attrs.keys())
+
+
 def _grid_mappings(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> list[xr.DataArray]:
     """The grid mappings that the data names, or else all, since arithmetic drops the name."""
     every = obj.coords if isinstance(obj, xr.DataArray) else obj
     data = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
     along = (each for each in data if set(coordinate.dims) <= set(each.dims))
     named = {storage.notes(each).get("grid_mapping") for each in along}
-    marks = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
-    mappings = [name for name, variable in every.variables.items() if marks & variable.attrs.keys()]
+    mappings = [name for name, variable in every.variables.items() if is_mapping(variable)]
     return [every[name] for name in [each for each in mappings if each in named] or mappings]
 
 

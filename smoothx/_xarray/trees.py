@@ -7,11 +7,22 @@ from typing import Any
 
 import xarray as xr
 
-from . import dims
+from . import dims, projections
 
 
 def _is_by_dim(value: Any) -> bool:
     return isinstance(value, Mapping) and not isinstance(value, xr.Dataset)
+
+
+def _mappings_above(node: Any, ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The nearest grid mappings, for a node that has none. xarray passes down only indexes."""
+    for each in node, *node.parents:
+        found = {
+            k: v for k, v in each.variables.items() if projections.is_mapping(v) and not v.ndim
+        }
+        if found:
+            return {name: own for name, own in found.items() if name not in ds.variables}
+    return {}
 
 
 def map_nodes(
@@ -43,7 +54,8 @@ def map_nodes(
     results = {}
     for path, ds in nodes.items():
         try:
-            results[path] = on_node(ds)
+            borrowed = _mappings_above(tree if path == "." else tree[path], ds)
+            results[path] = on_node(ds.assign_coords(borrowed)).drop_vars(borrowed)
         except Exception as error:
             error.add_note(f"in the node {path!r} of the tree")
             raise

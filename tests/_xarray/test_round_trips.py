@@ -212,3 +212,12 @@ def test_an_overshoot_of_packed_data_survives_a_write(engine, tmp_path):
         assert result.v.max() > 330
         with write(result, tmp_path / "out") as stored:
             assert_close(stored.v, result.v.values)
+
+
+def test_a_child_finds_the_grid_mapping_of_the_root(rng):
+    import pyproj
+
+    root = xr.Dataset(coords={"spatial_ref": ((), 0, pyproj.CRS("EPSG:32633").to_cf())})
+    child = xr.Dataset({"v": ("x", rng.normal(size=20))}, {"x": 10.0 * np.arange(20)})
+    result = xr.DataTree.from_dict({"/": root, "a/b": child}).smooth.expo("30m", "x")
+    xr.testing.assert_allclose(result["a/b"].to_dataset(), child.smooth.expo(3))
