@@ -60,12 +60,19 @@ def on_the_wall(labels: NDArray[Any], dtype: Any) -> NDArray[Any]:
     return np.asarray(pd.DatetimeIndex(labels, tz="UTC").tz_convert(dtype.tz).tz_localize(None))
 
 
+def standard_units(units: Any) -> str:
+    """Units of time as xarray and cftime need them. They misread a zone such as "0:00"."""
+
+    def zone(found: re.Match[str]) -> str:
+        return f"{found[1]}{found[2] or '+'}{int(found[3]):02}:{found[4] or '00'}"
+
+    text = quantities.EPOCH.sub(" since ", str(units))
+    return re.sub(r"(:\d[\d.]*)\s+([-+]?)(\d\d?):?(\d\d)?\s*$", zone, text)
+
+
 def decoded(labels: NDArray[Any], units: Any, calendar: Any) -> NDArray[Any] | None:
     """The dates that numbers stand for. None if their units name no date that can be read."""
-    attrs = {
-        "units": quantities.EPOCH.sub(" since ", str(units)),
-        "calendar": calendar or "standard",
-    }
+    attrs = {"units": standard_units(units), "calendar": calendar or "standard"}
     with warnings.catch_warnings(), contextlib.suppress(ValueError, OverflowError, ImportError):
         warnings.simplefilter("ignore")  # about the type of the result, which does not matter
         dates = xr.coders.CFDatetimeCoder().decode(xr.Variable("time", labels, attrs)).to_numpy()
