@@ -54,6 +54,7 @@ FEATURES = {
     "varying": _Feature(lambda each: each.varying, "needs one size for each dim, got an array"),
     "sphere": _Feature(lambda each: each.varying and each.uneven, "cannot follow it"),
     "directions": _Feature(lambda each: each.is_mean, "takes directions as plain numbers"),
+    "classes": _Feature(lambda each: each.keeps_classes, "would mix their numbers"),
     "window": _Feature(lambda each: each.is_mean and each.gaps is Gaps.AVERAGE, "is no window"),
     "response": _Feature(lambda each: each.same_weights or _is_linear(each), "is not linear"),
     "stream": _Feature(lambda each: not each.needs_whole, "needs its whole axis"),

@@ -116,6 +116,7 @@ class Definition:
     by_axis: tuple[str, ...] = ("spacing",)  # the keywords that, like a size, differ by axis
     fields: Callable[[Call], list[Any]] | None = None  # finds the arrays among a call's options
     is_mean: bool = False  # whether no weight is much below 0, so that it can average directions
+    keeps_classes: bool = False  # whether it can be held to values that occur in the data
     has_one_axis: bool = False  # whether a call runs along only one
     needs_whole: bool = False  # whether it needs all of each axis at once
     same_weights: Definition | None = None  # another filter whose response it has

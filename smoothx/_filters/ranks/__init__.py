@@ -18,6 +18,7 @@ MEDIAN = Definition(
     gaps=Gaps.OWN,
     operation=calls.quantile,
     options=("weights", "min_weight", "min_count"),
+    keeps_classes=True,
 )
 QUANTILE = replace(MEDIAN, name="quantile", options=("q", *MEDIAN.options))
 DESPIKE = replace(

@@ -44,6 +44,7 @@ def _operation(call: Call, built: Built, task: Task, least: int | None) -> Opera
         )
     joint.check_size(name, plan, call.shape)
     fills = task.kind in (FILL, SPIKES_TO_NAN)
+    task = task._replace(blends=not call.options.get("classes"))  # the command's, for a palette
     return joint.operation(name, plan, partial(_fill, name, task, least), fills=fills, cost=4)
 
 

@@ -33,13 +33,13 @@ def _exchange(like: Array, window: int, held: int, old: Lanes, new: Lanes) -> No
 
 
 @inlined
-def _quantile(like: Array, window: int, held: int, count: Lanes, q: float) -> Lanes:
+def _quantile(like: Array, window: int, held: int, count: Lanes, q: float, blends: float) -> Lanes:
     """Each lane has its own ``count`` of valid samples, so counts are tried from the most down."""
     lower = upper = share = zeros(count)
     missing = if_below(count, 0.5, 0.0, held - count)
     for tried in range(held, 0, -1):
         place = q * (tried - 1)
-        at, past = window + int(place) * NEIGHBOURS, place - int(place)
+        at, past = window + int(place) * NEIGHBOURS, blends * (place - int(place))
         following = at + NEIGHBOURS * (past > 0)
         lower = if_below(count, tried + 0.5, neighbours_at(like, at), lower)
         upper = if_below(count, tried + 0.5, neighbours_at(like, following), upper)
@@ -89,7 +89,7 @@ def _slide(
 
     The output's own sample is ``rows[own + i, j + centre]``.
     """
-    kind, q, spread, floor = int(task[0]), task[1], task[2], task[3]
+    kind, q, spread, floor, blends = int(task[0]), task[1], task[2], task[3], task[4]
     item, pitch, longest = rows.itemsize, rows.strides[0], 0
     for i in range(len(low)):
         longest = max(longest, (high[i] - low[i]) * len(section))
@@ -114,7 +114,7 @@ def _slide(
                     _exchange(rows, window, held + 1 - drops, old, new)
                     held += adds - drops
                 first, top = first + drops, top + adds
-            found = _quantile(rows, window, held, count, q)
+            found = _quantile(rows, window, held, count, q, blends)
             sample = neighbours_at(rows, source + (own + i) * pitch + centre * item)
             if kind >= SPIKES_TO_MEDIAN:
                 apart = most(sample - found, found - sample)

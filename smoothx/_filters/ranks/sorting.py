@@ -33,10 +33,11 @@ class Task(NamedTuple):
     q: float
     spread: float = 0.0  # a spike is further from the median than this many median deviations
     floor: float = 0.0
+    blends: bool = True  # whether a rank between two samples mixes them, or takes the lower
 
     def numbers(self, dtype: np.dtype[np.generic]) -> Array:
         """The floor is rounded as the data is, so that a change equal to it does not pass it."""
-        return np.array([*self[:3], np.array(self.floor, dtype)], np.float64)
+        return np.array([*self[:3], np.array(self.floor, dtype), self.blends], np.float64)
 
 
 def fill(task: Task, plan: Plan, inputs: Inputs, out: Array) -> None:

@@ -95,7 +95,7 @@ def _slide_on_tree(
 
     It gives up, and says so in ``done``, if ``order`` does not sort ``x``.
     """
-    kind, q, spread, floor = int(task[0]), task[1], task[2], task[3]
+    kind, q, spread, floor, blends = int(task[0]), task[1], task[2], task[3], task[4]
     values, ranks = np.empty(len(x) + 1, x.dtype), np.empty(len(x), np.int32)
     known, levels, done[0] = 0, 1, False
     for k in range(len(x)):
@@ -133,7 +133,7 @@ def _slide_on_tree(
                 result[line, i] = np.nan if kind == FILL else sample
                 continue
             place = q * (count - 1)
-            middle, share = _seek(tree, middle, int(place)), place - int(place)
+            middle, share = _seek(tree, middle, int(place)), blends * (place - int(place))
             result[line, i] = lower = values[middle[0]]
             if share:
                 upper = values[_seek(tree, middle, int(place) + 1)[0]]
