@@ -69,3 +69,16 @@ def either_path(request):
     """Small arrays mostly run as taps, which would leave the filters' own kernels untried."""
     with forced() if request.param == "as chosen" else forced(Path.CLEAN, segmented=0):
         yield
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder, and give what it printed. Text is split into words."""
+    from smoothx._cli.main import main
+
+    def run(*words):
+        main([part for a in words for part in (a.split() if isinstance(a, str) else [str(a)])])
+        return capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    return run

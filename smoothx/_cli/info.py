@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
+import argparse
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
-from .._xarray import coords, labels, roles
-from .files import Source
+from .._xarray import coords, labels
+from . import choosing, decoding, files, joining
 
 
-def describe(source: Source) -> None:
-    for key, ds in source.groups.items():
+def run(args: argparse.Namespace) -> None:
+    source = joining.joined(files.read(files.expanded(args.inputs), args), args.join)
+    for key, group in source.groups.items():
+        if args.group not in (None, key):
+            continue
         if key != "/":
             print(f"group {key}")
-        for dim, n in ds.sizes.items():
+        ds = decoding.dataset(source, key)
+        for dim, n in (dict(ds.sizes) | group.dims).items():
             print(f"dim {dim}: {n}{_steps(ds, dim)}")
-        data = roles.smoothable(ds)
-        for name, each in ds.data_vars.items():
-            unit = f" in {each.attrs['units']}" if "units" in each.attrs else ""
-            role = "" if name in data and each.ndim else "; not data, so it is kept as it is"
-            print(f"variable {name}({', '.join(map(str, each.dims))}): {each.dtype}{unit}{role}")
+        data = choosing.smoothable(group, ds)
+        for name, each in group.variables.items():
+            if name not in ds.coords:
+                unit = f" in {each.attrs['units']}" if "units" in each.attrs else ""
+                role = "" if name in data and each.dims else "; not data, so it is kept as it is"
+                print(f"variable {name}({', '.join(each.dims)}): {each.data.dtype}{unit}{role}")
     if hasattr(source.layout, "cells"):  # only reading the traces shows which are all zero
-        is_dead = source.groups["/"]["data"].isnull().all("samples")
+        is_dead = ds["data"].isnull().all("samples")
         print(f"{int(is_dead.sum())} of {is_dead.size} traces are dead, absent or all zero")
     for note in source.notes:
         print(note)

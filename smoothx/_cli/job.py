@@ -1,123 +1,178 @@
-"""One filter, from an input to an output."""
+"""A job: its output is a copy of its input, in which only the chosen variables are replaced."""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
-from collections.abc import Hashable
+import os
+import shutil
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from .._xarray import labels, roles
-from .._xarray.dims import vertical_dim
-from . import files, options, running
-from .files import Source
+from .._filters import catalogue
+from .._xarray.request import Request
+from . import choosing, decoding, files, joining, options, running
+from .staging import Output
+from .stored import Results, Source, Stored, name_losses
+
+_BEST_COMPRESSION = 2000  # a file that claims this many times its own size is nearly all unwritten
 
 
 def run(args: argparse.Namespace, command: str) -> None:
-    paths, outputs = files.expanded(args.inputs), [args.output, *filter(None, [args.picture])]
-    writer = files.module_for(args.output)
-    for output in outputs:
-        files.check_output(output, paths, args.overwrite)
+    paths, kind = files.expanded(args.inputs), files.format_of(args.output)
+    outputs = [Output(each, paths, args.overwrite) for each in (args.picture, args.output) if each]
+    writer = files.module_for(kind)
     if args.picture:
         from . import picture
 
         picture.check_name(args.picture)
-    source = files.read(paths, args)
-    group, names = _chosen(source, args)
-    print(*source.notes, f"smoothing {', '.join(map(str, names))} by {args.command}", sep="\n")
-    before = source.groups[group]
-    groups = source.groups | {group: _smoothed(source, before, names, args)}
-    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {command}"
-    history = [*filter(None, [str(groups["/"].attrs.get("history", "")).rstrip()]), line]
-    groups["/"] = groups["/"].assign_attrs(history="\n".join(history))
-    if args.picture and groups[group][names[0]].shape != before[names[0]].shape:
+    source, group, names = _read(paths, args)
+    _check_room(source, outputs[-1].path)
+    print(*source.notes, sep="\n", end="\n" * bool(source.notes))
+    before = decoding.dataset(source, group, options.named_dims(args) - set(names))
+    results = _smoothed(source, group, before, names, args)
+    if (
+        args.picture
+        and source.groups[group].variables[names[0]].data.shape != before[names[0]].shape
+    ):
         raise ValueError("--picture needs a result with the input's own samples")
+    _add_history(source.groups["/"].attrs, f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {command}")
+    if kind != source.format:
+        name_losses(source.lost_elsewhere, f"left out, as {args.output.name} cannot hold them")
+        for name in source.made_up:
+            source.groups[group].variables.pop(name, None)
 
     with contextlib.ExitStack() as stack:
-        drawn, written = (
-            path and stack.enter_context(files.staged(path)) for path in (args.picture, args.output)
-        )
-        with running.runner(args.scheduler) as compute:
-            writer.write(replace(source, groups=groups), group, names, written, compute)
+        *drawn, written = (stack.enter_context(each.staged()) for each in outputs)
+        with running.runner(args.scheduler) as runner:
+            writer.write(source, results, written, runner)
         if drawn:
-            stored = writer.read([written], args).groups
-            after = (
-                stored[group][names[0]]
-                if names[0] in stored.get(group, ())
-                else stored["/"]["data"]
+            stored = writer.read(written, args)
+            key, name = (group, names[0]) if kind in ("netcdf", "zarr") else ("/", "data")
+            after = decoding.dataset(stored, key)[name]
+            picture.draw(before[names[0]], after, results.is_same_quantity, *drawn)
+    print("wrote", " and ".join(str(each.name) for each in reversed(outputs)))
+
+
+def _read(paths: Sequence[Path], args: argparse.Namespace) -> tuple[Source, str, list[str]]:
+    parts = files.read(paths, args)
+    source = joining.joined(parts, args.join)
+    group, names = choosing.variables(source, args)
+    if args.nodata is not None and source.format in ("netcdf", "zarr"):  # the others have used it
+        for own in (part.groups[group].variables for part in parts if group in part.groups):
+            own |= {
+                name: decoding.with_nodata(own[name], args.nodata) for name in own.keys() & names
+            }
+        source = joining.joined(parts, args.join)
+    elif source.format == "zarr":
+        for name in (
+            n for n in names if source.groups[group].variables[n].attrs.get("_FillValue") == 0
+        ):
+            warnings.warn(
+                f"zeros in {name} are taken as missing, since its fill value is 0; if they are "
+                "data, give --nodata none",
+                stacklevel=1,
             )
-            picture.draw(before[names[0]], after, drawn)
-    print("wrote", " and ".join(map(str, outputs)))
+    return source, group, names
 
 
-def _data(ds: xr.Dataset, dims: list[str]) -> list[Hashable]:
-    """The variables that are data by the library's rule, and not positions, with the most dims."""
-    found = [ds[name] for name in roles.smoothable(ds)]
-    found = [a for a in found if a.size > 1 and not labels.compass(a) and "axis" not in a.attrs]
-    found = [a for a in found if all(dim in a.dims or dim in a.coords for dim in dims)] or found
-    return [each.name for each in found if each.ndim == max(other.ndim for other in found)]
-
-
-def _chosen(source: Source, args: argparse.Namespace) -> tuple[str, list[Hashable]]:
-    """The group and the variables to smooth. Where several could be meant, it asks."""
-    groups = {key: ds for key, ds in source.groups.items() if args.group in (None, key)}
-    every = [
-        (key, name) for key, ds in groups.items() for name in _data(ds, getattr(args, "dim", []))
-    ]
-    names = ", ".join(str(name) for _, name in every)
-    if args.var:
-        holders = [key for key, ds in groups.items() if set(args.var) <= set(ds.data_vars)]
-        if not holders:
+def _check_room(source: Source, output: Path) -> None:
+    """A damaged header may claim terabytes, which would take hours to come to nothing."""
+    sizes = {name: each.size * each.data.dtype.itemsize for _, name, each in source.variables()}
+    free = shutil.disk_usage(next(filter(Path.exists, output.parents))).free
+    if (claimed := sum(sizes.values())) > free:
+        inside = (
+            Path(a, n) for path in source.paths for a, _, names in os.walk(path) for n in names
+        )
+        stored = sum(path.stat().st_size for path in (*source.paths, *inside))
+        if claimed > _BEST_COMPRESSION * stored:
             raise ValueError(
-                f"no variable {' and '.join(map(repr, args.var))}; give --var among {names}"
+                f"{max(sizes, key=sizes.__getitem__)} claims {claimed / 1e9:,.0f} GB, of which "
+                f"next to nothing is stored, and the disk has {free / 1e9:,.0f} GB free"
             )
-        if len(holders) > 1:
-            raise ValueError(f"several groups have that variable; give --group one of {holders}")
-        return holders[0], args.var
-    if not every:
-        raise ValueError("no variable holds data to smooth; name one with --var")
-    if len(every) > 1:
-        raise ValueError(f"several variables hold data; give --var one or more of {names}")
-    return every[0][0], [every[0][1]]
+
+
+def _add_history(attrs: dict[str, Any], line: str) -> None:
+    earlier = attrs.get("history", "")
+    if isinstance(earlier, list):
+        attrs["history"] = [*earlier, line]
+    else:
+        attrs["history"] = f"{earlier}" + "\n" * (str(earlier)[-1:] not in ("", "\n")) + line
 
 
 def _smoothed(
-    source: Source, ds: xr.Dataset, names: list[Hashable], args: argparse.Namespace
-) -> xr.Dataset:
-    definition, result = options.FILTERS[args.command], ds
+    source: Source, group: str, ds: xr.Dataset, names: list[str], args: argparse.Namespace
+) -> Results:
+    """Replace the variables in ``source``, and the labels of any dim whose samples move."""
+    definition, variables = options.FILTERS[args.command], source.groups[group].variables
+    if source.has_classes and not definition.keeps_classes:
+        raise ValueError(f"the data are classes, and {catalogue.refusal(definition, 'classes')}")
     # A variable must bring along its grid mapping, which may hold the unit of x and y.
     scalars = [name for name, each in ds.data_vars.items() if not each.ndim and name not in names]
+    size = options.size_name(definition)
+    moved: dict[Hashable, xr.DataArray] = {}
     for name in names:
+        if name not in ds.data_vars or decoding.is_date(variables[name]):
+            raise ValueError(f"{name} is a coordinate, dates or text; give --var other variables")
         data, keywords = ds.set_coords(scalars)[name], options.keywords(definition, args, ds)
-        if "dim" not in keywords and not isinstance(
-            keywords.get(options.size_name(definition)), dict
-        ):
-            keywords["dim"] = _usual_dims(
-                data, source.apart, "vertical" in definition.options, keywords
-            )
-        own = getattr(data.smooth, args.command)(**keywords)
-        moved = [
-            d
-            for d in own.dims
-            if own.sizes[d] != result.sizes[d] or not own[d].variable.equals(result[d].variable)
-        ]
-        coords = {
-            key: each.variable for key, each in own.coords.items() if set(moved) & set(each.dims)
-        }
-        result = result.drop_dims(moved).assign_coords(coords).assign({name: own.variable})
-    return result
+        dims = keywords["dim"] or (keywords[size] if isinstance(keywords[size], dict) else None)
+        if dims is None:
+            dims = choosing.dims(data, source.apart, keywords)
+            keywords["dim"] = dims if len(dims) < data.ndim else None  # errors then suggest some
+        if source.has_classes:
+            dim, units = keywords.pop("dim"), keywords.pop("units")
+            result = Request(data, definition, dim, units, keywords | {"classes": True}).run()
+        else:
+            result = getattr(data.smooth, args.command)(**keywords)
+        given = " ".join([f" with {size}", *getattr(args, size)]) if size in args else ""
+        along = ", ".join(f"{dim} ({data[dim].size})" for dim in dims)
+        print(f"smoothing {name} by {args.command}{given} along {along}")
+        variables[name] = decoding.result(result.variable, variables[name])
+        moved |= {dim: result for dim in result.dims if _has_moved(data, result, dim)}
+    for dim, result in moved.items():
+        _move(source, group, names, str(dim), result)
+    return Results(group, names, not definition.gives_a_change(keywords))
 
 
-def _usual_dims(
-    data: xr.DataArray, apart: tuple[str, ...], has_vertical: bool, keywords: dict[str, Any]
-) -> Any:
-    """Those with more than one sample. None stands for all, so that errors can suggest some."""
-    dims = [dim for dim, n in data.sizes.items() if n > 1 and dim not in apart]
-    if has_vertical:
-        keywords["vertical"] = vertical_dim(data, keywords.get("vertical"))
-        return [dim for dim in dims if dim != keywords["vertical"]]
-    return None if len(dims) == data.ndim else dims
+def _has_moved(data: xr.DataArray, result: xr.DataArray, dim: Hashable) -> bool:
+    lines = [name for name, each in result.coords.items() if each.dims == (dim,)]
+    is_same = (k in data.coords and result[k].variable.equals(data[k].variable) for k in lines)
+    return result.sizes[dim] != data.sizes[dim] or not all(is_same)
+
+
+def _move(source: Source, group: str, names: list[str], dim: str, result: xr.DataArray) -> None:
+    """Give a dim the result's labels. The other variables along it no longer fit."""
+    home, visible, dropped = source.home(group, dim), source.visible(group), []
+    results = [visible[name] for name in names]
+    source.groups[home].dims[dim] = result.sizes[dim]
+    lines = {str(k): each.variable for k, each in result.coords.items() if each.dims == (dim,)}
+    labels = {name: decoding.new_labels(line, visible.get(name)) for name, line in lines.items()}
+    for key, name, stored in list(source.variables()):
+        own = source.groups[key].variables
+        if name in labels and stored is visible.get(name):
+            own[name] = labels.pop(name)
+        elif "GeoTransform" in stored.attrs and stored is visible.get(name):
+            attrs = {k: v for k, v in stored.attrs.items() if k != "GeoTransform"}
+            own[name] = replace(stored, attrs=attrs, is_new=True)
+        elif dim in stored.dims and source.home(key, dim) == home and stored not in results:
+            dropped.append(name)
+            del own[name]
+    source.groups[home].variables |= labels
+    name_losses(dropped, f"left out, as the samples along {dim} have moved")
+    own = source.groups[group].variables
+    own |= {name: _without_names(own[name], dropped) for name in names}
+
+
+def _without_names(stored: Stored, dropped: Sequence[str]) -> Stored:
+    """A variable whose attributes no longer point to these."""
+    attrs: Mapping[str, Any] = stored.attrs
+    for key in attrs.keys() & {"coordinates", "ancillary_variables"}:
+        words = " ".join(word for word in str(attrs[key]).split() if word not in dropped)
+        attrs = {k: words if k == key else v for k, v in attrs.items() if words or k != key}
+    return replace(stored, attrs=dict(attrs))

@@ -2,50 +2,71 @@
 
 from __future__ import annotations
 
+import contextlib
 import shlex
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from . import compiling, files, info, job, options
+from . import compiling, info, job, options
+
+_NOT_NEWS = "(?s).*(consolidated metadata|Zarr V3 specification|component of a Zarr hierarchy)"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    args, is_main = (
-        options.parser().parse_args(arguments),
-        threading.current_thread() is threading.main_thread(),
-    )
-    # A batch system ends a job by SIGTERM, which must clean up as Ctrl-C does.
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    args = options.parser().parse_args(arguments)
+
+    def line(problem: object) -> str:
+        text = str(problem).strip().partition("\n")[0] or repr(problem)
+        return options.in_terms_of_options(text, args.command)
+
+    shown: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        if (text := line(message)) not in shown:
+            shown.add(text)
+            print(f"warning: {text}")
+
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+        with _interruptible(), warnings.catch_warnings():
+            warnings.showwarning = show_warning
             # Stores open with or without these, and Zarr warns of every array of text.
-            warnings.filterwarnings("ignore", "(?s).*(consolidated metadata|Zarr V3 specification)")
+            warnings.filterwarnings("ignore", _NOT_NEWS)
             if args.command == "compile":
                 compiling.run(args.filters)
             elif args.command == "info":
-                info.describe(files.read(files.expanded(args.inputs), args))
+                info.run(args)
             else:
                 job.run(args, shlex.join(["smoothx", *arguments]))
     except KeyboardInterrupt:
         sys.exit("error: interrupted")
     except ImportError as error:
         sys.exit(f"error: this needs {error.name or error}; run pip install 'smoothx[cli]'")
+    except MemoryError as error:
+        sys.exit(f"error: out of memory; {error}".removesuffix("; "))
     except Exception as error:
-        sys.exit(f"error: {_one_line(error)}")
+        sys.exit(f"error: {line(error)}")
+
+
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """A batch system's SIGTERM and a closed terminal's SIGHUP clean up as Ctrl-C does."""
+
+    def interrupt(*_: Any) -> None:
+        for number in earlier:  # a second signal would stop the cleaning
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    wanted = [n for n in numbers if is_main and signal.getsignal(n) != signal.SIG_IGN]  # nohup
+    earlier = {number: signal.signal(number, interrupt) for number in wanted}
+    try:
+        yield
     finally:
-        if earlier is not None:
-            signal.signal(signal.SIGTERM, earlier)
-
-
-def _one_line(problem: object) -> str:
-    return str(problem).strip().partition("\n")[0] or repr(problem)
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {_one_line(message)}")
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

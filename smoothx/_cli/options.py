@@ -6,7 +6,6 @@ import argparse
 import contextlib
 import inspect
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,19 +15,25 @@ from .. import __version__
 from .._filters import catalogue
 from .._filters.definition import Definition
 from .._xarray.accessor import Smooth
+from .._xarray.units import is_amount
 
 FILTERS = {each.title: each for each in catalogue.DEFINITIONS}
 SEGY_BYTES = {"iline": 189, "xline": 193, "offset": 37}
 
 _NOT_OPTIONS = {"self", "dip", "workers", "keep_attrs"}
 _LISTS = {"dim", "at", "mode", "spacing"}  # beside the size, these may have several values
+_TEXTS = {"str", "Units", "Modes", "Hashable"}  # the types of the arguments that are never numbers
 _NAME_VARIABLES = {"weights", "spacing"}  # and so may the size
-_VALUES = """An option has the name of the keyword that messages speak of, so dim='time' is
---dim time. Give a value for each dim as in --size x=2 time=8ms. A size, a spacing or weights may
+_NUMBER = re.compile(r"-(\.?\d|inf$)")  # a word that starts so is a value, and no option
+_VALUES = """Give a value for each dim as in --size x=2 time=8ms. A size, a spacing or weights may
 name a variable of the file."""
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = _NUMBER  # argparse's own misses -1e3
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message}; see {self.prog} --help\n")
 
@@ -70,6 +75,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         help="a file; or many NetCDF files, or a pattern for them",
     )
     command.add_argument("--group", help="the group within a NetCDF or Zarr file")
+    command.add_argument("--join", metavar="DIM", help="the dim to join many files along")
     segy = command.add_argument_group("SEG-Y")
     for dim, byte in SEGY_BYTES.items():
         segy.add_argument(
@@ -101,6 +107,12 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--var", nargs="+", help="the variables to smooth (default: the only data)"
         )
+        command.add_argument(
+            "--nodata",
+            type=_nodata,
+            metavar="VALUE",
+            help="the stored number that marks a gap, or none (default: what the file says)",
+        )
         command.add_argument("--overwrite", action="store_true", help="replace an existing output")
         command.add_argument(
             "--picture", type=Path, metavar="PNG", help="draw before, after and removed"
@@ -110,25 +122,67 @@ def parser() -> argparse.ArgumentParser:
     return main
 
 
+def named_dims(args: argparse.Namespace) -> set[str]:
+    """The dims, or coordinates along them, that the options name."""
+    sizes = getattr(args, size_name(FILTERS[args.command]), [])
+    return {*getattr(args, "dim", []), *(word.partition("=")[0] for word in sizes if "=" in word)}
+
+
+def _nodata(word: str) -> float | str:
+    value = _number(word.lower())
+    if isinstance(value, str) and value != "none":
+        raise argparse.ArgumentTypeError(f"must be a number or none, got {word!r}")
+    return value
+
+
+def _number(word: str) -> Any:
+    for kind in int, float:
+        with contextlib.suppress(ValueError):
+            return kind(word)
+    return word
+
+
 def keywords(definition: Definition, args: argparse.Namespace, ds: xr.Dataset) -> dict[str, Any]:
-    """The method's keywords that were given, with their words read as values."""
-    names = list(_arguments(definition.title))
-    given = {key: getattr(args, key) for key in names if key in args}
-    is_row = next(iter(definition.sizes.values())).is_row
-    for key, words in given.items():
-        if isinstance(words, list) and key != "dim":
-            variables = ds if key in (names[0], *_NAME_VARIABLES) else {}
-            given[key] = _value(words, variables, key == "at" or (is_row and key == names[0]))
-    return given
+    """The method's keywords, with the words that were given read as each one's type."""
+    arguments, found = _arguments(definition.title), {}
+    size, is_row = size_name(definition), next(iter(definition.sizes.values())).is_row
+    for key, argument in arguments.items():
+        found[key] = words = getattr(args, key, argument.default)
+        if not isinstance(words, list) or key == "dim":
+            continue
+        variables = ds if key in (size, *_NAME_VARIABLES) else {}
+        is_text = str(argument.annotation).partition(" | ")[0] in _TEXTS
+        if key == "at":  # a year is a date
+            dims = getattr(args, "dim", ds.dims)
+            is_text = all(dim in ds.coords and ds[dim].dtype.kind in "MO" for dim in dims)
+
+        def one(word: str, variables: Any = variables, is_text: bool = is_text) -> Any:
+            value = word if is_text else _number(word)
+            return variables.get(value, value) if isinstance(value, str) else value
+
+        if all("=" in word for word in words):
+            found[key] = {dim: one(value) for dim, _, value in (a.partition("=") for a in words)}
+        elif len(words) > 1 or (is_row and key == size) or (key == "at" and not is_amount(*words)):
+            found[key] = list(map(one, words))
+        else:
+            found[key] = one(*words)
+    return found
 
 
-def _value(words: list[str], variables: Mapping[Any, Any], is_list: bool) -> Any:
-    def one(word: str) -> Any:
-        for kind in int, float:
-            with contextlib.suppress(ValueError):
-                return kind(word)
-        return variables.get(word, word)
+def in_terms_of_options(message: str, command: str) -> str:
+    """A method's message, with each keyword as it is typed: dim='time' becomes --dim time."""
+    if command not in FILTERS:
+        return message
+    flags = {key: "--" + key.replace("_", "-") for key in _arguments(command)}
+    flags[size_name(FILTERS[command])] = "--size"
 
-    if all("=" in word for word in words):
-        return {dim: one(value) for dim, _, value in (word.partition("=") for word in words)}
-    return list(map(one, words)) if is_list or len(words) > 1 else one(words[0])
+    def typed(found: re.Match[str]) -> str:
+        flag, value = flags[found[1]], found[2] or ""
+        if value in ("True", "False"):
+            return flag if value == "True" else flag.replace("--", "--no-")
+        return " ".join([flag, *re.findall(r"[^][(){},' ]+", value.replace(": ", "="))])
+
+    names, value = "|".join(flags), r"\[.*?\]|\(.*?\)|\{.*?\}|'.*?'|[-\w.]*\w|"
+    message = re.sub(rf"(?<![-\w.(])({names})=({value})", typed, message)
+    subject = rf"(?:^|(?<=[;,] ))({names})()(?= (?:must|needs|of|is|and|or|cannot|with)\b)"
+    return re.sub(subject, typed, message)

@@ -10,8 +10,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .._xarray import storage
-
 NORTH = {"lat", "latitude", "grid_latitude", "projection_y_coordinate", "degrees_north", "y"}
 EAST = {"lon", "longitude", "grid_longitude", "projection_x_coordinate", "degrees_east", "x"}
 VERTICAL = {"samples", "time", "twt", "depth", "t", "z"}
@@ -58,33 +56,33 @@ def check_name(path: Path) -> None:
         raise ValueError(f"--picture must end in .png, .jpg, .pdf or .svg, got {path.name!r}")
 
 
-def _values(data: xr.DataArray) -> xr.DataArray:
-    """With NaN for a fill value that is still among the attributes, as a raster's is."""
-    return data.copy(data=storage.values(data.variable))
+def _limits(*panels: xr.DataArray) -> tuple[float, float]:
+    values = np.array([abs(each) if each.dtype.kind == "c" else each for each in panels])
+    values = values[np.isfinite(values)]
+    low, high = np.percentile(values, [1, 99]) if values.size else (0, 1)
+    return (values.min(), values.max()) if low == high else (low, high)  # a few spikes
 
 
-def draw(before: xr.DataArray, after: xr.DataArray, path: Path) -> None:
-    before, after = _values(before), _values(after)
+def draw(before: xr.DataArray, after: xr.DataArray, is_same_quantity: bool, path: Path) -> None:
     if after.dims != before.dims and set(after.dims) != set(before.dims):  # a raster has bands
         after = xr.DataArray(after.data.reshape(before.shape), dims=before.dims)
     cut, dims, is_map = section(before)
     before = before.isel(cut).compute().astype(after.dtype)
     after = before.copy(data=after.isel(cut).values)
     panels = {"before": before, "after": after, "removed": before - after}
-    values = np.array([plottable(panel, dims).values for panel in (before, after)])
-    values = values[np.isfinite(values)]
-    low, high = np.percentile(values, [1, 99]) if values.size else (0, 1)
-    if low == high:  # a few spikes
-        low, high = values.min(), values.max()
     figure = Figure(figsize=(12, 4), layout="constrained")
     for axes, (title, panel) in zip(figure.subplots(1, 3), panels.items(), strict=True):
         if panel.ndim == 1:
             plottable(panel, dims).plot.line(ax=axes)
         else:
-            if low < 0 < high and not is_map:  # amplitudes: one scale for all three
+            # One scale shows what changed, but would hide a result that is another quantity.
+            low, high = _limits(before, after) if is_same_quantity else _limits(panel)
+            if low < 0 < high and not is_map:  # amplitudes
                 style: dict[str, Any] = {"vmax": max(-low, high), "cmap": "RdBu_r", "center": 0}
+            elif title == "removed" and is_same_quantity:
+                style = {"robust": True}
             else:
-                style = {"robust": True} if title == "removed" else {"vmin": low, "vmax": high}
+                style = {"vmin": low, "vmax": high}
             plottable(panel, dims).plot.pcolormesh(ax=axes, yincrease=is_map, **style)
             axes.set_facecolor("0.7")  # gaps
         axes.set_title(title)

@@ -8,7 +8,8 @@ from __future__ import annotations
 import argparse
 import shutil
 import struct
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,8 +19,8 @@ import xarray as xr
 
 from .._core.arrays import Array
 from . import segy_headers as headers
-from .files import Source
-from .running import Run
+from .running import Runner
+from .stored import Group, Region, Results, Source, Stored
 
 _CHUNK = 2**23  # samples
 _IEEE, _TRACE_HEADER = 5, 240
@@ -57,8 +58,8 @@ def _read(cells: Array, path: Path, count: int, kind: str) -> Array:
     return traces.reshape(*cells.shape, count)
 
 
-def read(paths: Sequence[Path], args: argparse.Namespace) -> Source:
-    (path,), notes = map(Path.resolve, paths), []
+def read(path: Path, args: argparse.Namespace) -> Source:
+    notes = []
     with headers.opened(path) as file:
         numbers, count = headers.line_numbers(file, args), len(file.samples)
         is_live, kind = headers.live_traces(file, numbers), "f8" if file.dtype == "f8" else "f4"
@@ -90,7 +91,12 @@ def read(paths: Sequence[Path], args: argparse.Namespace) -> Source:
         _read, path, count, kind, meta=np.empty((0,) * (cells.ndim + 1), kind), **form
     )
     data = xr.DataArray(traces, coords, (*grid.dims, "samples"))
-    return Source([path], {"/": data.to_dataset(name="data")}, (), notes, Layout(cells, count))
+    ds = data.to_dataset(name="data")
+    variables = {
+        str(k): Stored(tuple(map(str, v.dims)), v.data, v.attrs) for k, v in ds.variables.items()
+    }
+    group = Group(variables, {str(dim): n for dim, n in ds.sizes.items()})
+    return Source("segy", [path], {"/": group}, (), notes, Layout(cells, count))
 
 
 def _copy_as_floats(source: Path, path: Path, count: int) -> None:
@@ -109,7 +115,8 @@ def _copy_as_floats(source: Path, path: Path, count: int) -> None:
             new.write(records.data)
 
 
-def _write(traces: Array, cells: Array, path: Path) -> Array:
+def _write(path: Path, cells: Array, region: Region, traces: Array) -> None:
+    cells = cells[region[:-1]]
     with headers.opened(path, "r+") as file:
         for places, own in _runs(cells):
             old, new = file.trace.raw[own], traces.reshape(cells.size, -1)[places]
@@ -117,11 +124,10 @@ def _write(traces: Array, cells: Array, path: Path) -> Array:
             for i in np.flatnonzero(old.any(1)):  # a trace of zeros is dead
                 file.trace[own.start + int(i)] = new[i]
         file.flush()
-    return np.zeros((1,) * traces.ndim, bool)
 
 
-def write(source: Source, group: str, names: Sequence[Hashable], path: Path, run: Run) -> None:
-    layout, data = source.layout, source.groups[group][names[0]].data
+def write(source: Source, results: Results, path: Path, runner: Runner) -> None:
+    layout, data = source.layout, source.groups[results.group].variables[results.names[0]].lazy
     if not isinstance(layout, Layout):
         raise ValueError("SEG-Y can be written only from SEG-Y, whose headers it keeps")
     if data.shape != (*layout.cells.shape, layout.length):
@@ -133,7 +139,4 @@ def write(source: Source, group: str, names: Sequence[Hashable], path: Path, run
         shutil.copyfile(original, path)
     else:
         _copy_as_floats(original, path, layout.length)
-    data = data.rechunk({-1: -1})
-    cells = da.from_array(layout.cells[..., None], (*data.chunks[:-1], 1))
-    done = np.empty((0,) * data.ndim, bool)
-    run(da.map_blocks(_write, data, cells, path, chunks=(1,) * data.ndim, meta=done).any())
+    runner.store([(data.rechunk({-1: -1}), partial(_write, path, layout.cells))])

@@ -17,7 +17,7 @@ Notes: TypeAlias = Mapping[Any, Any]
 
 FILLS = ("_FillValue", "missing_value", "nodata")
 SCALING = ("scale_factor", "add_offset")
-_LIMITS = ("valid_range", "valid_min", "valid_max")
+LIMITS = ("valid_range", "valid_min", "valid_max")
 _UNREACHED = 1e15  # no mean of data comes near a fill value beyond this
 
 
@@ -33,7 +33,7 @@ def raw(variable: xr.Variable) -> Any:
     return data.to_numpy(np.float64, na_value=np.nan) if is_nullable else data
 
 
-def _signed(data: Any, attrs: Notes) -> Any:
+def signed(data: Any, attrs: Notes) -> Any:
     """Integers with their true sign. NetCDF 3 and OPeNDAP mark those that they cannot store."""
     kind = {"true": "u", "false": "i"}.get(str(attrs.get("_Unsigned")).lower())
     is_marked = kind and data.dtype.kind in "iu" and data.dtype.kind != kind
@@ -65,11 +65,11 @@ def fill_values(attrs: Notes, dtype: np.dtype[Any]) -> dict[str, Any]:
             with np.errstate(all="ignore"):
                 held = value.astype(dtype)
             fits = dtype.kind in "fc" or (held == value).all()
-            fills[key] = _signed(held, attrs) if fits else value
+            fills[key] = signed(held, attrs) if fits else value
     return fills
 
 
-def _declared(attrs: Notes, dtype: np.dtype[Any]) -> list[Any]:
+def declared_fills(attrs: Notes, dtype: np.dtype[Any]) -> list[Any]:
     fills = fill_values(attrs, dtype).values()
     return [each for value in fills for each in value.flat if each == each]
 
@@ -80,14 +80,14 @@ def _as_held(variable: xr.Variable, key: str) -> Array:
     if value.dtype.kind not in "iuf":
         return np.zeros(0)
     is_stored = value.dtype.kind != "f" or np.dtype(encoding.get("dtype", float)).kind == "f"
-    value = _signed(value, notes(variable)).astype(np.float64)
+    value = signed(value, notes(variable)).astype(np.float64)
     return unpacked(value, encoding) if is_stored else value
 
 
 def _beyond_range(variable: xr.Variable) -> tuple[Array, Array]:
     """The flags, and how far each lies outside the valid range."""
     flags = _as_held(variable, "flag_values")
-    both, low, high = (_as_held(variable, key) for key in _LIMITS)
+    both, low, high = (_as_held(variable, key) for key in LIMITS)
     low, high = (np.sort(both)[:1], np.sort(both)[1:]) if len(both) == 2 else (low, high)
     below, above = low.max(initial=-np.inf) - flags, flags - high.min(initial=np.inf)
     return flags, np.maximum(below, above)
@@ -111,7 +111,7 @@ def flag_attributes(variable: xr.Variable, dtype: np.dtype[Any]) -> dict[str, An
     (flags, beyond), real = _beyond_range(variable), np.finfo(dtype).dtype
     attrs = {"flag_values": flags.astype(real)}
     attrs |= {key: variable.attrs[key] for key in ("flag_meanings",) if key in variable.attrs}
-    for key, signs in zip(_LIMITS, ([-1, 1], [-1], [1]), strict=True):
+    for key, signs in zip(LIMITS, ([-1, 1], [-1], [1]), strict=True):
         if len(limits := np.sort(_as_held(variable, key))) == len(signs):
             attrs[key] = (limits + np.multiply(signs, beyond.min() / 2)).astype(real).squeeze()[()]
     return attrs
@@ -130,7 +130,7 @@ def _is_flag(data: Any, variable: xr.Variable) -> Any:
 
 def _is_missing(variable: xr.Variable, source: Any) -> Any:
     """Where the raw data holds a fill value or a flag. None if it declares none."""
-    declared, data = _declared(variable.attrs, source.dtype), _signed(source, variable.attrs)
+    declared, data = declared_fills(variable.attrs, source.dtype), signed(source, variable.attrs)
     is_flag = _is_flag(data, variable)
     if not declared:
         return is_flag
@@ -145,13 +145,13 @@ def _marked(data: Any, where: Any, mark: float) -> Any:
 
 def decoded(variable: xr.Variable, source: Any) -> Any:
     """The variable's raw data, still packed, with NaN in place of its fill values and flags."""
-    return _marked(_signed(source, variable.attrs), _is_missing(variable, source), np.nan)
+    return _marked(signed(source, variable.attrs), _is_missing(variable, source), np.nan)
 
 
 def values(variable: xr.Variable, missing: float = np.nan) -> Any:
     """The plain numbers that a variable stands for."""
     source = raw(variable)
-    data = unpacked(_signed(source, variable.attrs), variable.attrs)
+    data = unpacked(signed(source, variable.attrs), variable.attrs)
     return _marked(data, _is_missing(variable, source), missing)
 
 
@@ -164,7 +164,9 @@ def _nudged(result: Array, fills: list[Any]) -> Array:
 
 def apart_from_fills(result: Any, attrs: Notes, dtype: np.dtype[Any]) -> Any:
     """Move by one bit each result that would be read back as missing."""
-    fills = [np.real(fill) for fill in _declared(attrs, dtype) if abs(complex(fill)) < _UNREACHED]
+    fills = [
+        np.real(fill) for fill in declared_fills(attrs, dtype) if abs(complex(fill)) < _UNREACHED
+    ]
     if result.dtype.kind != "f" or not fills:
         return result
     fills = [result.dtype.type(fill) for fill in fills]
@@ -175,7 +177,7 @@ def apart_from_fills(result: Any, attrs: Notes, dtype: np.dtype[Any]) -> Any:
 
 def refilled(result: Any, variable: xr.Variable, source: Any, with_flags: bool) -> Any:
     """``result`` with its gaps marked as those of the variable's raw data were."""
-    declared, data = _declared(variable.attrs, source.dtype), _signed(source, variable.attrs)
+    declared, data = declared_fills(variable.attrs, source.dtype), signed(source, variable.attrs)
     is_like = result.shape == source.shape and result.dtype.kind == "f" and source.dtype.kind != "c"
     if is_like and with_flags and (is_flag := _is_flag(data, variable)) is not None:
         result = np.where(is_flag & np.isnan(result), data.astype(result.dtype), result)
@@ -207,8 +209,8 @@ def stored_like(variable: xr.Variable, like: xr.Variable) -> xr.Variable:
         key: fill.astype(dtype)[()] for key, fill in fill_values(like.attrs, like.dtype).items()
     }
     data = apart_from_fills(packed(values(variable), like.attrs).astype(dtype), attrs, dtype)
-    if (is_flag := _is_flag(source := _signed(source, variable.attrs), variable)) is not None:
+    if (is_flag := _is_flag(source := signed(source, variable.attrs), variable)) is not None:
         data = np.where(is_flag, source.astype(dtype), data)
-    for fill in _declared(attrs, dtype)[:1]:
+    for fill in declared_fills(attrs, dtype)[:1]:
         data = np.where(np.isnan(data), fill, data)
     return xr.Variable(variable.dims, quantities.attach(data, variable.data), attrs, like.encoding)

@@ -3,7 +3,7 @@
 import json
 import os
 import resource
-import struct
+import signal
 import subprocess
 import sys
 import time
@@ -12,151 +12,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
-import reference
-import segyio
 import xarray as xr
-from numpy.testing import assert_allclose, assert_array_equal
+from dask.callbacks import Callback
+from makers import parts, write_raster, write_segy
+from numpy.testing import assert_array_equal
 from reference import assert_close
 
 import smoothx
-from smoothx._cli import segy
-from smoothx._cli.main import main
 from smoothx._cli.options import FILTERS
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    def run(*words):
-        main(
-            [
-                part
-                for word in words
-                for part in (word.split() if isinstance(word, str) else [str(word)])
-            ]
-        )
-        return capsys.readouterr().out
-
-    monkeypatch.chdir(tmp_path)
-    return run
-
-
-def write_segy(path, traces, code=5, order=">", binary=None, **headers):
-    """Written by hand. ``b189=...`` gives a value for each trace at that byte of its header."""
-    rng, start = np.random.default_rng(0), bytearray(b"C" * 3200 + bytes(400))
-    for byte, (kind, value) in (
-        {3217: ("H", 4000), 3221: ("H", traces.shape[1]), 3225: ("H", code)} | (binary or {})
-    ).items():
-        struct.pack_into(order + kind, start, byte - 1, value)
-    with open(path, "wb") as file:
-        file.write(start)
-        for i, trace in enumerate(traces):
-            header = bytearray(bytes(232) + rng.bytes(8))
-            for byte, values in headers.items():
-                kind = "i" if byte in ("b189", "b193") else "H"
-                struct.pack_into(
-                    order + kind,
-                    header,
-                    int(byte[1:]) - 1,
-                    int(np.broadcast_to(values, len(traces))[i]),
-                )
-            file.write(header + trace.astype(order + {5: "f4", 3: "i2"}[code]).tobytes())
-
-
-def parts(path, endian="big"):
-    """The file's header, its trace headers, and its traces."""
-    with segyio.open(path, ignore_geometry=True, endian=endian) as file:
-        raw, traces = np.fromfile(path, np.uint8), file.trace.raw[:]
-    return raw[:3600], raw[3600:].reshape(len(traces), -1)[:, :240], traces
-
-
-@pytest.mark.parametrize(("code", "order"), [(5, ">"), (5, "<"), (3, ">"), (3, "<")])
-def test_segy_keeps_its_headers_its_order_and_what_is_not_live(code, order, run, rng, monkeypatch):
-    monkeypatch.setattr(segy, "_CHUNK", 100)
-    cube = rng.integers(1, 99, (5, 6, 20)).astype(float)
-    cells = rng.permutation(30)[:28]  # two traces are absent
-    traces, lines = cube.reshape(30, 20)[cells], np.array(np.divmod(cells, 6)) + 10
-    kinds = np.r_[2, 3, 6, [1] * 25]  # a dead, a dummy and a sweep trace
-    traces[3:5], lines[:, [0, 2, 4]] = 0, 0
-    write_segy("in.sgy", traces, code, order, b189=lines[0], b193=lines[1], b29=kinds)
-    assert "7 of 30 traces are dead" in run("info in.sgy")
-    run(
-        "expo in.sgy out.sgy --size iline=1 xline=2 samples=8ms --min-weight 0.01 --picture out.png"
-    )
-
-    cube.reshape(30, 20)[np.setdiff1d(range(30), cells[5:])] = np.nan
-    traces[5:] = reference.smooth("expo", cube, [1, 2, 2]).reshape(30, 20)[cells[5:]]
-    before, after = (
-        parts(name, "big" if order == ">" else "little") for name in ("in.sgy", "out.sgy")
-    )
-    assert np.count_nonzero(before[0] != after[0]) == (code == 3) and after[2].dtype == "f4"
-    assert_array_equal(before[1], after[1])
-    assert_close(after[2], traces)
-    assert sorted(os.listdir()) == ["in.sgy", "out.png", "out.sgy"]
-
-
-def test_a_real_line_stays_in_ibm_floats(run, real_files):
-    path = real_files / "penobscot_xl1155.sgy"
-    run("bandpass", path, "out.sgy --size 8Hz 40Hz --dim samples")
-    before, after = parts(path), parts("out.sgy")
-    assert_array_equal(before[0], after[0])
-    assert_array_equal(before[1], after[1])
-    assert_close(after[2], smoothx.bandpass(before[2], (8, 40), fs=250))
-
-
-REVISION_2 = {3501: ("B", 2)}
-
-
-@pytest.mark.parametrize(
-    ("headers", "words", "expected"),
-    [
-        ({"b117": 2000}, "", "intervals of 2 and 4; give the true one as --interval"),
-        ({"b117": 2000}, "--interval 2", "steps of 2 ms"),
-        ({"binary": {3217: ("H", 40_000)}, "b117": 40_000}, "", "steps of 40 ms"),
-        ({"binary": REVISION_2 | {3273: ("d", 62.5)}, "b117": 62}, "", "steps of 0.0625 ms"),
-        ({"binary": {3217: ("H", 0)}}, "", "no sample interval"),
-        ({"b109": [0, 8, 0]}, "", "delays from 0 to 8"),
-        ({"b109": [8, 0, 8], "b29": [1, 2, 1]}, "", "from 8.0 to 24.0"),
-        ({"binary": REVISION_2 | {3507: ("I", 1)}}, "", "extra trace headers"),
-        ({}, "", "taken to be times in ms; for depths, give --sample-unit m"),
-        ({}, "--sample-unit ft", "steps of 4 ft"),
-    ],
-)
-def test_headers_are_read_rightly_or_refused_by_name(headers, words, expected, run):
-    write_segy("in.sgy", np.ones((3, 5)), **headers)
-    try:
-        said = run("info in.sgy", words)
-    except SystemExit as error:
-        said = str(error)
-    assert expected in said
-
-
-def test_weighting_factors_scale_integers_once(run):
-    write_segy("in.sgy", np.c_[[3, 6, 12]] * np.ones(5), 3, b169=[0, 1, 2])
-    run("box in.sgy out.sgy --size 3")
-    _, headers, traces = parts("out.sgy")
-    assert_allclose(traces, 3)
-    assert not headers[:, 168:170].any()
-
-
-def write_raster(path, bands, **profile):
-    count, height, width = bands.shape
-    transform = rasterio.Affine(10, 0, 4e5 + 1 / 3, 0, -10, 5e6)
-    with rasterio.open(
-        path, "w", "GTiff", width, height, count, "EPSG:32633", transform, bands.dtype, **profile
-    ) as file:
-        file.write(bands)
-
-
-def test_a_geotiff_keeps_its_place_its_nodata_and_its_bands(run, rng):
-    bands = rng.integers(0, 9, (2, 30, 40)).astype("i2") * np.int16([[[1]], [[100]]])
-    bands[:, 5:9, 5:9] = -9999
-    write_raster("in.tif", bands, nodata=-9999, compress="deflate")
-    run("gaussian in.tif out.tif --size 30m --picture out.png")
-    with rasterio.open("in.tif") as before, rasterio.open("out.tif") as after:
-        for key in "crs", "transform", "nodata", "count", "compress":
-            assert after.profile[key] == before.profile[key]
-        expected = reference.smooth("gaussian", bands, 3, [1, 2], weights=bands >= 0)
-        assert_close(after.read(), expected, np.maximum(bands, 0))
 
 
 @pytest.fixture
@@ -272,7 +135,7 @@ def test_a_full_disk_leaves_the_earlier_output(names, inputs, run):
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**5,) * 2),
     )
-    assert done.returncode == 1 and done.stderr.splitlines()[-1].startswith("error: ")
+    assert done.returncode == 1 and done.stderr.endswith(": File too large\n")
     assert "Traceback" not in done.stderr
     assert {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()} == earlier
 
@@ -297,6 +160,7 @@ def test_mistakes_leave_nothing(words, message, inputs, run):
 
 def test_a_missing_extra_is_named(inputs, run, monkeypatch):
     monkeypatch.setitem(sys.modules, "zarr", None)
+    monkeypatch.delitem(sys.modules, "smoothx._cli.zarr", raising=False)
     with pytest.raises(SystemExit, match=r"needs zarr; run pip install 'smoothx\[cli\]'"):
         run("box in.nc out.zarr --size 3")
 
@@ -331,10 +195,104 @@ def test_a_cluster_that_was_started_elsewhere(inputs, run, tmp_path_factory):
         with rasterio.open("out.tif") as raster, xr.open_dataarray("out.nc") as stored:
             for result in parts("out.sgy")[2], raster.read(1).astype("f4"), stored.astype("f4"):
                 assert_close(result, expected)
+        run("box in.nc out.zarr --size 3", scheduler)
+        assert_close(xr.open_zarr("out.zarr").v.astype("f4"), expected)
+        words = f"box in.nc stopped.nc --size 3 {scheduler}".split()
+        assert stopped_by(signal.SIGTERM, *words) == (1, "error: interrupted\n")
         with pytest.raises(SystemExit, match="weights must be"):  # this shows only in a task
             run("box in.sgy failed.zarr --size 3 --weights data", scheduler)
-        assert sorted(os.listdir()) == sorted([*inputs, "out.nc", "out.sgy", "out.tif"])
+        assert sorted(os.listdir()) == sorted([*inputs, "out.nc", "out.sgy", "out.tif", "out.zarr"])
     finally:
         for process in processes[::-1]:
             process.terminate()
             process.wait()
+
+
+def test_a_name_that_is_taken_meanwhile_keeps_both_results(inputs, run):
+    def take(*_):
+        Path("out.nc").write_text("another job's")
+
+    for words in "", "--overwrite":
+        with Callback(posttask=take), pytest.raises(SystemExit, match="appeared") as refusal:
+            run("box in.nc out.nc --size 3", words)
+        assert Path("out.nc").read_text() == "another job's"
+        with xr.open_dataarray(str(refusal.value).split()[-1]) as kept:
+            assert_close(kept, smoothx.box(xr.load_dataarray("in.nc").values, 3))
+        os.remove("out.nc")
+
+
+@pytest.mark.parametrize(("name", "mode"), [("out.nc", 0o600), ("out.zarr", 0o700)])
+def test_overwriting_keeps_the_permissions(name, mode, inputs, run):
+    run("box in.nc", name, "--size 3")
+    os.chmod(name, mode)
+    run("box in.nc", name, "--size 5 --overwrite")
+    assert os.stat(name).st_mode & 0o777 == mode
+    assert sorted(os.listdir()) == [*inputs, name]
+
+
+def stopped_by(number, *words):
+    """What the command says when a signal comes while it writes."""
+    script = f"""
+import os, sys
+from smoothx._cli import main, running
+running._Progress.show = lambda *_: os.kill(os.getpid(), {int(number)})
+main.main(sys.argv[1:])
+"""
+    done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
+    return done.returncode, done.stderr
+
+
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGTERM", "SIGINT"])
+def test_a_signal_leaves_one_line_and_no_file(name, inputs):
+    words = "box", "in.nc", "out.nc", "--size", "3"
+    assert stopped_by(getattr(signal, name), *words) == (1, "error: interrupted\n")
+    assert sorted(os.listdir()) == inputs
+
+
+@pytest.mark.parametrize(
+    ("words", "keywords"),
+    [
+        ("despike --size 5 --threshold 1 --replace nan", {"threshold": 1, "replace": "nan"}),
+        ("box --size 5 --mode constant --cval -1e3", {"mode": "constant", "cval": -1e3}),
+        ("whittaker --size 5 --at 8D", {"at": xr.date_range("2001", periods=5, freq="8D")}),
+        ("whittaker --size 5 --at 2001", {"at": ["2001-01-01"]}),
+    ],
+)
+def test_each_option_is_read_as_its_own_type(words, keywords, days, run):
+    name, options = words.split(maxsplit=1)
+    run(name, "z_*.nc out.nc --dim time", options)
+    expected = getattr(days.z.smooth, name)(5, "time", **keywords)
+    xr.testing.assert_allclose(xr.load_dataset("out.nc").z, expected)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("box --size 3D", r"--size 3D cannot be measured along 'x'.* give --dim time$"),
+        ("box --size 3 --min-weight 7", "^error: --min-weight must be"),
+        ("expo --size -2", "^error: --size must be"),
+        ("whittaker --size 3", "choose it with --dim$"),
+    ],
+)
+def test_errors_speak_of_options(words, message, days, run):
+    name, options = words.split(maxsplit=1)
+    with pytest.raises(SystemExit, match=message):
+        run(name, "z_*.nc out.nc", options)
+
+
+def test_a_job_says_what_it_smooths_along(days, run):
+    assert "z by box with width 5 along time (40), x (3)" in run("box z_*.nc out.nc --size 5")
+
+
+def test_the_picture_shows_a_result_that_is_another_quantity(run, rng, monkeypatch):
+    limits = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig",
+        lambda figure, path, dpi: (
+            limits.extend(a.collections[0].get_clim() for a in figure.axes[:3]) or path.touch()
+        ),
+    )
+    heights = xr.DataArray(5600 + rng.normal(size=(40, 9, 9)), dims=["t", "lat", "lon"], name="z")
+    heights.to_netcdf("in.nc")
+    run("bandpass in.nc out.nc --size 3 8 --dim t --picture out.png")
+    assert len(limits) == 3 and all(high - low < 10 for low, high in limits)

@@ -14,7 +14,7 @@ from reference import assert_close
 
 from smoothx._cli.picture import section
 
-SCRIPT = Path(__file__).parents[1] / "notebooks" / "smooth_cube.py"
+SCRIPT = Path(__file__).parents[2] / "notebooks" / "smooth_cube.py"
 pytestmark = pytest.mark.xdist_group("demo")
 
 
