@@ -245,11 +245,9 @@ def _from_attributes(raster: Any) -> tuple[Element, _Bands, dict[str, Any]]:
         _set_tags(band, {dim: raster[dim].values[k]} if dim in raster.coords else {})
     ones = np.ones((count, 1, 1))
     bands = _Bands(list(range(1, count + 1)), raster.dtype, ones, 0 * ones, np.nan)
-    return (
-        root,
-        bands,
-        {"interleave": "BAND", "tiled": True, "blockxsize": _TILE, "blockysize": _TILE},
-    )
+    rows, columns = (min(_TILE, n + -n % 16) for n in raster.shape[1:])
+    options = {"interleave": "BAND", "tiled": True, "blockxsize": columns, "blockysize": rows}
+    return root, bands, options
 
 
 def _set_text(parent: Element, tag: str, text: Any) -> None:

@@ -209,7 +209,8 @@ def _created(group: Any, name: str, stored: Stored, like: Any, types: Mapping[in
     options |= {key: filters[key] for key in ("complevel", "shuffle", "fletcher32") if filters}
     codecs = [key for key in ("zlib", "zstd", "bzip2", "szip") if filters.get(key)]
     if blosc := filters.get("blosc"):
-        codecs, options["blosc_shuffle"] = [blosc["compressor"]], blosc["shuffle"]
+        # This codec fails on what it cannot shrink, as floats are unless they are shuffled.
+        codecs, options["blosc_shuffle"] = [blosc["compressor"]], blosc["shuffle"] or stored.is_new
     if szip := filters.get("szip"):
         options |= {f"szip_{key}": value for key, value in szip.items()} | {"complevel": 1}
     chunks = stored.chunks if "NETCDF4" in group.data_model else None

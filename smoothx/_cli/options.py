@@ -184,5 +184,7 @@ def in_terms_of_options(message: str, command: str) -> str:
 
     names, value = "|".join(flags), r"\[.*?\]|\(.*?\)|\{.*?\}|'.*?'|[-\w.]*\w|"
     message = re.sub(rf"(?<![-\w.(])({names})=({value})", typed, message)
+    if message.startswith("give exactly one of"):
+        return re.sub(rf"\b({names})()\b", typed, message)
     subject = rf"(?:^|(?<=[;,] ))({names})()(?= (?:must|needs|of|is|and|or|cannot|with)\b)"
     return re.sub(subject, typed, message)

@@ -270,6 +270,7 @@ def test_each_option_is_read_as_its_own_type(words, keywords, days, run):
     [
         ("box --size 3D", r"--size 3D cannot be measured along 'x'.* give --dim time$"),
         ("box --size 3 --min-weight 7", "^error: --min-weight must be"),
+        ("expo --dim x", "exactly one of --size, --a and --halflife, got none"),
         ("expo --size -2", "^error: --size must be"),
         ("whittaker --size 3", "choose it with --dim$"),
     ],

@@ -224,3 +224,11 @@ def test_hdf5_that_netcdf_cannot_read_is_named(run):
         file["half"] = np.ones(9, "f2")
     with pytest.raises(SystemExit, match=r"half in .* holds float16"):
         run("box in.h5 other.h5 --size 3")
+
+
+def test_blosc_takes_a_result_that_is_harder_to_shrink_than_its_input(run, rng):
+    packing = {"v": {"compression": "blosc_lz4", "blosc_shuffle": 0}}
+    values = rng.integers(0, 9, 5000).astype("f4")
+    write("in.nc", range(5000), v=("t", values), encoding=packing)
+    run("expo in.nc out.nc --size 4")
+    assert_allclose(raw("out.nc"), xr.DataArray(values).smooth.expo(4), 1e-6)
