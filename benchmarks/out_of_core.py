@@ -1,6 +1,5 @@
 """Time and memory on Dask arrays larger than a worker. Name sections to run only those."""
 
-import contextlib
 import logging
 import multiprocessing
 import resource
@@ -15,7 +14,6 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-import segyio
 import sources
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -23,7 +21,6 @@ from measure import seconds, table
 from scipy import ndimage, signal
 
 import smoothx
-from smoothx._cli.main import main
 
 Graph = Callable[[da.Array], da.Array]
 Source = Callable[[], da.Array]
@@ -157,33 +154,6 @@ def files() -> None:
         compare(title, partial(sources.open_segy, folder), EVERY_DIM)
 
 
-def copy_by_segyio(source: Path, target: Path) -> None:
-    with (
-        segyio.open(source, ignore_geometry=True) as old,
-        segyio.create(target, segyio.tools.metadata(old)) as new,
-    ):
-        new.text[0], new.bin, new.header, new.trace = old.text[0], old.bin, old.header, old.trace
-
-
-def timed(call: Callable[[], Any]) -> tuple[float, float]:
-    with contextlib.redirect_stdout(None):
-        return seconds(call), peak_gb()
-
-
-def command() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        in_new_process(sources.write_segy, folder, (600, 540, 1500))
-        files = folder / "survey.sgy", folder / "out.sgy"
-        smooth = partial(main, ["expo", *map(str, files), "--size", "4", "--overwrite"])
-        calls = {
-            "a copy through segyio": partial(copy_by_segyio, *files),
-            "**`smoothx expo`**": smooth,
-        }
-        rows = ([label, *in_new_process(timed, call)] for label, call in calls.items())
-        table("2 GB of SEG-Y to SEG-Y, on all dims", ["job", "seconds", "peak GB"], rows)
-
-
 THICK: dict[str, Graph] = {
     "**`expo`**": partial(smoothx.expo, sigma=8, axis=0),
     "**`box`**": partial(smoothx.box, width=21, axis=0),
@@ -243,7 +213,6 @@ if __name__ == "__main__":
         layers,
         fibre,
         files,
-        command,
         series,
         cluster,
         graph_building,

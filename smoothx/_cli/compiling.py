@@ -14,6 +14,7 @@ from .._core import checks
 from .._engine.plan import Gaps
 from .._filters.definition import Measure
 from .options import FILTERS
+from .segy import kernels as segy_kernels
 
 # A narrow size and a wide one, since they run in different kernels.
 _SIZES: dict[Measure, list[Any]] = {
@@ -30,6 +31,8 @@ _SIZES: dict[Measure, list[Any]] = {
 def run(names: Sequence[str]) -> None:
     clean = xr.DataArray(np.random.default_rng(0).normal(size=(128, 64)), dims=["x", "z"])
     gappy = clean.where(abs(clean) < 2)
+    if not names:
+        segy_kernels.ibm(False), segy_kernels.ibm(True)
     for name in [checks.choice("filter", each, list(FILTERS)) for each in names] or FILTERS:
         definition, start = FILTERS[name], time.perf_counter()
         has_gaps = definition.gaps not in (Gaps.SOLVE, Gaps.SPREAD)

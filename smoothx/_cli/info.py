@@ -28,9 +28,6 @@ def run(args: argparse.Namespace) -> None:
                 unit = f" in {each.attrs['units']}" if "units" in each.attrs else ""
                 role = "" if name in data and each.dims else "; not data, so it is kept as it is"
                 print(f"variable {name}({', '.join(each.dims)}): {each.data.dtype}{unit}{role}")
-    if hasattr(source.layout, "cells"):  # only reading the traces shows which are all zero
-        is_dead = ds["data"].isnull().all("samples")
-        print(f"{int(is_dead.sum())} of {is_dead.size} traces are dead, absent or all zero")
     for note in source.notes:
         print(note)
 

@@ -10,14 +10,17 @@ import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from .._filters import catalogue
+from .._filters.definition import Definition
+from .._xarray.dims import vertical_dim
 from .._xarray.request import Request
-from . import choosing, decoding, files, joining, options, running
+from . import choosing, decoding, files, joining, muting, options, running
 from .staging import Output
 from .stored import Results, Source, Stored, name_losses
 
@@ -26,7 +29,11 @@ _BEST_COMPRESSION = 2000  # a file that claims this many times its own size is n
 
 def run(args: argparse.Namespace, command: str) -> None:
     paths, kind = files.expanded(args.inputs), files.format_of(args.output)
-    outputs = [Output(each, paths, args.overwrite) for each in (args.picture, args.output) if each]
+    if args.like and kind != "segy":
+        raise ValueError("--like lends headers to SEG-Y, so the output must end in .sgy")
+    likes = files.expanded([args.like] if args.like else [])
+    names_wanted = filter(None, (args.picture, args.output))
+    outputs = [Output(each, [*paths, *likes], args.overwrite) for each in names_wanted]
     writer = files.module_for(kind)
     if args.picture:
         from . import picture
@@ -34,6 +41,10 @@ def run(args: argparse.Namespace, command: str) -> None:
         picture.check_name(args.picture)
     source, group, names = _read(paths, args)
     _check_room(source, outputs[-1].path)
+    if likes:
+        source.layout = writer.lent(source, group, names[0], writer.read(likes[0].resolve(), args))
+    elif source.format != "segy" and (args.gather or args.format):
+        raise ValueError("--gather and --format are for SEG-Y")
     print(*source.notes, sep="\n", end="\n" * bool(source.notes))
     before = decoding.dataset(source, group, options.named_dims(args) - set(names))
     results = _smoothed(source, group, before, names, args)
@@ -123,13 +134,15 @@ def _smoothed(
         data, keywords = ds.set_coords(scalars)[name], options.keywords(definition, args, ds)
         dims = keywords["dim"] or (keywords[size] if isinstance(keywords[size], dict) else None)
         if dims is None:
-            dims = choosing.dims(data, source.apart, keywords)
+            dims = choosing.dims(data, source.apart + ("gather",) * bool(args.gather), keywords)
             keywords["dim"] = dims if len(dims) < data.ndim else None  # errors then suggest some
-        if source.has_classes:
-            dim, units = keywords.pop("dim"), keywords.pop("units")
-            result = Request(data, definition, dim, units, keywords | {"classes": True}).run()
+        for dim in (dim for dim in dims if dim in source.refusals):
+            raise ValueError(f"cannot smooth along {dim}: {source.refusals[str(dim)]}")
+        smooth = partial(_filtered, definition, keywords, source.has_classes)
+        if getattr(args, "mute", False) and "mute" not in keywords:
+            result = muting.around(smooth, data, vertical_dim(data, None))
         else:
-            result = getattr(data.smooth, args.command)(**keywords)
+            result = smooth(data)
         given = " ".join([f" with {size}", *getattr(args, size)]) if size in args else ""
         along = ", ".join(f"{dim} ({data[dim].size})" for dim in dims)
         print(f"smoothing {name} by {args.command}{given} along {along}")
@@ -137,7 +150,19 @@ def _smoothed(
         moved |= {dim: result for dim in result.dims if _has_moved(data, result, dim)}
     for dim, result in moved.items():
         _move(source, group, names, str(dim), result)
-    return Results(group, names, not definition.gives_a_change(keywords))
+    is_same = not definition.gives_a_change(keywords)
+    return Results(group, names, is_same, is_same or definition.is_anomaly)
+
+
+def _filtered(
+    definition: Definition, keywords: dict[str, Any], has_classes: bool, data: xr.DataArray
+) -> xr.DataArray:
+    if not has_classes:
+        return getattr(data.smooth, definition.title)(**keywords)
+    rest = {key: value for key, value in keywords.items() if key not in ("dim", "units")}
+    return Request(
+        data, definition, keywords["dim"], keywords["units"], rest | {"classes": True}
+    ).run()
 
 
 def _has_moved(data: xr.DataArray, result: xr.DataArray, dim: Hashable) -> bool:

@@ -20,6 +20,7 @@ from .._xarray.units import is_amount
 FILTERS = {each.title: each for each in catalogue.DEFINITIONS}
 SEGY_BYTES = {"iline": 189, "xline": 193, "offset": 37}
 
+_GATHERS = {"shot": 9, "cdp": 21}
 _NOT_OPTIONS = {"self", "dip", "workers", "keep_attrs"}
 _LISTS = {"dim", "at", "mode", "spacing"}  # beside the size, these may have several values
 _TEXTS = {"str", "Units", "Modes", "Hashable"}  # the types of the arguments that are never numbers
@@ -79,9 +80,16 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     segy = command.add_argument_group("SEG-Y")
     for dim, byte in SEGY_BYTES.items():
         segy.add_argument(
-            f"--{dim}-byte", type=int, metavar="N", help=f"in the trace headers (default: {byte})"
+            f"--{dim}-byte", type=_byte, metavar="N", help=f"in the trace headers (default: {byte})"
         )
-    segy.add_argument("--sample-unit", metavar="UNIT", help="m or ft for depth (default: ms)")
+    segy.add_argument(
+        "--gather",
+        type=lambda word: _GATHERS.get(word) or _byte(word),
+        metavar="shot|cdp|N",
+        help="group the traces that share this header",
+    )
+    segy.add_argument("--format", choices=["ibm", "ieee"], help="overrides a wrong format code")
+    segy.add_argument("--sample-unit", metavar="UNIT", help="s, or m or ft for depth (default: ms)")
     segy.add_argument(
         "--interval", type=float, help="between samples, in that unit (default: the headers')"
     )
@@ -118,6 +126,10 @@ def parser() -> argparse.ArgumentParser:
             "--picture", type=Path, metavar="PNG", help="draw before, after and removed"
         )
         command.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+        command.add_argument("--like", metavar="SGY", help="a SEG-Y file that lends its headers")
+        if "mute" not in _arguments(name):
+            text = "the zeros at the top and bottom of a trace are missing, and stay zero"
+            command.add_argument("--mute", action=argparse.BooleanOptionalAction, help=text)
         _add_filter(command, name, doc)
     return main
 
@@ -126,6 +138,12 @@ def named_dims(args: argparse.Namespace) -> set[str]:
     """The dims, or coordinates along them, that the options name."""
     sizes = getattr(args, size_name(FILTERS[args.command]), [])
     return {*getattr(args, "dim", []), *(word.partition("=")[0] for word in sizes if "=" in word)}
+
+
+def _byte(word: str) -> int:
+    if not (word.isdecimal() and 1 <= int(word) <= 237):
+        raise argparse.ArgumentTypeError(f"must be a byte of the header, 1 to 237, got {word!r}")
+    return int(word)
 
 
 def _nodata(word: str) -> float | str:

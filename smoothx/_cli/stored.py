@@ -6,7 +6,7 @@ import math
 import posixpath
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -113,7 +113,8 @@ class Results(NamedTuple):
 
     group: str
     names: Sequence[str]
-    is_same_quantity: bool  # unlike a spread or a slope
+    is_same_quantity: bool  # unlike a spread, a slope or an anomaly
+    is_like_amplitude: bool  # whether it is the same quantity or an anomaly
 
 
 @dataclass
@@ -128,6 +129,7 @@ class Source:
     layout: Any = None  # what its own format needs to write it again
     has_classes: bool = False  # whether its numbers are only names
     lost_elsewhere: Sequence[str] = ()  # what only its own format can hold
+    refusals: Mapping[str, str] = field(default_factory=dict)  # why a dim cannot be smoothed along
     made_up: Sequence[str] = ()  # labels to measure along, which would be false in another format
 
     def variables(self) -> Iterator[tuple[str, str, Stored]]:
