@@ -66,14 +66,14 @@ def info(source: Path, target: Path) -> None:
 
 def timed(job: Callable[[Path, Path], None], folder: Path) -> tuple[float, float, float]:
     """Seconds on the clock and of the processor, and peak GB. A small file takes the start-up."""
-    target = folder / "out.sgy"
+    target, spent = folder / "out.sgy", []
     with contextlib.redirect_stdout(None):
-        for name in "small.sgy", "survey.sgy":
+        for name in "small.sgy", "survey.sgy", "survey.sgy":
             clock, processor = time.perf_counter(), time.process_time()
             job(folder / name, target)
-            spent = time.perf_counter() - clock, time.process_time() - processor
+            spent.append((time.perf_counter() - clock, time.process_time() - processor))
             target.unlink(missing_ok=True)
-    return *spent, peak_gb()
+    return *min(spent[1:]), peak_gb()
 
 
 JOBS = {

@@ -23,14 +23,15 @@ _WEIGHTING = 169
 
 def _runs(layout: Layout, numbers: Array, records: Array, file: BinaryIO) -> Iterator[Array]:
     """The records of each run of consecutive traces, with the file at their place."""
-    cuts = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
-    for first, stop in itertools.pairwise(cuts):
+    is_one_run = numbers[-1] - numbers[0] == len(numbers) - 1
+    cuts = [] if is_one_run else (np.flatnonzero(np.diff(numbers) != 1) + 1).tolist()
+    for first, stop in itertools.pairwise([0, *cuts, len(numbers)]):
         file.seek(layout.start + int(numbers[first]) * layout.record_size)
         yield records[first:stop]
 
 
 def batches(layout: Layout, numbers: Array) -> Iterator[tuple[slice, Array]]:
-    """The records of some traces, and which of ``numbers`` they are. The array is reused."""
+    """The records of ascending ``numbers``, and which of those they are. The array is reused."""
     step = max(_BATCH // layout.record_size, 1)
     room = np.empty((min(step, len(numbers)), layout.record_size), np.uint8)
     with layout.path.open("rb") as file:
@@ -54,17 +55,19 @@ def scan(
     last = max(byte - 1 + np.dtype(kind).itemsize for byte, kind in fields)
     middle = layout.headers + layout.length // 2 * size
     per_part = 16 * max(_BATCH // layout.record_size, 1)
-    heads = np.empty((min(per_part, layout.count), last), np.uint8)
+    heads = np.empty((min(per_part, layout.count), last + size), np.uint8)
     for first in range(0, layout.count, per_part):
         numbers = np.arange(first, min(first + per_part, layout.count))
+        own = heads[: len(numbers)]
         for part, records in batches(layout, numbers):
-            heads[: len(numbers)][part] = records[:, :last]
-            (maybe,) = np.nonzero(~(records[:, middle : middle + size] & bits).any(1))
-            if len(maybe):
-                samples = records[maybe, layout.headers :] & np.tile(bits, layout.length)
-                is_zero[numbers[part][maybe]] = ~samples.any(1)
+            own[part, :last], own[part, last:] = records[:, :last], records[:, middle:][:, :size]
         for key, values in found.items():
-            values[first : first + per_part] = field(heads[: len(numbers)], layout, *key)
+            values[first : first + per_part] = field(own, layout, *key)
+        # Few traces are 0 in the middle, and only those are read again.
+        maybe = numbers[~(own[:, last:] & bits).any(1)]
+        for part, records in batches(layout, maybe):
+            samples = records[:, layout.headers :] & np.tile(bits, layout.length)
+            is_zero[maybe[part]] = ~samples.any(1)
     return found, is_zero
 
 
