@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-all bench bench-dask bench-command
+.PHONY: demo test test-all bench bench-dask bench-survey bench-command
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-demo
@@ -22,6 +22,9 @@ bench: .venv/has-bench
 
 bench-dask: .venv/has-bench
 	$(BIN)/python benchmarks/out_of_core.py $(ARGS)
+
+bench-survey: .venv/has-bench
+	$(BIN)/python benchmarks/survey.py $(ARGS)
 
 bench-command: .venv/has-bench
 	$(BIN)/python benchmarks/command.py $(ARGS)

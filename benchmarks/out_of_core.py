@@ -1,9 +1,7 @@
 """Time and memory on Dask arrays larger than a worker. Name sections to run only those."""
 
-import logging
 import multiprocessing
 import resource
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -16,7 +14,6 @@ import dask.array as da
 import numpy as np
 import sources
 import xarray as xr
-from distributed import Client, LocalCluster
 from measure import seconds, table
 from scipy import ndimage, signal
 
@@ -168,36 +165,6 @@ def series() -> None:
     compare(title, partial(sources.series, 400), THICK)
 
 
-def cluster() -> None:
-    def spilled(dask_worker: Any) -> int:
-        return sum(
-            n for key, n in dask_worker.data.cumulative_metrics.items() if "write" in str(key)
-        )
-
-    def rows(folder: Path) -> Rows:
-        # Zero-mean amplitudes take as long to compress after smoothing as before.
-        noise = da.random.default_rng(0).standard_normal((1024,) * 3, chunks=128, dtype=np.float32)
-        cube = xr.DataArray(noise, dims=["inline", "crossline", "time"], name="amplitude")
-        cube.to_zarr(folder / "in", consolidated=False)
-        cube = xr.open_zarr(folder / "in", consolidated=False).amplitude
-        limits = {"threads_per_worker": 1, "memory_limit": "1.5GB", "silence_logs": logging.ERROR}
-        local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder}
-        results = {f"**`expo`**, σ = {sigma}": cube.smooth.expo(sigma) for sigma in (4, 50)}
-        with LocalCluster(n_workers=2, **limits, **local) as pool, Client(pool) as client:
-            cube[:256, :256, :256].smooth.expo(4).max().compute()  # loads the kernels
-            before, base = set(client.nthreads()), None
-            for label, result in {"copy": cube, **results}.items():
-                elapsed = seconds(partial(result.to_zarr, folder / "out", consolidated=False))
-                shutil.rmtree(folder / "out")
-                base, spills = base or elapsed, any(client.run(spilled).values())
-                restarts = len(before - set(client.nthreads()))
-                yield [label, elapsed, elapsed / base, "yes" if spills else "no", restarts]
-
-    with tempfile.TemporaryDirectory() as folder:
-        title = "4.3 GB of noise in 128³ chunks, Zarr to Zarr, on two workers of 1.5 GB"
-        table(title, ["graph", "seconds", "time / copy", "spilled", "restarts"], rows(Path(folder)))
-
-
 def graph_building() -> None:
     x = da.zeros((100_000 * 2000, 1000), chunks=(2000, 1000), dtype=np.float32)
     labels = ["**`expo`**", "**`box`**", "`map_overlap` of SciPy's box"]
@@ -214,7 +181,6 @@ if __name__ == "__main__":
         fibre,
         files,
         series,
-        cluster,
         graph_building,
     ):
         if section.__name__ in sys.argv or len(sys.argv) == 1:

@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import dask
 import xarray as xr
 
 from .._filters import catalogue
@@ -24,6 +25,7 @@ from . import choosing, decoding, files, joining, muting, options, running
 from .staging import Output
 from .stored import Results, Source, Stored, name_losses
 
+_HELD = "200MB"
 _BEST_COMPRESSION = 2000  # a file that claims this many times its own size is nearly all unwritten
 
 
@@ -47,7 +49,10 @@ def run(args: argparse.Namespace, command: str) -> None:
         raise ValueError("--gather and --format are for SEG-Y")
     print(*source.notes, sep="\n", end="\n" * bool(source.notes))
     before = decoding.dataset(source, group, options.named_dims(args) - set(names))
-    results = _smoothed(source, group, before, names, args)
+    # On one machine the command keeps to little memory, however much there is.
+    held = dask.config.get("smoothx.reread", "auto" if args.scheduler else _HELD)
+    with dask.config.set({"smoothx.reread": held}):
+        results = _smoothed(source, group, before, names, args)
     if (
         args.picture
         and source.groups[group].variables[names[0]].data.shape != before[names[0]].shape

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .cache import remembered
 from .quantities import is_instance, is_quantity, magnitude
 
 if TYPE_CHECKING:
@@ -23,7 +24,14 @@ _ROUNDED_ZERO = -1e-6  # a weight above this is 0 but for rounding, as float32's
 
 
 def is_lazy(x: Any) -> bool:
-    return type(x) is not np.ndarray and is_instance(x, "dask.array.core", "Array")
+    if type(x) is np.ndarray:
+        return False
+    return is_instance(x, "dask.array.core", "Array") or is_expression(x)
+
+
+def is_expression(x: Any) -> bool:
+    """Whether it is an array of the dask-array package."""
+    return is_instance(x, "dask_array", "Array")
 
 
 def is_masked(x: Any) -> bool:
@@ -231,12 +239,31 @@ def along(values: Array, axis: int, ndim: int) -> Array:
     return values.reshape((1,) * axis + values.shape + (1,) * (ndim - axis - values.ndim))
 
 
+def by_stride(x: Array) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The axes from the outermost in memory to the innermost, and the order that undoes that."""
+    return _by_stride(x.strides)
+
+
+@remembered
+def _by_stride(strides: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    order = sorted(range(len(strides)), key=lambda dim: -abs(strides[dim]))
+    return tuple(order), tuple(map(order.index, range(len(order))))
+
+
+def flattened(x: Array) -> Array:
+    """``x`` with one sample along each axis that it does not vary along."""
+    for axis in by_stride(x)[0]:
+        first = span(x, axis, 0, 1)
+        if x.shape[axis] > 1 and (span(x, axis, -1, None) == first).all() and (x == first).all():
+            x = first
+    return x.copy() if x.base is not None else x
+
+
 def planes_like(x: Array, axis: int, count: int) -> NDArray[np.float64]:
     """Room for ``count`` float64 planes across ``axis``, laid out as ``x`` is."""
-    shape = resized(x.shape, axis, count)
     # NumPy would put an axis of one sample anywhere.
-    order = sorted(range(x.ndim), key=lambda dim: -abs(x.strides[dim]))
-    return np.empty([shape[dim] for dim in order]).transpose(np.argsort(order))
+    shape, (order, back) = resized(x.shape, axis, count), by_stride(x)
+    return np.empty([shape[dim] for dim in order]).transpose(back)
 
 
 def stacked(arrays: list[Array], axis: int) -> NDArray[np.float64]:

@@ -18,7 +18,7 @@ from .._core.arrays import Array, Lazy
 from .._core.inputs import Inputs
 from .._engine.limits import LIMITS
 from .._engine.plan import Pass, Plan
-from .faces import Split
+from .split import Split
 
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
 
@@ -81,7 +81,8 @@ def split_of(plan: Plan, x: Lazy) -> Split:
         # Borders know that a corner beyond a "shrink" edge is missing. A whole pass does not.
         steps += [step for step in plan.passes if step.mode == "constant" and step not in steps]
     suited = (replace(p, filter=p.filter.for_blocks(max(x.chunks[p.axis]))) for p in steps[::-1])
-    return Split(plan, tuple(suited), x.shape, arrays.result_dtype(x.dtype))
+    thickest = max((max(x.chunks[step.axis]) for step in steps), default=0)
+    return Split(plan, tuple(suited), x.shape, arrays.result_dtype(x.dtype), int(thickest))
 
 
 def summary_thickness(split: Split, step: Pass) -> float:

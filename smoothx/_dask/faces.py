@@ -5,52 +5,43 @@ summarised along each split axis (its faces), those along the other split axes (
 so on. Neighbours exchange these along one axis after another. A block's last task then smooths
 what has arrived for a later axis along the earlier ones, as it does the block itself.
 
-Faces have a weight channel only once they need one. Until then, a value that is not finite
-stands for samples that are all missing.
+Faces have a weight channel only once they need one. Until then either their gaps have a
+``Pattern``, or a value that is not finite stands for samples that are all missing.
 """
 
 from __future__ import annotations
 
+import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, Span, all_finite, along, cut
+from .._core.arrays import Array, Batch, Span, all_finite, cut, flattened
 from .._engine import gaps, passes
 from .._engine.flows import Channels, Flow, plain
-from .._engine.memo import memoised
 from .._engine.passes import Stretch
-from .._engine.plan import Filter, Gaps, Pass, Plan
-from .._engine.seam import Seam, Summary
+from .._engine.plan import Gaps
+from .._engine.seam import Summary
+from . import matrices
+from .fingerprints import Fingerprint
+from .split import Split
+
+_LEAST_SAVING = 4  # a pattern is worth having if a block is this many times its size
 
 
-@dataclass(frozen=True)
-class Split:
-    """A plan, and those of its passes whose axes are split over blocks."""
+class Pattern(NamedTuple):
+    """The weights of a block whose gaps are the same along some axes, as dead traces' are.
 
-    plan: Plan
-    passes: tuple[Pass, ...]
-    shape: tuple[int, ...]
-    dtype: np.dtype[np.generic]  # of the data, once it is floating point
+    The arrays have one sample along those ``flat`` axes. ``arrays[0]`` says where the block is
+    valid, and the others are its faces, for the masks that have no flat axis.
+    """
 
-    def seam(self, k: int) -> Seam:
-        return self.passes[k].seam(self.shape[self.passes[k].axis])
-
-    @property
-    def has_halos(self) -> bool:
-        return all(self.seam(k).is_raw for k in range(len(self.passes)))
-
-    @property
-    def storage(self) -> type[np.floating]:
-        """The type that faces are held in. Rows that cancel need float64 if a weight is faint."""
-        is_simple = not any(self.seam(k).cancels for k in range(len(self.passes)))
-        is_single = gaps.has_single_sums(self.plan, self.dtype)
-        return np.float32 if is_single and (is_simple or self.plan.peak > 1e-5) else np.float64
-
-    def cval(self, level: Array | None = None) -> Array:
-        return gaps.constant(self.plan, np.empty((0,) * len(self.shape), self.dtype), level)
+    flat: frozenset[int]
+    arrays: dict[int, Array]
+    digest: bytes  # two patterns with the same digest are equal
 
 
 @dataclass(frozen=True)
@@ -64,12 +55,15 @@ class Faces:
     arrays: dict[int, Channels]
     is_weighted: bool
     exchanged: int = 0
-    fingerprints: tuple[Array, ...] = ()  # of the block and its weights, if they are read again
+    pattern: Pattern | None = None  # with one, a missing sample counts as 0 in the arrays
+    shape: tuple[int, ...] = ()  # of the block, if it has a pattern
+    fingerprints: tuple[Fingerprint, ...] = ()  # of the block and its weights, if read again
     level: Array | None = None  # what was subtracted from the samples
     levelled: Faces | None = None  # these faces about a level; halos hold only the level itself
 
     def _every_array(self) -> list[Array]:
         own = [array for channels in self.arrays.values() for array in channels]
+        own += self.pattern.arrays.values() if self.pattern else ()
         return own + (self.levelled._every_array() if self.levelled else [])
 
     @property
@@ -78,7 +72,7 @@ class Faces:
 
     def __sizeof__(self) -> int:
         """The bytes held, by which a cluster's workers plan their memory."""
-        return sum(array.nbytes for array in self._every_array())
+        return sum([array.nbytes for array in self._every_array()])
 
     def cut(self, batch: Batch) -> Faces:
         arrays = {mask: tuple(cut(a, batch) for a in own) for mask, own in self.arrays.items()}
@@ -87,9 +81,46 @@ class Faces:
         return replace(self, arrays=arrays, level=level, levelled=levelled)
 
 
-def _stored(split: Split, channels: Channels) -> Channels:
-    """The channels in the type that faces are held in. Raw float32 samples stay as they are."""
-    return tuple(a if a.itemsize == 4 else a.astype(split.storage, copy=False) for a in channels)
+def _digest(parts: list[bytes]) -> bytes:
+    return hashlib.sha256(b"".join(parts)).digest()
+
+
+def _with_edges(split: Split, spans: tuple[Span, ...], faces: dict[int, Array]) -> dict[int, Array]:
+    """A channel's summary for every mask, given those for the masks of one bit."""
+    arrays: dict[int, Array] = {}
+    for bit, face in sorted(faces.items(), reverse=True):
+        step, span = split.passes[k := bit.bit_length() - 1], spans[k]
+        for mask, rows in list(arrays.items()):
+            if split.by_matrices:
+                matrix = matrices.of_summary(step, split.shape[step.axis], span)
+                arrays[mask | bit] = matrices.product(matrix, rows, step.axis)
+            else:
+                (arrays[mask | bit],) = split.seam(k).summarise(plain(rows), span[0])
+        arrays[bit] = face
+    return {mask: split.stored(rows) for mask, rows in arrays.items()}
+
+
+def _by_matrices(split: Split, spans: tuple[Span, ...], x: Array) -> Faces | None:
+    """The faces of a block, from one reading. None if they would be smaller as raw samples."""
+    pairs = zip(split.passes, spans, strict=True)
+    own = {s.axis: matrices.of_summary(s, split.shape[s.axis], span) for s, span in pairs}
+    sums, valid = matrices.faces(x, own)
+    valid = flattened(valid)
+    is_pattern = _LEAST_SAVING * valid.size <= x.size
+    if split.has_halos and not is_pattern:
+        return None
+    values = _with_edges(split, spans, {1 << k: sums[axis] for k, axis in enumerate(own)})
+    flat = frozenset([axis for axis, n in enumerate(valid.shape) if n == 1])
+    ones = valid.astype(x.dtype)
+    weights = {
+        1 << k: matrices.product(matrix, ones, axis)
+        for k, (axis, matrix) in enumerate(own.items())
+        if axis not in flat
+    }
+    digest = _digest([str(valid.shape).encode(), np.packbits(valid).tobytes()])
+    pattern = Pattern(flat, {0: valid} | _with_edges(split, spans, weights), digest)
+    faces = Faces(spans, {m: (a,) for m, a in values.items()}, False, 0, pattern, x.shape)
+    return faces if is_pattern else without_pattern(split, faces)
 
 
 def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
@@ -101,17 +132,18 @@ def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | 
                 return None
         return arrays
 
-    if split.plan.gaps is Gaps.BRIDGE:  # its seam finds the gaps for itself
+    if split.plan.gaps is Gaps.BRIDGE or split.by_matrices:  # these find the gaps for themselves
         x, weights = gaps.marked(x, weights), None
+    if split.by_matrices and x.size and (found := _by_matrices(split, spans, x)):
+        return found
     arrays = faces(gaps.clean(split.plan, x)) if weights is None else None
     is_weighted = arrays is None
     arrays = arrays or faces(gaps.weighted(split.plan, x, weights)) or {}
-    for mask in range(3, 2 ** len(spans)):
-        k = mask.bit_length() - 1
-        if mask not in arrays:
-            reduced = (split.seam(k).summarise(plain(a), spans[k][0]) for a in arrays[mask - 2**k])
-            arrays[mask] = tuple(rows for (rows,) in reduced)
-    return Faces(spans, {m: _stored(split, each) for m, each in arrays.items()}, is_weighted)
+    channels = [
+        _with_edges(split, spans, dict(zip(arrays, own, strict=True)))
+        for own in zip(*arrays.values(), strict=True)
+    ]
+    return Faces(spans, {m: tuple(each[m] for each in channels) for m in channels[0]}, is_weighted)
 
 
 def _hides_gaps(split: Split, x: Array, rows: Array) -> bool:
@@ -132,29 +164,28 @@ def _is_finite(split: Split, rows: Array) -> Array:
     return np.asarray(finite.all(-1, keepdims=True)) if split.dtype.kind == "c" else finite
 
 
-@memoised
-def _rows_of_ones(filter: Filter, n: int, mode: str, span: Span, is_border: bool) -> Array:
-    seam = filter.seam(0, mode, n)
+def _widened(split: Split, faces: Faces, flat: frozenset[int]) -> Pattern:
+    """The pattern of some faces, with only these of its axes left flat."""
+    assert faces.pattern is not None
+    own, given, digest = faces.pattern
+    left, gone, arrays = split.mask_of(flat), split.mask_of(own - flat), {0: given[0]}
+    for mask, (values,) in faces.arrays.items():
+        if not mask & left:
+            shape = [1 if axis in flat else n for axis, n in enumerate(values.shape)]
+            ones = split.of_ones(faces.spans, faces.exchanged, mask & gone)
+            arrays[mask] = np.multiply(given[mask & ~gone], ones, out=np.empty(shape, values.dtype))
+    return Pattern(flat, arrays, digest)
 
-    def summary(start: int, stop: int) -> Summary:
-        ones = plain(np.broadcast_to(1.0, stop - start))
-        return Summary(start, stop, seam.summarise(ones, start)[0])
 
-    if not is_border:
-        return summary(*span).rows
-    near = [summary(a, b) for a, b in ((0, span[0]), span, (span[1], n)) if a < b]
-    return seam.border(near, *span, np.full(1, float(mode == "constant")))
-
-
-def of_ones(split: Split, faces: Faces, mask: int) -> Array:
-    """What ``faces.arrays[mask]`` would be if all data were 1."""
-    ndim, factors = split.cval().ndim, []
-    for k, step in enumerate(split.passes):
-        if mask >> k & 1:
-            n, is_border = split.shape[step.axis], k < faces.exchanged
-            rows = _rows_of_ones(step.filter, n, step.mode, faces.spans[k], is_border)
-            factors.append(along(rows, step.axis, ndim))
-    return math.prod(factors, start=np.ones((1,) * ndim))
+def without_pattern(split: Split, faces: Faces) -> Faces:
+    """The faces, with a weight channel in place of a pattern that has any gap."""
+    if faces.pattern is None:
+        return faces
+    if len(faces.pattern.flat) == len(split.shape) and faces.pattern.arrays[0].all():
+        return replace(faces, pattern=None)
+    weights = _widened(split, faces, frozenset()).arrays
+    arrays = {mask: (*own, weights[mask]) for mask, own in faces.arrays.items()}
+    return replace(faces, arrays=arrays, is_weighted=True, pattern=None)
 
 
 def _weighted(split: Split, faces: Faces) -> Faces:
@@ -163,15 +194,55 @@ def _weighted(split: Split, faces: Faces) -> Faces:
     arrays = {}
     for mask, channels in faces.arrays.items():
         finite = np.broadcast_to(_is_finite(split, channels[0]), channels[0].shape)
-        weight = np.multiply(finite, of_ones(split, faces, mask), out=np.empty_like(channels[0]))
+        ones = split.of_ones(faces.spans, faces.exchanged, mask)
+        weight = np.multiply(finite, ones, out=np.empty_like(channels[0]))
         arrays[mask] = (*(np.where(finite, each, 0) for each in channels), weight)
     return replace(faces, arrays=arrays, is_weighted=True)
 
 
-def alike(split: Split, every: Sequence[Faces], is_weighted: bool = False) -> list[Faces]:
-    """The faces, all with a weight channel if any has one or if one is asked for."""
-    is_weighted |= any(faces.is_weighted for faces in every)
-    return [_weighted(split, faces) if is_weighted else faces for faces in every]
+def shared_flat(split: Split, near: Sequence[Faces]) -> frozenset[int] | None:
+    """The axes along which neighbours have the same gaps throughout. None if they are too few."""
+    patterns = [faces.pattern for faces in near if faces.pattern]
+    if len(patterns) < len(near):
+        return None
+    flat = frozenset.intersection(*[each.flat for each in patterns])
+    if len({each.digest for each in patterns}) > 1:
+        flat -= {split.passes[near[0].exchanged].axis}
+    return flat if math.prod([near[0].shape[axis] for axis in flat]) >= _LEAST_SAVING else None
+
+
+def alike(split: Split, near: Sequence[Faces], is_weighted: bool = False) -> list[Faces]:
+    """The faces in one form: with patterns, or else with weights if any has or if asked for."""
+    if not is_weighted and (flat := shared_flat(split, near)):
+        return [
+            each
+            if each.pattern and each.pattern.flat == flat
+            else replace(each, pattern=_widened(split, each, flat))
+            for each in near
+        ]
+    near = [without_pattern(split, faces) for faces in near]
+    is_weighted |= any(faces.is_weighted for faces in near)
+    return [_weighted(split, faces) if is_weighted else faces for faces in near]
+
+
+def _met(
+    split: Split, near: Sequence[Faces], combine: Callable[[list[Array], int, int], Array]
+) -> tuple[dict[int, Channels], Pattern | None]:
+    """``combine(rows, mask, channel)`` of like faces, for the masks that have their next axis."""
+    own, bit = near[0], 1 << near[0].exchanged
+    arrays = {
+        mask: tuple([combine([f.arrays[mask][c] for f in near], mask, c) for c in range(len(each))])
+        for mask, each in own.arrays.items()
+        if mask & bit
+    }
+    if own.pattern is None or split.passes[own.exchanged].axis in own.pattern.flat:
+        return arrays, own.pattern
+    patterns = [faces.pattern for faces in near if faces.pattern]
+    weights = {
+        mask: combine([each.arrays[mask] for each in patterns], mask, 0) if mask & bit else rows
+        for mask, rows in own.pattern.arrays.items()
+    }
+    return arrays, Pattern(own.pattern.flat, weights, _digest([each.digest for each in patterns]))
 
 
 def merge(split: Split, left: Faces, right: Faces) -> Faces:
@@ -180,49 +251,45 @@ def merge(split: Split, left: Faces, right: Faces) -> Faces:
     if len(split.passes) == 1 and split.plan.gaps is Gaps.AVERAGE:
         live = [_is_finite(split, f.arrays[1][0]).all(split.passes[0].axis) for f in (left, right)]
         differ = not (split.has_halos or np.array_equal(live[0], live[1]))
-    left, right = alike(split, [left, right], differ)
-    arrays = {}
-    for mask in (mask for mask in left.arrays if mask >> k & 1):
-        pairs = zip(left.arrays[mask], right.arrays[mask], strict=True)
-        merged = (
-            split.seam(k).merge(Summary(*left.spans[k], a), Summary(*right.spans[k], b))
-            for a, b in pairs
-        )
-        arrays[mask] = _stored(split, tuple(merged))
+    left, right = near = alike(split, [left, right], differ)
+
+    def merged(rows: list[Array], mask: int, channel: int) -> Array:
+        pair = Summary(*left.spans[k], rows[0]), Summary(*right.spans[k], rows[1])
+        return split.stored(split.seam(k).merge(*pair))
+
+    arrays, pattern = _met(split, near, merged)
     spans = (*left.spans[:k], (left.spans[k][0], right.spans[k][1]), *left.spans[k + 1 :])
-    return Faces(spans, arrays, left.is_weighted, k)
+    return Faces(spans, arrays, left.is_weighted, k, pattern, left.shape)
 
 
-def _exchanged(split: Split, near: Sequence[Faces], is_weighted: bool) -> Faces:
-    """The first of ``near``, with borders from them all along its next axis."""
-    own, *_ = near = alike(split, near, is_weighted)
-    k, arrays = own.exchanged, dict(own.arrays)
-    mode, seam = split.passes[k].mode, split.seam(k)
-    channels = Flow({}, "d" * own.is_weighted, split.plan.statistic)
-    for mask in (mask for mask in arrays if mask >> k & 1):
-        ones = of_ones(split, own, mask - 2**k) if mode == "constant" else 1
-        arrays[mask] = tuple(
-            seam.border(
-                [Summary(*faces.spans[k], faces.arrays[mask][c]) for faces in near],
-                *own.spans[k],
-                fill * ones,
-            )
-            for c, fill in enumerate(passes.fill_for(mode, split.cval(own.level), channels))
-        )
-    return replace(own, arrays=arrays, exchanged=k + 1)
+def exchange(split: Split, *given: Faces, is_weighted: bool = False) -> Faces:
+    """The first of some faces, with borders from them all along its next axis."""
+    own, *_ = near = alike(split, given, is_weighted)
+    step, spans = split.passes[k := own.exchanged], tuple([faces.spans[k] for faces in near])
+    is_last = k + 1 == len(split.passes)
 
+    def border(rows: list[Array], mask: int, channel: int) -> Array:
+        if split.by_matrices:
+            found = matrices.border(step, split.shape[step.axis], spans, rows)
+        else:
+            channels = Flow({}, "d" if own.is_weighted else "", split.plan.statistic)
+            fill = passes.fill_for(step.mode, split.cval(own.level), channels)[channel]
+            if step.mode == "constant":
+                fill = fill * split.of_ones(own.spans, k, mask - 2**k)
+            summaries = [Summary(*span, each) for span, each in zip(spans, rows, strict=True)]
+            found = split.seam(k).border(summaries, *spans[0], fill)
+        return found if is_last else split.stored(found)  # the last are used at once
 
-def exchange(split: Split, *near: Faces) -> Faces:
-    faces = _exchanged(split, near, False)
-    return replace(faces, arrays={m: _stored(split, each) for m, each in faces.arrays.items()})
+    arrays, pattern = _met(split, near, border)
+    return replace(own, arrays=own.arrays | arrays, pattern=pattern, exchanged=k + 1)
 
 
 def stretches(split: Split, near: Sequence[Faces], is_weighted: bool) -> list[Stretch] | None:
     """A batch's passes along the split axes. None if it cannot be run without weights."""
     if not is_weighted and any(faces.is_weighted for faces in near):
         return None
-    own = _exchanged(split, near, is_weighted)
-    last = 2 ** (len(split.passes) - 1)  # masks from here on have arrays of their own by now
+    own = exchange(split, *near, is_weighted=is_weighted)
+    last = 2 ** (len(split.passes) - 1)  # the last exchange has made new arrays from this mask on
     arrays = {
         mask: tuple(a.astype(np.float64, copy=mask < last) for a in channels)
         for mask, channels in own.arrays.items()

@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import bisect
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-import dask.array as da
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .._core.arrays import Lazy, is_masked, resized, result_dtype
-from .._core.edges import Reach
+from .._core.arrays import Lazy, is_lazy, resized
 from .._core.inputs import Inputs
-from .._engine import run, taps
+from .._engine import run
 from .._engine.limits import LIMITS
 from .._engine.operation import Operation
 from .._engine.plan import Pass, Plan
-from . import chunking, faces, levelled, mapping, ordering, rereading, tasks, tiles
-from .faces import Split
+from . import chunking, faces, lazy, levelled, mapping, ordering, rereading, tasks, tiles
+from .split import Split
 
 Index: TypeAlias = tuple[int, ...]
 _Node: TypeAlias = tuple[int, int]  # (level, i) summarises 2**level blocks from i * 2**level
@@ -30,7 +26,18 @@ _Node: TypeAlias = tuple[int, int]  # (level, i) summarises 2**level blocks from
 _STEERED = 10_000  # blocks along an axis; with more, steering would cost more than a few fronts
 
 
-def smooth(operation: Operation, plan: Plan, inputs: Inputs) -> Lazy:
+def apply(operation: Operation, inputs: Inputs) -> Lazy:
+    """Run an operation on inputs of which some are lazy. The result has the first such type."""
+    given = next(each for each in (inputs.x, *inputs.others) if is_lazy(each))
+    inputs = inputs.map(lazy.ordinary)
+    if not is_lazy(inputs.x):
+        inputs = inputs._replace(x=chunking.like(inputs.x, given))
+    plan = operation.plan
+    result = _smooth(operation, plan, inputs) if plan else tiles.apply(operation, inputs)
+    return lazy.as_type_of(given, result)
+
+
+def _smooth(operation: Operation, plan: Plan, inputs: Inputs) -> Lazy:
     """Run an operation's plan. The result has the chunks of the data."""
     x = inputs.x
     if operation.resize:
@@ -44,38 +51,14 @@ def smooth(operation: Operation, plan: Plan, inputs: Inputs) -> Lazy:
     x = chunking.with_whole(x, chunking.joined_axes(plan, inputs))
     if x.size and any(x.numblocks[step.axis] > 1 for step in plan.passes):
         x = x.rechunk(chunking.blocks(chunking.split_of(plan, x), x.chunks), method="tasks")
-    if halos := _halos_for_taps(plan, inputs._replace(x=x)):
-        whole = tuple(step.axis for step in plan.passes if x.numblocks[step.axis] == 1)
-        tiled = operation._replace(
-            plan=None, whole=whole, halos=halos, in_tiles=False, fills_halos=True
-        )
-        return tiles.apply(tiled, inputs._replace(x=x)).rechunk(chunks, method="tasks")
     inputs = chunking.aligned(inputs._replace(x=x))
     if x.size == 0 or all(x.numblocks[step.axis] == 1 for step in plan.passes):
         x = mapping.blockwise(operation, inputs)
     else:
         for _ in range(plan.repeat):
             split = chunking.split_of(replace(plan, repeat=1), x)
-            x = _visited(operation, split, inputs._replace(x=x))
+            x = _with_seams(operation, split, inputs._replace(x=x))
     return x if x.chunks == chunks else x.rechunk(chunks, method="tasks")
-
-
-def _halos_for_taps(plan: Plan, inputs: Inputs) -> tuple[tuple[int, Reach], ...]:
-    """The halos with which each block could run as taps. Empty if seams would serve better.
-
-    Blocks with halos cannot be read twice, so they are for data whose blocks can be held.
-    """
-    x, dtype = inputs.x, result_dtype(inputs.x.dtype)
-    split = [step for step in plan.passes if x.numblocks[step.axis] > 1]
-    is_plain = split and inputs.weights is None and x.dtype == dtype and not is_masked(x._meta)
-    if not (is_plain and x.size > 0 and math.prod(x.chunksize) >= LIMITS.cached):
-        return ()
-    extents = taps.extents(plan, x.chunksize, dtype)
-    if extents is None or any(step.mode == "wrap" for step in split):
-        return ()
-    halos = tuple((step.axis, Reach(*extents[step.axis], step.mode)) for step in split)
-    is_thick = all(8 * max(reach[:2]) <= x.chunksize[axis] for axis, reach in halos)
-    return halos if is_thick and not rereading.is_wanted(chunking.split_of(plan, x), x) else ()
 
 
 def _within_reach(step: Pass, bounds: list[int], i: int) -> Iterator[tuple[int, int]]:
@@ -113,7 +96,7 @@ def _cover(low: int, high: int) -> Iterator[_Node]:
         low += 1 << level
 
 
-def _visited(operation: Operation, split: Split, inputs: Inputs) -> Lazy:
+def _with_seams(operation: Operation, split: Split, inputs: Inputs) -> Lazy:
     """Give each block a summary, an exchange along each split axis but the last, and a finish."""
     name, (x, weights, fields, *_) = operation.name, inputs
     rereads = rereading.is_wanted(split, x)
@@ -178,8 +161,5 @@ def _visited(operation: Operation, split: Split, inputs: Inputs) -> Lazy:
         blocks = *(block(array, index) for array in (ranks, *second)), own
         arguments = record, *blocks, *near(len(axes) - 1, index)
         layer[result, *index] = Task((result, *index), tasks.finish, *arguments)
-    used: dict[str, Any] = {
-        array.name: array for array in (x, weights, ranks, *second, *fields) if array is not None
-    }
-    graph = HighLevelGraph.from_collections(result, layer, dependencies=list(used.values()))
-    return da.Array(graph, result, x.chunks, meta=mapping.meta(operation, x))
+    used = x, weights, ranks, *second, *fields
+    return lazy.built(result, layer, x.chunks, mapping.meta(operation, x), used)

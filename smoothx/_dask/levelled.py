@@ -15,7 +15,8 @@ from .._core.arrays import Array, Batch, Span, as_real
 from .._engine import levels
 from .._engine.passes import Stretch
 from . import faces as plain
-from .faces import Faces, Split
+from .faces import Faces
+from .split import Split
 
 
 def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
@@ -40,7 +41,7 @@ def _about(split: Split, faces: Faces, level: Array) -> Faces:
     if levelled:
         faces, levelled = plain.alike(split, [faces, levelled])
     for mask, (total, squares, *weight) in faces.arrays.items():
-        count = weight[0] if weight else plain.of_ones(split, faces, mask)
+        count = weight[0] if weight else split.of_ones(faces.spans, faces.exchanged, mask)
         if split.has_halos:  # each row is one sample, so nothing has been lost yet
             apart = np.where(count > 0, total / count - wanted, 0)
             if split.plan.graded:  # the division rounds

@@ -8,14 +8,12 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
-from dask.core import flatten
-from dask.highlevelgraph import HighLevelGraph
 
 from .._core import arrays
 from .._core.arrays import Array, Lazy, resized
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
-from . import tasks
+from . import lazy, tasks
 from .chunking import aligned, with_whole
 
 
@@ -50,7 +48,7 @@ def by_traces(operation: Operation, inputs: Inputs, axes: list[int]) -> Lazy:
 
 def pooled(measure: Callable[..., Any], x: Lazy, axis: int, length: int) -> Any:
     """Compute ``measure(block, axis)`` on whole traces, and add the results in quadrature."""
-    chunks = resized((1,) * x.ndim, axis, length)
+    x, chunks = lazy.ordinary(x), resized((1,) * x.ndim, axis, length)
     meta = np.empty((0,) * x.ndim)
     measures = with_whole(x, [axis]).map_blocks(measure, axis, chunks=chunks, meta=meta)
     others = tuple(other for other in range(x.ndim) if other != axis)
@@ -72,11 +70,3 @@ def padded(x: Lazy, axis: int, count: int) -> Lazy:
     if arrays.is_masked(x._meta):
         zeros = da.ma.masked_array(zeros)
     return da.concatenate([x, zeros], axis).rechunk({axis: (*sizes[:-1], sizes[-1] + count)})
-
-
-def culled(x: Lazy) -> Lazy:
-    """``x`` with only the tasks that it needs, in one layer."""
-    layer = dict(x.dask.cull(set(flatten(x.__dask_keys__()))))
-    return da.Array(
-        HighLevelGraph({x.name: layer}, {x.name: set()}), x.name, x.chunks, meta=x._meta
-    )

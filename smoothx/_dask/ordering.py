@@ -11,12 +11,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import dask.array as da
-from dask.highlevelgraph import HighLevelGraph
+import numpy as np
 from dask.task_spec import Task, TaskRef
 
 from .._core.arrays import Lazy, resized
-from . import dask_private
+from . import dask_private, lazy
 
 _BITS = 22  # rungs enough to outweigh the paths behind a block, or those of an earlier ladder
 
@@ -49,4 +48,4 @@ def ranks(label: str, token: str, x: Lazy, axis: int) -> Lazy | None:
         own = (pair[0] for bit, pair in enumerate(rungs[1 + base :]) if rank >> bit & 1)
         layer[key] = Task(key, nothing, *own)
     chunks = resized(((1,),) * x.ndim, axis, (1,) * count)
-    return da.Array(HighLevelGraph({name: _Ladder(layer)}, {name: set()}), name, chunks, dtype=bool)
+    return lazy.built(name, _Ladder(layer), chunks, np.empty((0,) * x.ndim, bool))

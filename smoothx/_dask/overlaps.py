@@ -11,13 +11,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import dask.array as da
 from dask.array.core import concatenate3
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import List, Task, TaskRef
 
 from .._core.arrays import Array, Batch, Lazy, Span
+from . import lazy
 
 _SMALL = 0.25  # a smaller share of a chunk is cut out by a task, so that the rest need not be held
 
@@ -67,6 +66,4 @@ def overlapping(x: Lazy, spans: Sequence[Sequence[Span]]) -> Lazy:
             sources.append(TaskRef(key))
         counts = tuple(map(len, met))
         layer[name, *index] = Task((name, *index), _joined, counts, parts, List(*sources))
-    used: list[Any] = [x]
-    graph = HighLevelGraph.from_collections(name, layer, dependencies=used)
-    return da.Array(graph, name, chunks, meta=x._meta)
+    return lazy.built(name, layer, chunks, x._meta, [x])

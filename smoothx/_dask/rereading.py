@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
+import os
+import sys
 from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import dask
-import dask.array as da
 from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode
-from dask.utils import key_split
+from dask.utils import key_split, parse_bytes
 
 from .._core.arrays import Lazy
-from . import chunking, dask_private, levelled, ordering, tasks
-from .dask_private import Alias, MaterializedLayer, convert_legacy_graph
-from .faces import Split
+from . import chunking, dask_private, lazy, levelled, ordering, tasks
+from .dask_private import Alias, MaterializedLayer, convert_legacy_graph, load_store_chunk
+from .split import Split
 
 # A second reading shares the results of these with the first, since they are small.
 _SHARED = (tasks.summarise, levelled.combined, ordering.nothing)
-_HELD_CHUNKS = 4  # blocks are held unless they would take over this many times Dask's chunk size
+_SHARE = 1 / 8  # of the memory, for the blocks that must wait; Dask holds two or three times that
+_UNKNOWN = 2**32  # the memory that is assumed where it cannot be found
 _LONGEST_CHAIN = 4  # each call in a chain that reads twice repeats all the calls before it
 
 
@@ -41,18 +45,40 @@ def _held_bytes(split: Split, x: Lazy) -> float:
     return min(fronts) * math.prod(x.chunksize) * x.dtype.itemsize
 
 
+def _memory() -> float:
+    """The bytes that the current cluster's workers have between them, or else this machine."""
+    with contextlib.suppress(KeyError, ValueError):
+        info = sys.modules["distributed"].get_client().scheduler_info()
+        limits = (worker["memory_limit"] or 0 for worker in info.get("workers", {}).values())
+        return info.get("total_memory") or sum(limits) or _UNKNOWN
+    found = []
+    with contextlib.suppress(AttributeError, ValueError):
+        found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for limit in "memory.max", "memory/memory.limit_in_bytes":  # a container's
+        with contextlib.suppress(OSError, ValueError):
+            found.append(int(Path("/sys/fs/cgroup", limit).read_text()))
+    return min(found, default=_UNKNOWN)
+
+
 def is_wanted(split: Split, x: Lazy) -> bool:
     setting = dask.config.get("smoothx.reread", "auto")
     if isinstance(setting, bool):
         return setting and dask_private.AVAILABLE
-    if setting != "auto":
+    try:
+        room = _SHARE * _memory() if setting == "auto" else parse_bytes(setting)
+    except (AttributeError, TypeError, ValueError):
         raise ValueError(
-            f"the Dask setting smoothx.reread must be 'auto', True or False, got {setting!r}"
-        )
+            "the Dask setting smoothx.reread must be 'auto', True, False or a size such as "
+            f"'2GB', got {setting!r}"
+        ) from None
     shares = (chunking.summary_thickness(split, p) / x.chunksize[p.axis] for p in split.passes)
-    chain = {layer.token for layer in x.dask.layers.values() if isinstance(layer, _SecondReading)}
-    is_large = _held_bytes(split, x) > _HELD_CHUNKS * chunking.chunk_bytes()
-    return dask_private.AVAILABLE and is_large and sum(shares) < 1 and len(chain) < _LONGEST_CHAIN
+    is_worth_it = _held_bytes(split, x) > room and sum(shares) < 1
+    return dask_private.AVAILABLE and is_worth_it and _chain(x) < _LONGEST_CHAIN
+
+
+def _chain(x: Lazy) -> int:
+    """How many of the calls behind an array read twice."""
+    return len({each.token for each in x.dask.layers.values() if isinstance(each, _SecondReading)})
 
 
 def _name(key: Hashable) -> str:
@@ -75,6 +101,8 @@ def _repeated(x: Lazy, specs: Mapping[Any, Any]) -> dict[Any, None]:
             continue
         if not type(task).__module__.startswith("dask."):
             return {}  # a cluster's shuffle, which keeps state outside the graph
+        if getattr(task, "func", None) is load_store_chunk:
+            return {}  # it would write again
         keys[key] = None
         pending += task.dependencies
     return keys if all(key in keys for key in flatten(x.__dask_keys__())) else {}
@@ -92,8 +120,12 @@ def again(inputs: Sequence[Lazy], token: str) -> list[Lazy]:
     They are copied together, since they may be parts of one source. Dask's own ``clone`` would
     leave a materialised layer's tasks pointing at the originals.
     """
-    graph = HighLevelGraph.merge(*(each.dask for each in inputs))
-    layer_of = {key: name for name, layer in graph.layers.items() for key in layer}
+    whole, graph = HighLevelGraph.merge(*(each.dask for each in inputs)), lazy.needed(*inputs)
+    # Culling adds a token to the name of each layer.
+    homes = {
+        name: name if name in whole.layers else name.rpartition("-")[0] for name in graph.layers
+    }
+    layer_of = {key: homes[name] for name, layer in graph.layers.items() for key in layer}
     specs = convert_legacy_graph(dict(graph), layer_of)
 
     @functools.cache
@@ -113,18 +145,16 @@ def again(inputs: Sequence[Lazy], token: str) -> list[Lazy]:
         name, used = renamed(layer_of[key]), specs[key].dependencies
         moved = {each: copies[each] for each in used if each in copies}
         added.setdefault(name, {})[copy] = _copied(specs[key], copy, moved)
-        homes = ((layer_of[each], each in moved) for each in used if each in layer_of)
-        needs.setdefault(name, set()).update(renamed(h) if is_copy else h for h, is_copy in homes)
+        own = ((layer_of[each], each in moved) for each in used if each in layer_of)
+        needs.setdefault(name, set()).update(renamed(h) if is_copy else h for h, is_copy in own)
         needs[name].discard(name)
-    layers = dict(graph.layers)
-    for name, layer in graph.layers.items():
+    layers = dict(whole.layers)
+    for name, layer in whole.layers.items():
         if renamed(name) in added:
-            layers[renamed(name)] = reading = _SecondReading(
-                added[renamed(name)], layer.annotations
-            )
-            reading.token = token
-    whole = HighLevelGraph(layers, {**graph.dependencies, **needs})
+            reading = _SecondReading(added[renamed(name)], layer.annotations)
+            layers[renamed(name)], reading.token = reading, token
+    whole = HighLevelGraph(layers, {**whole.dependencies, **needs})
     return [
-        da.Array(whole, renamed(x.name), x.chunks, meta=x._meta) if keys else x
+        lazy.built(renamed(x.name), whole, x.chunks, x._meta) if keys else x
         for x, keys in zip(inputs, repeated, strict=True)
     ]

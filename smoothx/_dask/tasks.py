@@ -14,8 +14,9 @@ from .._core.arrays import Array, Batch, Span
 from .._core.inputs import Inputs
 from .._engine import output, run
 from .._engine.operation import Operation
-from . import fingerprints, levelled
-from .faces import Faces, Split
+from . import faces, fingerprints, levelled, means
+from .faces import Faces
+from .split import Split
 
 
 def _weights(weights: Array | None) -> Array | None:
@@ -81,9 +82,18 @@ def finish(
     for block, first in zip((x, weights), near[0].fingerprints, strict=False):
         assert block is not None
         fingerprints.check(block, first)
-    size, level = sum(each.size for each in near), levelled.shared_level(near)
-    surround = run.Surround(partial(levelled.stretches, split, near), size, level)
-    smooth = partial(run.smooth, split.plan, surround=surround)
-    operation = run.operation("", split.plan)._replace(function=smooth)
+    operation = run.operation("", split.plan)._replace(function=partial(_finish, split, near))
     with np.errstate(all="ignore"):
         return whole(x, weights, rank, *fields, operation=operation)
+
+
+def _finish(split: Split, near: Sequence[Faces], inputs: Inputs, out: Array, workers: int) -> None:
+    if faces.shared_flat(split, near):
+        x = inputs.x.copy("K") if inputs.x is out else inputs.x
+        if means.smooth(split, faces.exchange(split, *near), x, out):
+            return
+        inputs = inputs._replace(x=x)
+    near = [faces.without_pattern(split, each) for each in near]
+    size, level = sum(each.size for each in near), levelled.shared_level(near)
+    surround = run.Surround(partial(levelled.stretches, split, near), size, level)
+    run.smooth(split.plan, inputs, out, workers, surround)

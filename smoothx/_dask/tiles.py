@@ -32,7 +32,8 @@ def _blocks(x: Lazy, whole: list[int], halos: Mapping[int, int]) -> chunking.Chu
         chunking.grouped(own, math.inf if a in whole else 1) for a, own in enumerate(x.chunks)
     ]
     room = _WANTED * traces
-    for done, axis in enumerate(sorted(halos, key=x.shape.__getitem__)):
+    # The axes with the thinnest chunks come first, and leave the room that they do not need.
+    for done, axis in enumerate(sorted(halos, key=lambda axis: max(chunks[axis]))):
         sizes, halo, side = chunks[axis], halos[axis], room ** (1 / (len(halos) - done))
         least = max(3 * halo // 2, 1)
         most = x.shape[axis] if x.shape[axis] <= side else max(int(side) - 2 * halo, least)

@@ -39,7 +39,7 @@ class Haloed(Filter):
 
     def run(self, seam: Seam, flow: Flow, halo: Channels, start: int, workers: int) -> bool:
         """Smooth a stretch that has these halos. True if no gap was met."""
-        job = remembered_job(self, flow.x.shape[seam.axis], 0 if self.is_even else start, seam.mode)
+        job = seam.bordered_job(flow.x.shape[seam.axis], start)
         return launch(job, flow, halo, seam.axis, workers)
 
     def whole_job(self, n: int, mode: str) -> Job | None:
@@ -132,6 +132,9 @@ class Halos(Seam):
                 index -= (index >= self.depth) * (last - first - rows.shape[axis])
                 halo[(*upto, _as_slice(slots))] = rows[(*upto, _as_slice(index))]
         return halo
+
+    def bordered_job(self, length: int, start: int) -> Job:
+        return remembered_job(self.filter, length, 0 if self.filter.is_even else start, self.mode)
 
     def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
         axis, length = self.axis, self.segment_length(flow.x)

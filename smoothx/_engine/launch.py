@@ -114,12 +114,15 @@ class Walk:
         floats = bits(flow.min_weight), bits(flow.statistic is Statistic.STD)
         lines[Slot.OPTIONS] = 0, flow.on_gap, flow.ending, *floats
 
-    def run(self, x: Array, y: Array) -> bool:
-        """True if it met no gap."""
-        (sizes, table, lines), scratch = self._tables, _scratch(self._scratch + CACHE_LINE)
+    def run(self, x: Array, y: Array, border: Array | None = None) -> bool:
+        """True if it met no gap. ``border`` takes the place of a plain flow's own."""
+        sizes, table, lines = self._tables
+        table, scratch = table.copy(), _scratch(self._scratch + CACHE_LINE)
+        if border is not None:
+            table[2, walker.HOME] = _address(border)
         places = _address(y), _address(x), scratch
         with np.errstate(all="ignore"):
-            return bool(walker.walker()(sizes, table.copy(), lines.copy(), *places, BALLAST)[0])
+            return bool(walker.walker()(sizes, table, lines.copy(), *places, BALLAST)[0])
 
 
 def sums(job: Job, flow: Flow, axis: int, rows: int, workers: int = 1) -> Channels:

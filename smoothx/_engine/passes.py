@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._core import edges
-from .._core.arrays import Array, Batch, cut
+from .._core.arrays import Array, Batch, Span, cut
+from .._core.cache import remembered
 from .._simd.frame import Ending, Slot
 from . import pieces, short, threads
 from .flows import INPUTS, OUTPUTS, Channels, Ends, Flow, plain
@@ -18,6 +19,8 @@ from .memo import memoised
 from .plan import TAIL, Filter, Pass
 
 _NARROW = 200
+
+_Form: TypeAlias = tuple[str, tuple[int, ...], tuple[int, ...]]  # a type, a shape and strides
 
 
 class Stretch(NamedTuple):
@@ -112,6 +115,44 @@ def one_walk(step: Pass, flow: Flow, cval: Array) -> Walk | None:
         flow = flow._replace(scale=_scale(step.filter, n, "shrink"))
     border = fill_for(step.mode, cval, flow) if edges.fills(step.mode) else ()
     return Walk(job, flow, border, step.axis)
+
+
+def clean(step: Pass, n: int, start: int, x: Array, y: Array, border: Array | None = None) -> bool:
+    """An even filter's pass over data with no gaps, laid out once for all arrays of a form.
+
+    With a border, the data is the short stretch from ``start``. False if a sum is not finite.
+    """
+    if border is None:
+        walk = _whole_walk(step, _form(x), _form(y))
+        if walk is None:
+            flow = plain(x, y)._replace(rescales=True)
+            return apply([Stretch(step, n)], flow, np.zeros((1,) * x.ndim), 1)
+        return walk.run(x, y)
+    reach, stop = step.filter.reach, start + x.shape[step.axis]
+    near_end = (start, stop) if step.mode == "shrink" and min(start, n - stop) < reach else None
+    return _bordered_walk(step, n, near_end, _form(x), _form(y), _form(border)).run(x, y, border)
+
+
+def _form(x: Array) -> _Form:
+    return x.dtype.char, x.shape, x.strides
+
+
+def _stand_in(form: _Form) -> Array:
+    """An array of this form that has no samples behind it, for a walk to be laid out on."""
+    return np.lib.stride_tricks.as_strided(np.empty(1, form[0]), *form[1:])
+
+
+@remembered
+def _whole_walk(step: Pass, x: _Form, y: _Form) -> Walk | None:
+    return one_walk(step, plain(_stand_in(x), _stand_in(y)), np.zeros((1,) * len(x[1])))
+
+
+@remembered
+def _bordered_walk(step: Pass, n: int, near_end: Span | None, *forms: _Form) -> Walk:
+    x, y, border = map(_stand_in, forms)
+    scale = near_end and _scale(step.filter, n, "shrink").within(*near_end)
+    job = step.seam(n).bordered_job(x.shape[step.axis], 0)
+    return Walk(job, plain(x, y)._replace(scale=scale), (border,), step.axis)
 
 
 def _halves(flow: Flow) -> tuple[Flow, Flow]:

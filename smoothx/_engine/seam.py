@@ -63,6 +63,10 @@ class Seam:
         """Smooth the stretch that begins at ``start``. True if no gap was met."""
         raise NotImplementedError
 
+    def bordered_job(self, length: int, start: int) -> Job:
+        """The job that smooths a short stretch in one piece, given its border."""
+        raise NotImplementedError
+
     def bridge(self, x: Array, border: Channels, start: int) -> None:
         """Under ``Gaps.BRIDGE``, fill the gaps of a stretch, or of whole traces, in place."""
         raise NotImplementedError

@@ -27,9 +27,9 @@ from .plan import Plan
 
 def weigh(x: Array, weight: Array, y: Array, ballast: Array, is_like: Array) -> None:
     """``y = weight * x``. A negative weight stands for a sample that should not be finite."""
-    unlike, zero = 0, y.dtype.type(0)
+    unlike, zero, first = 0, y.dtype.type(0), weight[0]
     for i in range(len(x)):
-        sample, own = x[i], weight[i]
+        sample, own = x[i], weight[i] if len(weight) > 1 else first
         unlike |= (sample - sample == 0) == (own < 0)
         y[i] = sample * own if own > 0 else zero
     is_like[0] = not unlike
@@ -37,8 +37,9 @@ def weigh(x: Array, weight: Array, y: Array, ballast: Array, is_like: Array) -> 
 
 def divide(x: Array, inverse: Array, y: Array, ballast: Array, is_like: Array) -> None:
     """``y *= inverse``. Where that is 0, the sample is missing and comes back as it was."""
+    first = inverse[0]
     for i in range(len(x)):
-        sample, own, total = x[i], inverse[i], y[i]
+        sample, own, total = x[i], inverse[i] if len(inverse) > 1 else first, y[i]
         y[i] = sample if own == 0 else total * own
     is_like[0] = True
 
@@ -48,7 +49,16 @@ def on_rows(step: Callable[..., None], dtype: str) -> np.ufunc:
     """``weigh`` or ``divide``, as a gufunc. Rows must be contiguous, which nothing checks."""
     signature = f"void({dtype}[::1], {dtype}[::1], {dtype}[::1], boolean[:], boolean[:])"
     variant = f"{step.__name__}_{dtype}"
-    return build(step, variant, numba.guvectorize, [signature], "(n),(n),(n),(r)->(r)").ufunc
+    return build(step, variant, numba.guvectorize, [signature], "(n),(m),(n),(r)->(r)").ufunc
+
+
+def by_rows(
+    step: Callable[..., None], x: Array, factors: Array, y: Array, order: Sequence[int]
+) -> None:
+    """``weigh`` or ``divide`` with factors that broadcast. The last of ``order`` is contiguous."""
+    x, y, factors = x.transpose(order), y.transpose(order), factors.transpose(order)
+    ballast = ballast_for(y.size // y.shape[-1])
+    on_rows(step, y.dtype.name)(x, np.ascontiguousarray(factors), y, ballast)
 
 
 def smooth(

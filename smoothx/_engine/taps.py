@@ -52,7 +52,6 @@ class Launch(NamedTuple):
     is_faster: bool  # whether taps are expected to beat the filters' own kernels
     is_faster_at_once: bool  # the same, if those need no time to start
     with_gaps: float  # their time on data with gaps, over that of those kernels on clean data
-    extents: dict[int, tuple[int, int]]  # by axis: the taps before and after an output's own sample
     alive: list[Array]  # the taps, which ``tiling`` points to
 
     def run(self, x: Array, y: Array, workers: int) -> bool:
@@ -80,14 +79,6 @@ def prepared(plan: Plan, x: Array, y: Array) -> Launch | None:
     return _prepared(
         plan, x.shape, x.strides, y.strides, x.dtype, LIMITS.taps_row, LIMITS.taps_rows
     )
-
-
-def extents(plan: Plan, shape: Shape, dtype: Any) -> dict[int, tuple[int, int]] | None:
-    """How far the plan's taps reach along each axis. None unless they pay on such an array."""
-    strides = tuple(dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
-    limits = LIMITS.taps_row, LIMITS.taps_rows
-    launch = plan.suits_taps and _prepared(plan, shape, strides, strides, dtype, *limits)
-    return launch.extents if launch and launch.is_faster else None
 
 
 @lru_cache(maxsize=256)
@@ -139,8 +130,6 @@ def _prepared(
     loss = _time(dims, used, item) * channels[0] - otherwise
     with_gaps = 2.2 * _time(dims, weighted, item) / (otherwise + _START * len(plan.passes))
     is_faster, is_faster_at_once = loss < _START * len(plan.passes), loss < _START / 25
-    pairs = zip(dims[2:], weighted, strict=True)
-    reach = {d.step.axis: (lead, len(own) - 1 - lead) for d, (lead, own) in pairs if d.step}
     order = tuple(axis for dim in dims for axis in dim.axes)
     order += tuple(axis for axis in range(len(strides[0])) if axis not in order)
     return Launch(
@@ -151,7 +140,6 @@ def _prepared(
         is_faster,
         is_faster_at_once,
         with_gaps,
-        reach,
         alive,
     )
 

@@ -65,19 +65,14 @@ def run_by_shortcut(operation: Operation, inputs: Inputs, out: None, workers: An
 def run(operation: Operation, inputs: Inputs, out: Any, workers: Any) -> Any:
     """The result is lazy if any of the inputs is."""
     dropped = operation.resize[0] if operation.resize and operation.drops_axis else None
-    lazy = [each for each in (inputs.x, *inputs.others) if arrays.is_lazy(each)]
+    lazy = any(map(arrays.is_lazy, (inputs.x, *inputs.others)))
     workers = checks.workers(workers)
     if lazy and out is not None:
         raise TypeError("out needs NumPy input, got a lazy array; store the lazy result instead")
     if lazy:
-        from .._dask import chunking, graphs, tiles
+        from .._dask import graphs
 
-        if lazy[0] is not inputs.x:
-            inputs = inputs._replace(x=chunking.like(inputs.x, lazy[0]))
-        plan = operation.plan
-        result: Any = (
-            graphs.smooth(operation, plan, inputs) if plan else tiles.apply(operation, inputs)
-        )
+        result: Any = graphs.apply(operation, inputs)
     else:
         is_short = dropped is not None and isinstance(out, np.ndarray)
         target = np.expand_dims(out, dropped or 0) if is_short else out

@@ -110,9 +110,9 @@ def detached(block: Any) -> Any:
         return block.copy(data=detached(block.data))
     if not arrays.is_lazy(quantities.magnitude(block)):
         return block.copy()
-    from .._dask import mapping
+    from .._dask import lazy
 
-    return quantities.attach(mapping.culled(quantities.magnitude(block)), block)
+    return quantities.attach(lazy.culled(quantities.magnitude(block)), block)
 
 
 def joined(blocks: list[Any], line: Line) -> Any:

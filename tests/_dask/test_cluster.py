@@ -11,6 +11,7 @@ import reference
 from reference import LINEAR, assert_close
 
 import smoothx
+from smoothx._dask import rereading
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -64,3 +65,24 @@ def test_reading_twice_from_futures_and_after_a_shuffle(client, rng):
         joined = da.concatenate([persisted[:40], persisted[40:]]) + 0
         for lazy in persisted, persisted + 0, joined, persisted.rechunk((20, 80), method="p2p"):
             assert_close(smoothx.expo(lazy, 3).compute(scheduler=client), smoothx.expo(x, 3))
+
+
+def test_a_survey_on_six_workers_of_which_one_is_killed(rng, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    x, marker = rng.normal(size=(128, 96, 64)).astype("f4"), tmp_path / "died"
+    x[rng.random(x.shape[:2]) < 0.05] = np.nan
+
+    def die_once(block, block_id=None):
+        if block_id == (2, 1, 1) and not marker.exists():
+            marker.write_text(str(os.getpid()))
+            os._exit(1)
+        return block
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    pool = distributed.LocalCluster(n_workers=6, threads_per_worker=1, memory_limit="2GB", **local)
+    with pool, distributed.Client(pool) as client:
+        assert rereading._memory() == 6 * 2e9
+        smooth = smoothx.expo(da.from_array(x, 32) + 0, 4).map_blocks(die_once, meta=x[:0, :0, :0])
+        result = smooth.compute()
+        assert int(marker.read_text()) not in client.run(os.getpid).values()
+    assert_close(result, reference.smooth("expo", x, 4), x)

@@ -7,10 +7,12 @@ import dask.array as da
 import numpy as np
 import pytest
 import reference
+from dask.sizeof import sizeof
 from reference import LINEAR, assert_close, modes_of
 
 import smoothx
 from smoothx._dask.faces import Faces
+from smoothx._engine.paths import forced
 
 
 @pytest.mark.parametrize("name", LINEAR)
@@ -130,3 +132,57 @@ def test_a_spline_sees_the_mask_of_a_neighbouring_block():
     x = np.ma.array(np.ones(200), mask=np.arange(200) < 100)
     with pytest.raises(ValueError, match="split over chunks"):
         smoothx.spline(da.from_array(x, 100), 5).compute()
+
+
+def results_of(lazy):
+    """What every task of a graph gives."""
+    graph = dict(lazy.dask)
+    return dask.get(graph, list(graph))
+
+
+GAPS = {
+    "dead traces": lambda rng: rng.random((48, 48, 1)) < 0.1,
+    "land": lambda rng: rng.random((1, 48, 48)) < 0.3,
+    "absent lines": lambda rng: np.isin(np.arange(48), [0, 15, 16, 40])[:, None, None],
+    "one dead trace": lambda rng: np.arange(48 * 48).reshape(48, 48, 1) == 15 * 48 + 16,
+    "a map for each slab": lambda rng: (rng.random((48, 48, 3)) < 0.2).repeat(16, 2),
+    "an empty corner": lambda rng: np.indices((48,) * 3).max(0) < 16,
+    "dead traces and a hole": lambda rng: (
+        (rng.random((48, 48, 1)) < 0.1) | (abs(np.indices((48,) * 3) - 31).max(0) < 2)
+    ),
+}
+
+
+@pytest.mark.parametrize("gaps", GAPS)
+@pytest.mark.parametrize(("name", "size"), [("expo", 4), ("gaussian", 9), ("box", 6)])
+def test_gaps_with_a_pattern_meet_any_others(gaps, name, size, rng):
+    x = np.where(GAPS[gaps](rng), np.nan, rng.normal(size=(48,) * 3)).astype("f4")
+    modes = ["nearest", "shrink", "reflect", "wrap", "shrink"]
+    for i, few in enumerate([12, 0, 12]):
+        order, mode = np.roll([0, 1, 2], i), modes[i : i + 3]
+        with forced(block_thickness=1, few_blocks=few):
+            lazy = da.from_array(x, (16, (16, 8, 8, 16), 16)).transpose(*order.tolist())
+            result = getattr(smoothx, name)(lazy, size, mode=mode).compute(scheduler="sync")
+        assert_close(result, reference.smooth(name, x.transpose(order), size, mode=mode), x)
+
+
+@pytest.mark.parametrize(("name", "size"), [("expo", 4), ("gaussian", 1.5), ("box", 13)])
+def test_dead_traces_cost_a_map_and_few_tasks(name, size, rng):
+    clean = rng.normal(size=(128,) * 3).astype("f4")
+    dead = np.where(rng.random((128, 128, 1)) < 0.05, np.nan, clean)
+    results = [getattr(smoothx, name)(da.from_array(x, 64), size) for x in (clean, dead)]
+    sent = [sum(sizeof(a) for a in results_of(y) if isinstance(a, Faces)) for y in results]
+    assert sent[1] < 1.1 * sent[0]  # a channel of weights would double it
+    assert len(results[1].dask) == 5 * 8
+
+
+def test_sums_that_overflow_on_the_way_do_not_spoil_a_mean(rng):
+    x = np.where(rng.random((40, 40, 1)) < 0.1, np.nan, np.full((40,) * 3, 3e38)).astype("f4")
+    assert_close(smoothx.box(da.from_array(x, 20), 5).compute(), x)
+
+
+def test_the_tasks_of_a_median_grow_in_proportion():
+    def tasks(days):
+        return len(smoothx.median(da.ones((days, 721, 1440), "f4", chunks=(1, -1, -1)), 3).dask)
+
+    assert tasks(2000) < 2.1 * tasks(1000)

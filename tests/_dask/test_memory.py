@@ -15,6 +15,7 @@ from dask.sizeof import sizeof
 from reference import assert_close
 
 import smoothx
+from smoothx._dask import rereading
 
 
 class Held(Callback):
@@ -88,7 +89,7 @@ def test_thin_chunks_hold_no_more_for_being_many(name, size, reread, seeded):
 
 def held_for_a_cube(inlines):
     cube = Source((inlines, 96, 96), 32, dead_along=2).lazy
-    with dask.config.set({"array.chunk-size": "128KiB"}):
+    with dask.config.set({"array.chunk-size": "128KiB", "smoothx.reread": "512KiB"}):
         return held(smoothx.expo(cube, 1))
 
 
@@ -109,30 +110,33 @@ def test_smoothing_along_dip_holds_no_more_for_more_inlines(seeded):
 
 
 @pytest.mark.parametrize(
-    ("settings", "reads"),
+    ("setting", "memory", "reads"),
     [
-        ({}, 1),
-        ({"array.chunk-size": "1KiB"}, 2),
-        ({"array.chunk-size": "1KiB", "smoothx.reread": False}, 1),
-        ({"smoothx.reread": True}, 2),
+        ("auto", 2**30, 1),
+        ("auto", 2**15, 2),
+        (False, 2**15, 1),
+        (True, 2**30, 2),
+        ("4KiB", 2**30, 2),
+        ("1MB", 2**15, 1),
     ],
 )
-def test_the_source_is_read_twice_only_where_holding_is_costly(settings, reads):
+def test_the_source_is_read_twice_only_where_holding_is_costly(setting, memory, reads, monkeypatch):
+    monkeypatch.setattr(rereading, "_memory", lambda: memory)
     source = Source((64, 64), 32)
-    with dask.config.set(settings):
+    with dask.config.set({"smoothx.reread": setting}):
         result = smoothx.expo(source.lazy[::-1][::-1] + 0, 5)
     result.dask.validate()
     assert source.most_reads(result) == reads
     assert_close(source.result, reference.smooth("expo", source.values, 5))
 
 
-@pytest.mark.parametrize(("setting", "most"), [(True, 8), ("auto", 5)])
+@pytest.mark.parametrize(("setting", "most"), [(True, 8), ("4KiB", 5)])
 def test_a_chain_adds_at_most_one_read_a_call(setting, most, monkeypatch):
     # Dask cuts a long fused name and adds a few digits of its hash. Make those always clash.
     monkeypatch.setattr("dask.optimization.hash", lambda _: 0, raising=False)
     source = Source((64, 64), 32)
     result, expected = source.lazy, source.values
-    with dask.config.set({"smoothx.reread": setting, "array.chunk-size": "1KiB"}):
+    with dask.config.set({"smoothx.reread": setting}):
         for _ in range(7):
             result, expected = (
                 smoothx.expo(result * 2, 2),

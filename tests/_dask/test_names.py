@@ -5,6 +5,7 @@ new one fails here until it has values to try.
 """
 
 import inspect
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -137,4 +138,6 @@ def test_functions_have_names_of_their_own():
 def test_names_are_the_same_in_every_process():
     script = "import test_names; print(*test_names.every_name())"
     command, folder = [sys.executable, "-c", script], Path(__file__).parent
-    assert subprocess.check_output(command, text=True, cwd=folder).split() == every_name()
+    settings = (os.environ | {"PYTHONHASHSEED": seed} for seed in "12")
+    first, second = (subprocess.check_output(command, cwd=folder, env=each) for each in settings)
+    assert first.split() == second.split() != []

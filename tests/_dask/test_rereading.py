@@ -12,7 +12,7 @@ from histories import HISTORIES, parts_of_one_source
 from reference import assert_close
 
 import smoothx
-from smoothx._dask import dask_private
+from smoothx._dask import dask_private, rereading
 
 
 @pytest.fixture(autouse=True)
@@ -76,6 +76,40 @@ def test_any_change_between_readings_is_an_error(change, dtype, rng):
         smoothx.expo(read_differently(x, CHANGES[change]), 3, 0).compute(scheduler="sync")
 
 
+@pytest.mark.parametrize("huge", [9.97e36, -1e20, 1e9])
+@pytest.mark.parametrize("where", [(137, 54), (100, 0), np.s_[100:, :40]])
+def test_no_huge_sample_hides_a_change(huge, where, rng):
+    x = (1 + rng.random((200, 90))).astype("f4")
+    x[where] = huge
+    change = setting((37, 53), lambda block: block[37, 53] * 1.01)
+    with pytest.raises(RuntimeError, match=r"smoothx\.reread"):
+        smoothx.expo(read_differently(x, change), 3, 0).compute(scheduler="sync")
+
+
+def test_what_is_stored_on_the_way_is_stored_once(rng):
+    x, writes = rng.normal(size=(80, 40)), collections.Counter()
+
+    class Counted(np.ndarray):
+        def __setitem__(self, where, block):
+            writes[str(where)] += 1
+            super().__setitem__(where, block)
+
+    target = np.zeros_like(x).view(Counted)
+    stored = da.store(da.from_array(x, 20), target, return_stored=True, compute=False)
+    result = smoothx.expo(stored + 0, 3).compute(scheduler="sync")
+    assert list(writes.values()) == [1] * 8
+    assert_close(result, reference.smooth("expo", x, 3))
+
+
+def test_only_the_chunks_of_a_slice_are_looked_at(monkeypatch):
+    sizes, convert = [], rereading.convert_legacy_graph
+    monkeypatch.setattr(
+        rereading, "convert_legacy_graph", lambda g, keys: sizes.append(len(g)) or convert(g, keys)
+    )
+    smoothx.expo((da.ones((2000, 2000), chunks=20) + 1)[:40, :40], 3)
+    assert sizes == [3 * 4]  # four blocks in each of three steps
+
+
 def test_weights_that_change_are_an_error(rng):
     x = rng.random((200, 90))
     weights = read_differently(x > 0, CHANGES["the last sample"])
@@ -103,7 +137,7 @@ def test_the_names_of_a_users_steps_change_nothing(name):
     x = da.ones((64, 64), chunks=32).map_blocks(read, meta=np.empty((0, 0)))
     for step in range(5):
         x = x.map_blocks(np.copy, name=f"{name}-{step}")
-    with dask.config.set({"smoothx.reread": "auto", "array.chunk-size": "1KiB"}):
+    with dask.config.set({"smoothx.reread": "4KiB"}):
         smoothx.expo(x, 5).compute(scheduler="sync")
     assert set(reads.values()) == {2}
 

@@ -91,11 +91,13 @@ class Carries(Seam):
         job = jobs.product(matrix.take(columns, 1))
         return sums(job, plain(stacked(rows, axis)), axis, len(matrix))[0]
 
+    def bordered_job(self, length: int, start: int) -> Job:
+        return jobs.bordered_job(self.filter, length, _origin(self.filter, start))
+
     def bordered(self, flow: Flow, border: Channels, start: int, workers: int) -> bool:
         poles, axis, length = self.filter, self.axis, flow.x.shape[self.axis]
         if not _is_long(poles, flow.x, axis):
-            job = jobs.bordered_job(poles, length, _origin(poles, start))
-            return launch(job, flow.bordered(), border, axis, workers)
+            return launch(self.bordered_job(length, start), flow.bordered(), border, axis, workers)
 
         heads, tails = (_by_segment(poles, flow, axis, tail, workers) for tail in (False, True))
         borders = [
