@@ -86,8 +86,11 @@ def one_machine() -> None:
         gain = ratio(alone, partial(run, y, num_workers=2), 4)
         profile.runcall(alone)
         counts = pstats.Stats(profile).total_calls // x.npartitions, len(y.dask) // x.npartitions
-        peer = label in PEERS and partial(run, overlapped(x, *PEERS[label]), scheduler="sync")
-        slower = seconds(peer) / seconds(alone) if peer else None
+        slower = None
+        if label in PEERS:  # on fewer chunks, since it is slow
+            both = overlapped(cube(3), *PEERS[label]), CALLS[label](cube(3))
+            theirs, ours = (seconds(partial(run, each, scheduler="sync")) for each in both)
+            slower = theirs / ours
         return [label, 1e9 * seconds(alone) / x.size, over_clean, slower, gain, *counts]
 
     header = ["call", "ns a sample", "over clean chunks with no seams", "`map_overlap` over it"]
@@ -138,7 +141,7 @@ def cluster(workers: int, memory: str) -> Iterator[tuple[Client, Path]]:
 
 def traffic() -> None:
     def received(dask_worker: Any) -> int:
-        return dask_worker.transfer_incoming_bytes_total
+        return sum(each["total"] for each in dask_worker.transfer_incoming_log)
 
     def row(label: str) -> list[Any]:
         before = sum(client.run(received).values())

@@ -15,13 +15,15 @@ import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Batch, Span, all_finite, cut, flattened
-from .._engine import gaps, passes
+from .._core.arrays import Array, Batch, Span, all_finite, cut, flattened, resized
+from .._engine import gaps, passes, threads
 from .._engine.flows import Channels, Flow, plain
+from .._engine.limits import LIMITS
 from .._engine.passes import Stretch
 from .._engine.plan import Gaps
 from .._engine.seam import Summary
@@ -123,11 +125,27 @@ def _by_matrices(split: Split, spans: tuple[Span, ...], x: Array) -> Faces | Non
     return faces if is_pattern else without_pattern(split, faces)
 
 
+def _in_batches(split: Split, k: int, flow: Flow, start: int) -> Channels:
+    """A summary along one axis. Its float64 temporaries would otherwise outweigh a thin block."""
+    axis, seam, whole = split.passes[k].axis, split.seam(k), list[Array]()
+    work = threads.batches(flow.x, [axis, *range(len(split.shape), flow.x.ndim)], LIMITS.tile)
+    if len(work) == 1 or (seam.is_raw and len(flow.outputs) == 1):
+        return seam.summarise(flow, start)
+    for batch in work:
+        own = seam.summarise(flow.viewed(partial(cut, batch=batch)), start)
+        if not whole:
+            shape = resized(flow.x.shape, axis, own[0].shape[axis])
+            whole = [np.empty_like(flow.x, split.stored(a).dtype, shape=shape) for a in own]
+        for array, rows in zip(whole, own, strict=True):
+            array[batch] = rows
+    return tuple(whole)
+
+
 def summarise(split: Split, spans: tuple[Span, ...], x: Array, weights: Array | None) -> Faces:
     def faces(flow: Flow) -> dict[int, Channels] | None:
         arrays = {}
         for k, (start, _) in enumerate(spans):
-            arrays[1 << k] = split.seam(k).summarise(flow, start)
+            arrays[1 << k] = _in_batches(split, k, flow, start)
             if not flow.weights and _hides_gaps(split, x, arrays[1 << k][0]):
                 return None
         return arrays

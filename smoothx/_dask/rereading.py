@@ -25,8 +25,10 @@ from .split import Split
 
 # A second reading shares the results of these with the first, since they are small.
 _SHARED = (tasks.summarise, levelled.combined, ordering.nothing)
-_SHARE = 1 / 8  # of the memory, for the blocks that must wait; Dask holds two or three times that
-_UNKNOWN = 2**32  # the memory that is assumed where it cannot be found
+# The share of the memory for the blocks that must wait; Dask holds two or three times as many.
+# One machine cannot spill them, and its memory also holds the user's other data.
+_OF_A_CLUSTER, _OF_A_MACHINE = 1 / 6, 1 / 64
+_UNKNOWN = 2**29  # bytes for those blocks, where the memory cannot be found
 _LONGEST_CHAIN = 4  # each call in a chain that reads twice repeats all the calls before it
 
 
@@ -45,19 +47,19 @@ def _held_bytes(split: Split, x: Lazy) -> float:
     return min(fronts) * math.prod(x.chunksize) * x.dtype.itemsize
 
 
-def _memory() -> float:
-    """The bytes that the current cluster's workers have between them, or else this machine."""
+def _room() -> float:
+    """The bytes that waiting blocks may take on the current cluster, or else on this machine."""
     with contextlib.suppress(KeyError, ValueError):
         info = sys.modules["distributed"].get_client().scheduler_info()
         limits = (worker["memory_limit"] or 0 for worker in info.get("workers", {}).values())
-        return info.get("total_memory") or sum(limits) or _UNKNOWN
+        return _OF_A_CLUSTER * (info.get("total_memory") or sum(limits)) or _UNKNOWN
     found = []
     with contextlib.suppress(AttributeError, ValueError):
         found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for limit in "memory.max", "memory/memory.limit_in_bytes":  # a container's
         with contextlib.suppress(OSError, ValueError):
             found.append(int(Path("/sys/fs/cgroup", limit).read_text()))
-    return min(found, default=_UNKNOWN)
+    return _OF_A_MACHINE * min(found, default=0) or _UNKNOWN
 
 
 def is_wanted(split: Split, x: Lazy) -> bool:
@@ -65,7 +67,7 @@ def is_wanted(split: Split, x: Lazy) -> bool:
     if isinstance(setting, bool):
         return setting and dask_private.AVAILABLE
     try:
-        room = _SHARE * _memory() if setting == "auto" else parse_bytes(setting)
+        room = _room() if setting == "auto" else parse_bytes(setting)
     except (AttributeError, TypeError, ValueError):
         raise ValueError(
             "the Dask setting smoothx.reread must be 'auto', True, False or a size such as "

@@ -81,7 +81,7 @@ def test_a_survey_on_six_workers_of_which_one_is_killed(rng, tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
     pool = distributed.LocalCluster(n_workers=6, threads_per_worker=1, memory_limit="2GB", **local)
     with pool, distributed.Client(pool) as client:
-        assert rereading._memory() == 6 * 2e9
+        assert rereading._room() == pytest.approx(2e9)
         smooth = smoothx.expo(da.from_array(x, 32) + 0, 4).map_blocks(die_once, meta=x[:0, :0, :0])
         result = smooth.compute()
         assert int(marker.read_text()) not in client.run(os.getpid).values()

@@ -110,18 +110,18 @@ def test_smoothing_along_dip_holds_no_more_for_more_inlines(seeded):
 
 
 @pytest.mark.parametrize(
-    ("setting", "memory", "reads"),
+    ("setting", "room", "reads"),
     [
         ("auto", 2**30, 1),
-        ("auto", 2**15, 2),
-        (False, 2**15, 1),
+        ("auto", 2**12, 2),
+        (False, 2**12, 1),
         (True, 2**30, 2),
         ("4KiB", 2**30, 2),
-        ("1MB", 2**15, 1),
+        ("1MB", 2**12, 1),
     ],
 )
-def test_the_source_is_read_twice_only_where_holding_is_costly(setting, memory, reads, monkeypatch):
-    monkeypatch.setattr(rereading, "_memory", lambda: memory)
+def test_the_source_is_read_twice_only_where_holding_is_costly(setting, room, reads, monkeypatch):
+    monkeypatch.setattr(rereading, "_room", lambda: room)
     source = Source((64, 64), 32)
     with dask.config.set({"smoothx.reread": setting}):
         result = smoothx.expo(source.lazy[::-1][::-1] + 0, 5)
