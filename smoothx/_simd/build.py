@@ -7,8 +7,9 @@ import hashlib
 import logging
 import os
 import sys
+import tempfile
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from typing import Any
 import numba
 from filelock import FileLock, Timeout
 
-from .numba_private import cpu_target, global_compiler_lock
+from .numba_private import AppDirs, CacheImpl, cpu_target, global_compiler_lock
 
 _log = logging.getLogger("smoothx")
 _patience = 10.0  # seconds to wait for another process's lock
@@ -51,7 +52,8 @@ def build(
         )
     with global_compiler_lock:
         source = (kernel or function).__code__.co_filename
-        function = _renamed(function, f"{variant}_{_fingerprint(source)}")
+        name = (kernel or function).__name__.strip("_")
+        function = _renamed(function, f"{name}_{variant}_{_fingerprint(source)}")
         # The cache is only a convenience. A fault in the kernel itself is raised again below.
         with contextlib.suppress(Exception):
             return _through_cache(function, decorator(*args, cache=True, **options))
@@ -59,33 +61,83 @@ def build(
         return decorator(*args, cache=False, **options)(function)
 
 
-def _through_cache(function: Callable[..., Any], compile: Callable[..., Any]) -> Any:
+class _Locator:
+    """Tells Numba where a kernel of ours is cached.
+
+    Its own locators pass over a folder that cannot be written, and may go by a file's time. Here
+    a kernel's name stands for its source.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @classmethod
+    def from_function(cls, function: Any, _: str) -> _Locator | None:
+        folder = getattr(function, "smoothx_cache", None)
+        return folder and cls(folder)
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+    def get_cache_path(self) -> str:
+        return str(self.folder)
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+
+CacheImpl._locator_classes.insert(0, _Locator)
+
+
+def _folders() -> Iterator[Path]:
+    config: Any = numba.config
+    if config.CACHE_DIR:
+        yield Path(config.CACHE_DIR, "smoothx")
+    yield Path(__file__).with_name("__pycache__")
+    yield Path(AppDirs("numba", appauthor=False).user_cache_dir, "smoothx")
+
+
+def _is_writable(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return True
+    return False
+
+
+def _through_cache(function: Any, compile: Callable[..., Any]) -> Any:
     """Numba stores a gufunc in several files, and crashes on a set that does not match.
 
-    So one process at a time writes a set, and then seals it with a digest of the files.
+    So one process at a time writes a set, and then seals it with a digest of the files. A set is
+    read from any folder up to the first that can be written.
     """
     global _patience
     name = function.__name__
-    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
-    seal = folder / f"{name}.seal"
 
     def entries() -> list[Path]:
         return sorted(folder.glob(f"*.{name}-*.nb[ic]"))  # one name may be the end of another
 
     def digest() -> bytes:
-        # Numba rewrites the entries of a source file that has been touched.
-        source = Path(function.__code__.co_filename).stat()
         contents = [(entry.name, entry.read_bytes()) for entry in entries()]
-        return hashlib.sha256(repr((source.st_mtime, contents)).encode()).digest()
+        return hashlib.sha256(repr(contents).encode()).digest()
 
     def is_sealed() -> bool:
         with contextlib.suppress(OSError):
             return seal.read_bytes() == digest()
         return False
 
-    if is_sealed():
-        _log.debug("loading %s", name)
-        return compile(function)
+    for folder in _folders():
+        function.smoothx_cache, seal = folder, folder / f"{name}.seal"
+        if is_sealed():
+            _log.debug("loading %s", name)
+            return compile(function)
+        if _is_writable(folder):
+            break
+    else:
+        raise PermissionError("no folder can be written")
     try:
         with FileLock(folder / f"{name}.lock", timeout=_patience):
             if is_sealed():  # another process has compiled it while this one waited
@@ -115,8 +167,8 @@ def _fingerprint(source: str) -> str:
     digest = hashlib.sha256(repr(settings).encode())
     own = Path(source)
     files = *Path(__file__).parent.glob("*.py"), *own.parent.glob("*kernels.py"), own
-    for file in filter(Path.exists, sorted(set(files))):
-        digest.update(file.read_bytes())
+    for text in sorted({file.read_bytes() for file in files if file.exists()}):
+        digest.update(text)
     return digest.hexdigest()[:12]
 
 

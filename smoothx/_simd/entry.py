@@ -56,7 +56,7 @@ def compiled(kernel: Kernel, record: type, variant: Variant) -> Any:
         check = kernel(strip, parameters)
         return not (looks_for_gaps and spoilt_traces(x, check) & live)
 
-    name = "_".join([kernel.__name__, *map(str, variant)])
+    name = "_".join(map(str, variant))
     signature = numba.types.intp(FrameType(variant, record))
     options = {"error_model": "numpy", "_nrt": False}
     return build(entry, name, numba.cfunc, signature, kernel=kernel, **options)

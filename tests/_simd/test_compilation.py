@@ -197,3 +197,31 @@ def test_nowhere_to_cache(tmp_path):
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked / "home")
     run_at_once(1, script, cwd=tmp_path, **homes)
     assert not entries(tmp_path)
+
+
+@pytest.mark.parametrize("can_write_elsewhere", [False, True])
+def test_kernels_made_ahead_of_time_load_from_an_image(can_write_elsewhere, tmp_path):
+    """Its files cannot be written, are in another place, and have lost their times."""
+    built, image, log = tmp_path / "built", tmp_path / "image", tmp_path / "log"
+    package = Path(smoothx.__file__).parent
+    shutil.copytree(package, built / "smoothx", ignore=lambda *_: ["__pycache__"])
+    settings = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": tmp_path / "home"}
+    run_at_once(1, SMOOTH + "check()", cwd=built, **settings)
+    built.rename(image)
+    for path in image.rglob("*"):
+        os.utime(path, (1e9, 1e9))
+    script = f"""
+import logging, tempfile
+logging.basicConfig(level=logging.DEBUG, filename={str(log)!r})
+def refuse(dir, usual=tempfile.TemporaryFile):  # permissions would not stop root
+    if "image" in str(dir) or not {can_write_elsewhere}:
+        raise PermissionError
+    return usual(dir=dir)
+tempfile.TemporaryFile = refuse
+check()
+"""
+    written = entries(image)
+    run_at_once(1, SMOOTH + script, cwd=image, **settings)
+    assert "smoothx:loading" in log.read_text()
+    assert "smoothx:compiling" not in log.read_text()
+    assert entries(tmp_path) == written != {}
