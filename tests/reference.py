@@ -520,11 +520,18 @@ def is_in_a_gap(valid, places, at, max_gap, extrapolate):
     return np.array([one(place) for place in at], bool)
 
 
+def accuracy(dtype):
+    return 2e-6 if np.promote_types(dtype, "f4").char in "fF" else 1e-10
+
+
 def assert_close(actual, expected, x=None, tolerance=None):
-    """The contract's accuracy, relative to the largest input."""
+    """The contract's accuracy for the input's type, relative to the largest input.
+
+    The result's own type must not decide, or a wrong downcast would pass.
+    """
     actual, scale = np.asarray(actual), np.asarray(expected if x is None else x)
     assert actual.shape == np.shape(expected)
     if tolerance is None:
-        tolerance = 2e-6 if actual.real.dtype.itemsize == 4 else 1e-10
+        tolerance = accuracy(scale.dtype)
     largest = np.abs(scale[np.isfinite(scale)].astype(complex)).max(initial=0)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * largest)

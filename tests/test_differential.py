@@ -608,12 +608,14 @@ def check(name, rng):
         mask = np.isnan(x) & (rng.random(x.shape) < 0.9)
         case = case._replace(x=np.where(mask, GUARD, x).astype(x.dtype))
 
+    tolerance = case.tolerance or reference.accuracy(x.dtype)
     for way in [in_memory, in_chunks] + [in_a_stream] * bool(can_stream(name, case)):
         result = np.ma.filled(way(name, case, function, mask, rng), np.nan)
         is_overlapped = way is not in_memory and name in ("along_dip", "semblance")
-        assert_close(result, expected, scale, 1e-4 if is_overlapped else case.tolerance)
+        assert_close(result, expected, scale, 1e-4 if is_overlapped else tolerance)
 
 
+@pytest.mark.filterwarnings("ignore:.*mode=.shrink. repeats")
 @pytest.mark.parametrize("name", CASES)
 def test_every_feature_crossed(name):
     for seed in range(EXAMPLES):

@@ -63,16 +63,19 @@ class Source:
         return max(self.reads.values())
 
 
-@pytest.fixture(scope="module")
-def seeded():
+@pytest.fixture(scope="module", params=["0", "1", "2"])
+def seeded(request):
     """Map a function in a process with a fixed hash seed, on which Dask's order depends."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONHASHSEED", "0")
+        patch.setenv("PYTHONHASHSEED", request.param)
         pool = multiprocessing.get_context("spawn").Pool(1)
     with pool:
         yield pool.map
 
 
+# A record six times as long would take six times the memory if it were held, so any growth well
+# below that shows a front. The second bound in each test shows that the short record was not simply
+# held whole: that would be a sixth of the long one.
 def held_for_days(name, size, reread, days):
     maps = Source((days, 60, 100), (1, -1, -1)).lazy
     with dask.config.set({"smoothx.reread": reread}):
@@ -133,7 +136,8 @@ def test_the_source_is_read_twice_only_where_holding_is_costly(setting, room, re
 @pytest.mark.parametrize(("setting", "most"), [(True, 8), ("4KiB", 5)])
 def test_a_chain_adds_at_most_one_read_a_call(setting, most, monkeypatch):
     # Dask cuts a long fused name and adds a few digits of its hash. Make those always clash.
-    monkeypatch.setattr("dask.optimization.hash", lambda _: 0, raising=False)
+    cut = []
+    monkeypatch.setitem(vars(dask.optimization), "hash", lambda name: cut.append(name) or 0)
     source = Source((64, 64), 32)
     result, expected = source.lazy, source.values
     with dask.config.set({"smoothx.reread": setting}):
@@ -143,6 +147,7 @@ def test_a_chain_adds_at_most_one_read_a_call(setting, most, monkeypatch):
                 reference.smooth("expo", expected * 2, 2),
             )
     assert source.most_reads(result) == most
+    assert cut  # or Dask has another way to shorten names, and this tries nothing
     assert_close(source.result, expected)
 
 

@@ -4,6 +4,8 @@ Compiling takes nearly all the time of ``make test``. So the data here has one t
 and a filter may use only a few kernels. ``test_differential.py`` crosses everything else.
 """
 
+import sys
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -12,12 +14,12 @@ import xarray as xr
 from reference import assert_close
 
 import smoothx
-from smoothx._engine import launch
+from smoothx._core import cache
 from smoothx._engine.paths import Path, forced
 from smoothx._filters import catalogue
 
 WINDOW = {"axis": [0], "mode": ["shrink"]}
-MOST_KERNELS = 8  # for one filter; each takes about two seconds to compile
+MOST_KERNELS = 15  # for one filter: half a minute of compiling, at two seconds each
 
 
 def linear(name, size, **options):
@@ -72,10 +74,19 @@ CASES = {
 
 @pytest.fixture(autouse=True)
 def _few_kernels(monkeypatch):
-    used, compiled = set(), launch.compiled
-    monkeypatch.setattr(launch, "compiled", lambda *key: (used.add(key), compiled(*key))[1])
+    """Every kernel is built by a cached function, so all that a test calls on are counted there."""
+    used = set()
+
+    def counted(builder):
+        return lambda *key: (used.add((builder, key)), builder(*key))[1]
+
+    for module in [each for name, each in sys.modules.items() if name.startswith("smoothx.")]:
+        for name, value in list(vars(module).items()):
+            if hasattr(value, "cache_info") and "build" in value.__wrapped__.__code__.co_names:
+                monkeypatch.setattr(module, name, counted(value))
+    cache.clear()  # what is remembered has its kernels already
     yield
-    assert len(used) <= MOST_KERNELS
+    assert 0 < len(used) <= MOST_KERNELS
 
 
 @pytest.mark.parametrize("definition", catalogue.DEFINITIONS, ids=lambda each: each.title)
