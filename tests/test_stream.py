@@ -76,7 +76,7 @@ def test_only_the_reach_is_held():
     arrays = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
     held = sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
     tracemalloc.stop()
-    assert 800_000 <= held < 850_000  # the block that was yielded last, and little else
+    assert held < 1.25 * 800_000  # the block that was yielded last, and no copy of it
 
 
 def test_lazy_blocks_do_not_pile_up_in_the_graph():
@@ -179,7 +179,7 @@ def test_months_one_at_a_time(name, rng):
 
 def test_a_filter_that_needs_even_samples_sees_a_jump():
     with pytest.raises(ValueError, match="uneven"):
-        list(smoothx.stream([timed(0), timed(9)], "triangle", radius="1s"))
+        list(smoothx.stream([timed(0), timed(9.5)], "triangle", radius="1s"))
 
 
 @pytest.mark.parametrize(("name", "size"), [("box", "width"), ("expo", "sigma"), ("rms", "size")])

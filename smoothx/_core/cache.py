@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from enum import Enum
 from functools import partial, wraps
 from types import FunctionType, MethodType, ModuleType
@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_T = TypeVar("_T")
 
 LIMIT = 2**25  # bytes
 _LARGEST = LIMIT // 8  # a larger result would soon push out all the others
@@ -57,6 +58,13 @@ def remembered(function: _F) -> _F:
         return result
 
     return cast(_F, recall)
+
+
+def recalled(key: Hashable, make: Callable[[], _T]) -> _T:
+    """The same for a result whose key is not simply its arguments."""
+    if (result := _store.results.get(key)) is None:
+        _store.keep(key, result := make())
+    return result
 
 
 def bytes_held(root: Any) -> int:

@@ -10,13 +10,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 
 from .._core.arrays import Array, as_real, is_valid, result_dtype
+from .._core.cache import remembered
 from .._simd.build import build
 from .flows import Channels
 from .limits import LIMITS
@@ -113,7 +114,7 @@ def _among_the_valid(samples: Array) -> Array:
     return np.take_along_axis(ordered, ranks, 0)
 
 
-@lru_cache(maxsize=64)
+@remembered
 def _probes(shape: tuple[int, ...]) -> tuple[Array, ...]:
     """The indices of a few samples that are spread along every axis, or of all if they are few."""
     if math.prod(shape) <= PROBES:

@@ -35,52 +35,50 @@ class Path(Enum):
     RANK_TREE = "rank tree"  # a rank filter sorts whole stretches, and not each window
 
 
-_forced: list[Path] = []
+FORCED: list[Path] = []
 
 
-def choose(plan: Plan, inputs: Inputs, y: Array, is_block: bool) -> Iterator[Path]:
+def choose(
+    plan: Plan, inputs: Inputs, y: Array, is_block: bool, is_run: bool = True
+) -> Iterator[Path]:
     """The paths to try, in order. What one of them cannot finish goes to the next.
 
     Small calls end at the first, so the others are worked out only if they are asked for.
     """
     x, is_apart = inputs.x, not is_block and inputs.x is not y
     could_share = is_apart and is_wanted(Path.SHARED_MASK, x.size >= _WORTH_A_MASK)
-    could_share = could_share and _count_maps(plan, inputs, y) >= (2 if _forced else _MANY_MAPS)
+    could_share = could_share and _count_maps(plan, inputs, y) >= (2 if FORCED else _MANY_MAPS)
     is_plain = is_apart and inputs.weights is None and is_kernel_ready(x, y.dtype)
     if is_plain and (launch := taps.prepared(plan, x, y)):
         # Gaps lengthen the taps as well as doubling them, so many taps can lose on such data.
         may_lose = x.size >= _WORTH_A_MASK and launch.with_gaps > (1.3 if could_share else 2)
         if is_wanted(Path.TAPS, launch.is_faster and not (may_lose and _has_gaps(plan, inputs))):
-            yield _logged([Path.TAPS], x)[0]
+            yield _logged([Path.TAPS], x, is_run)[0]
     paths = [Path.SHARED_MASK] * could_share
     if is_wanted(Path.SHORT_AXIS, x.size >= _WORTH_A_MATRIX) and not plan.squares:
         paths += [Path.SHORT_AXIS] * any(x.shape[step.axis] <= SHORT for step in plan.passes)
     averages = plan.gaps is Gaps.AVERAGE
-    skips_clean = averages and Path.TWO_CHANNELS in _forced
+    skips_clean = averages and Path.TWO_CHANNELS in FORCED
     if inputs.weights is None and can_be_clean(plan) and not skips_clean:
         paths.append(Path.CLEAN)
     paths.append(Path.MEND if plan.gaps in (Gaps.SOLVE, Gaps.BRIDGE) else Path.TWO_CHANNELS)
-    yield from _logged(paths, x)
+    yield from _logged(paths, x, is_run)
 
 
 def is_wanted(path: Path, is_worth_it: bool) -> bool:
-    return path in _forced if _forced else is_worth_it
+    return path in FORCED if FORCED else is_worth_it
 
 
-def _logged(paths: list[Path], x: Array) -> list[Path]:
-    if _log.isEnabledFor(logging.DEBUG):
+def _logged(paths: list[Path], x: Array, is_run: bool) -> list[Path]:
+    if is_run and _log.isEnabledFor(logging.DEBUG):
         names = ", ".join(path.value for path in paths)
         _log.debug("paths for %s samples of %s: %s", x.shape, x.dtype, names)
     return paths
 
 
-def is_unwatched() -> bool:
-    """Whether a choice may be remembered: no path is forced, and no one reads the log."""
-    return not (_forced or _log.isEnabledFor(logging.DEBUG))
-
-
 def log_taken(path: Path) -> None:
-    _log.debug("took the path %r", path.value)
+    if _log.isEnabledFor(logging.DEBUG):
+        _log.debug("took the path %r", path.value)
 
 
 def can_be_clean(plan: Plan) -> bool:
@@ -119,11 +117,11 @@ def forced(*paths: Path, **limits: Any) -> Iterator[None]:
 
     Paths that only save time are otherwise left out. ``limits`` replace those of ``LIMITS``.
     """
-    before, usual = _forced.copy(), vars(LIMITS).copy()
-    _forced[:] = paths
+    before, usual = FORCED.copy(), vars(LIMITS).copy()
+    FORCED[:] = paths
     vars(LIMITS).update(vars(replace(LIMITS, **limits)))
     try:
         yield
     finally:
-        _forced[:] = before
+        FORCED[:] = before
         vars(LIMITS).update(usual)

@@ -6,13 +6,13 @@ A filter without an end is cut where the rest of its weights could not change a 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._core import edges
 from .._core.arrays import Array, as_real
+from .._core.cache import remembered
 from .._simd.parameters import Packed
 from .._simd.rows import CACHE_LINE, NEIGHBOURS
 from . import threads
@@ -81,7 +81,7 @@ def prepared(plan: Plan, x: Array, y: Array) -> Launch | None:
     )
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _prepared(
     plan: Plan,
     shape: Shape,
@@ -203,8 +203,9 @@ def _stencil(
 ) -> Stencil:
     axes, scale = [], 1.0
     for dim, (lead, weights) in zip(dims, taps, strict=True):
-        # With its largest tap at 1, a box adds whole numbers exactly.
-        largest, n, length = np.abs(weights).max() or 1, dim.n // dim.pitch, len(weights)
+        # With its largest tap at 1, a box adds whole numbers exactly, as whole taps do.
+        largest = 1 if (weights == np.rint(weights)).all() else np.abs(weights).max()
+        n, length = dim.n // dim.pitch, len(weights)
         alive.append((weights / largest).astype(real))
         mode, scale = dim.step.mode if dim.step else "nearest", scale * largest
         sources = edges.source(np.r_[-lead:0, n : n + length - 1 - lead], mode, n)[:, None]

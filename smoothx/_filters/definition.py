@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -129,11 +130,20 @@ class Definition:
     forms: Mapping[str, Definition] = field(default_factory=dict)  # by the flag that picks each
     form: str = ""  # for one of another filter's ``forms``, the words that tell it from that
     advice: Mapping[str, str] = field(default_factory=dict)  # by the keyword that it does not take
+    cautions: Mapping[str, str] = field(default_factory=dict)  # by a mode that misleads
+    # What it does to a window, in the words of CF's cell methods, if that is no kind of mean.
+    cell_method: Callable[[Mapping[str, Any]], str | None] | None = None
 
     @property
     def title(self) -> str:
         """The name that it is called by. A spread has its window's ``name``."""
         return self.name if self.statistic is Statistic.MEAN else self.statistic.value
+
+    def warn_of(self, modes: Any) -> None:
+        """Warn if a call's mode, or any of several, is one that misleads."""
+        every = modes.values() if isinstance(modes, Mapping) else np.ravel(modes).tolist()
+        for mode in (mode for mode in self.cautions if mode in every):
+            warnings.warn(f"{self.name}: {self.cautions[mode]}", stacklevel=checks.caller_level())
 
     def gives_a_change(self, keywords: Mapping[str, Any]) -> bool:
         """Whether a function's result is in the unit of the data's changes, as a spread is."""

@@ -5,12 +5,12 @@ Dask is slow to import, and in-memory work does not need it, so ``_dask`` is imp
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._core import arrays, checks, quantities
+from .._core.cache import remembered
 from .._core.inputs import Inputs, checked
 from .._engine import output, shortcuts
 from .._engine.operation import Operation
@@ -28,8 +28,10 @@ def call(
     **keywords: Any,
 ) -> Any:
     """Do all that a public function does. Most pass their ``locals()`` straight here."""
-    if weights is out is None and shortcuts.are_open_to(x) and planning.are_plain(keywords):
-        known = _shortcuts(definition, x.shape, x.flags.c_contiguous, x.dtype, **keywords)
+    if definition.cautions:
+        definition.warn_of(keywords["mode"])
+    if weights is out is None and shortcuts.can_serve(x) and (key := planning.as_key(keywords)):
+        known = _shortcuts(definition, x.shape, x.flags.c_contiguous, x.dtype, key)
         checks.workers(workers)
         if (result := shortcuts.take(known, x)) is not None:
             return result
@@ -42,31 +44,30 @@ def call(
     return quantities.keeping_unit(on_numbers, x, keywords, out, definition.gives_a_change)
 
 
-@lru_cache(maxsize=64, typed=True)
+@remembered
 def _shortcuts(
-    definition: Definition, shape: Any, is_by_rows: bool, dtype: Any, /, **keywords: Any
+    definition: Definition, shape: Any, is_by_rows: bool, dtype: Any, key: planning.Key
 ) -> list[shortcuts.Shortcut]:
-    operation, _ = planning.for_function(definition, Inputs(np.empty(shape, dtype)), keywords)
+    operation, _ = planning.for_function(
+        definition, Inputs(np.empty(shape, dtype)), planning.from_key(key)
+    )
     plan = None if operation.resize else operation.plan
     return shortcuts.for_plan(plan, shape, is_by_rows, dtype) if plan else []
 
 
-def run_by_shortcut(operation: Operation, inputs: Inputs, out: None, workers: Any) -> Any:
-    """``run``, for callers that have not tried the shortcuts for small arrays."""
-    x, plan = inputs.x, None if operation.resize else operation.plan
-    if plan and plan.suits_taps and inputs.weights is None and shortcuts.are_open_to(x):
-        checks.workers(workers)
-        known = shortcuts.for_plan(plan, x.shape, x.flags.c_contiguous, x.dtype)
-        if (result := shortcuts.take(known, x)) is not None:
-            return result
-    return run(operation, inputs, out, workers)
-
-
 def run(operation: Operation, inputs: Inputs, out: Any, workers: Any) -> Any:
     """The result is lazy if any of the inputs is."""
+    x, plan, workers = (
+        inputs.x,
+        None if operation.resize else operation.plan,
+        checks.workers(workers),
+    )
+    if plan and plan.suits_taps and inputs.weights is out is None and shortcuts.can_serve(x):
+        known = shortcuts.for_plan(plan, x.shape, x.flags.c_contiguous, x.dtype)
+        if (taken := shortcuts.take(known, x)) is not None:
+            return taken
     dropped = operation.resize[0] if operation.resize and operation.drops_axis else None
     lazy = any(map(arrays.is_lazy, (inputs.x, *inputs.others)))
-    workers = checks.workers(workers)
     if lazy and out is not None:
         raise TypeError("out needs NumPy input, got a lazy array; store the lazy result instead")
     if lazy:

@@ -129,7 +129,8 @@ deriv : int from 0 to `order`, default 0
 {sliding}
 mode : {"interp", "shrink", "nearest", "constant", "reflect", "mirror", "wrap"}, default "interp"
     Under "interp" a window that would pass an end slides inward. The others say what lies beyond
-    the ends, as in `scipy.ndimage`; "shrink" counts it as missing, and the constant is 0.
+    the ends, as in `scipy.ndimage`; "shrink" counts it as missing, and the constant is 0. With
+    ``center=False`` the first windows slide ahead too; under "shrink" none sees a later sample.
 {reweighting}
 robust : bool, default False
     Whether to ignore spikes, by four rounds of bisquare weights.

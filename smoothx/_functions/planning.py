@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import partial
 from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from .._core import arrays, checks, edges, rulers
+from .._core.cache import recalled
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
 from .._filters import catalogue
@@ -17,48 +18,44 @@ from .._filters.definition import Along, Call, Definition
 Prepared: TypeAlias = tuple[
     Operation, tuple[Any, ...]
 ]  # an operation, and the fields that it reads
+Key: TypeAlias = tuple[tuple[str, ...], tuple[Any, ...], tuple[type, ...]]
 
 _PLAIN = {type(None), bool, int, float, str}
 
 
-def are_plain(keywords: Mapping[str, Any]) -> bool:
-    """Whether every value is a simple one, by which a call can be remembered."""
-    return _PLAIN.issuperset(map(type, keywords.values()))
+def as_key(keywords: Mapping[str, Any]) -> Key | None:
+    """Keywords as a key, in which True is not 1. None unless every value is a simple one."""
+    values = tuple(keywords.values())
+    kinds = tuple(map(type, values))
+    return (tuple(keywords), values, kinds) if _PLAIN.issuperset(kinds) else None
+
+
+def from_key(key: Key) -> dict[str, Any]:
+    return dict(zip(key[0], key[1], strict=True))
 
 
 def for_function(definition: Definition, inputs: Inputs, keywords: dict[str, Any]) -> Prepared:
     """Plain calls are remembered, since a short trace takes less time to smooth than to plan."""
-    plan = _for_function if are_plain(keywords) else _for_function.__wrapped__
-    return plan(definition, *_form(inputs), **keywords)
+    form, key = _form(inputs), as_key(keywords)
 
+    def planned() -> Prepared:
+        chosen, own = catalogue.chosen(definition, dict(keywords))
+        alongs, options = resolve(chosen, form[0], own)
+        return prepare(Call(chosen, alongs, options, *form))
 
-@lru_cache(maxsize=256, typed=True)
-def _for_function(
-    definition: Definition, shape: tuple[int, ...], dtype: Any, graded: bool, **keywords: Any
-) -> Prepared:
-    definition, keywords = catalogue.chosen(definition, keywords)
-    return prepare(Call(definition, *resolve(definition, shape, keywords), shape, dtype, graded))
+    return planned() if key is None else recalled((definition, form, key), planned)
 
 
 def for_alongs(
     definition: Definition, alongs: Sequence[Along], options: Mapping[str, Any], inputs: Inputs
 ) -> Prepared:
     """The same for a call that a method has resolved."""
-    if are_plain(options) and all(not a.ruler and are_plain(a.keywords) for a in alongs):
-        own = tuple((a.axis, a.mode, _typed(a.keywords)) for a in alongs)
-        return _for_alongs(definition, own, _typed(options), *_form(inputs))
-    return prepare(Call(definition, alongs, options, *_form(inputs)))
-
-
-def _typed(keywords: Mapping[str, Any]) -> tuple[tuple[str, Any, type], ...]:
-    """Keywords as a key, in which True is not the same as 1."""
-    return tuple([(key, value, type(value)) for key, value in keywords.items()])
-
-
-@lru_cache(maxsize=256)
-def _for_alongs(definition: Definition, alongs: Any, options: Any, *form: Any) -> Prepared:
-    own = [Along(axis, mode, {k: v for k, v, _ in keywords}) for axis, mode, keywords in alongs]
-    return prepare(Call(definition, own, {key: value for key, value, _ in options}, *form))
+    call = Call(definition, alongs, options, *_form(inputs))
+    keys = [as_key(options), *[None if a.ruler else as_key(a.keywords) for a in alongs]]
+    if None in keys:
+        return prepare(call)
+    places = tuple([along[:2] for along in alongs])
+    return recalled((definition, places, *keys, call[3:]), partial(prepare, call))
 
 
 def _form(inputs: Inputs) -> tuple[tuple[int, ...], np.dtype[Any], bool]:

@@ -142,6 +142,8 @@ def reml(
     spacing: float = 1.0,
     positions: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    robust: bool = False,
+    envelope: float | None = None,
     out: NDArray[Any] | None = None,
     workers: int | None = None,
 ) -> Any:
@@ -158,6 +160,7 @@ def reml(
     positions : 1-D array_like, optional
         Where the samples lie, in place of `spacing`.
     {weights}
+    {reweighting}
     {out}
     {workers}
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.cache import remembered
 from . import frame, walker
 from .frame import Slot
 from .lanes import WIDE
@@ -75,7 +75,7 @@ def _prefetching(across: int, along: int, item: int, rows: int, parts: int) -> t
     return 1, rows * pace, pace
 
 
-@lru_cache(maxsize=256)
+@remembered
 def layout(
     forms: tuple[Form, ...], axis: int, channels: int, work: int, stashes: bool, restores_x: bool
 ) -> Layout:

@@ -30,6 +30,8 @@ class Measurer:
     ruler: Ruler | None = None  # that of the last record, once any has been uneven
     month_stamps: Any = None  # all the labels so far, if they have been taken for months
     measured: Measured = _NOT_YET
+    first: Grid | None = None  # the even grid that the size was measured along
+    seen: int = 0  # the labels so far
 
     def __call__(self, coordinate: xr.DataArray, size: Size) -> Measured:
         """Measure the size along a record's labels."""
@@ -49,14 +51,17 @@ class Measurer:
             is_alike = math.isclose(
                 grid.step, before.step, rel_tol=coords.EVENNESS + grid.error + before.error
             )
-            if self.ruler is not None or not (grid.is_even and is_alike):
+            if not self.definition.uneven and self.first:
+                grid = grid.with_absent(sizes.even_remedy(self.definition), self.first, self.seen)
+                self.measured = self.measured._replace(grid=grid)
+            elif self.ruler is not None or not (grid.is_even and is_alike):
                 self.ruler = replace(grid.ruler(), finest=(self.ruler or before.ruler()).least)
         if grid.by_months and self.month_stamps is None:
             self.month_stamps = grid.dates
         self.grid = grid
         if self.ruler is not None or before is None:  # an even step stays as it was first measured
             self.measured = sizes.on_grid(grid, self.definition, size, self.center, self.ruler)
-            self.ruler = self.measured.positions or self.ruler
+            self.ruler, self.first = self.measured.positions or self.ruler, self.measured.grid
         return self.measured
 
     def _still_in_months(self, plain: Grid, size: Size) -> Grid:

@@ -108,7 +108,7 @@ def _generate(
             held.append(records.detached(block))
             continue
         record = records.joined([*held, block], line)
-        request = smoother.measure(record, line, yielded > 0, has_ended=False)
+        request = smoother.measure(record, line, seen, yielded > 0, has_ended=False)
         final = dropped + smoother.count_final(request, seen - dropped, yielded > 0)
         stops = [end for end in ends if end <= final] if whole_blocks else [final]
         is_ready = stops and stops[-1] > yielded
@@ -122,5 +122,5 @@ def _generate(
         record = records.joined(held, line)
         records.weights_for(smoother.weights, record, line, dropped, True)  # checks their length
         if ends or seen > yielded:
-            request = smoother.measure(record, line, yielded > 0, has_ended=True)
+            request = smoother.measure(record, line, seen, yielded > 0, has_ended=True)
             yield from results(record, request, list(ends) or [seen], True)[0]

@@ -38,6 +38,7 @@ class Smoother:
         self.name, self.size = planning.pop_size(self.definition, self.options)
         default = self.definition.mode or "nearest"
         self.mode = edges.check_mode(self.options.pop("mode", default), default)
+        self.definition.warn_of(self.mode)
         if self.mode == "wrap":
             raise ValueError(
                 "a stream cannot have mode='wrap', since its start would wait for its end; "
@@ -100,13 +101,14 @@ class Smoother:
         return seen if self.measurer else seen - self.reach.trail
 
     def measure(
-        self, record: Any, line: Line, has_started: bool, has_ended: bool
+        self, record: Any, line: Line, seen: int, has_started: bool, has_ended: bool
     ) -> Request[Any] | None:
         """Measure the size along a labelled record, and return the request that smooths it."""
         if self.measurer:
             if line.dim is None:
                 raise TypeError("sizes with units need DataArray blocks, got arrays")
             self.measurer.has_started, self.measurer.has_ended = has_started, has_ended
+            self.measurer.seen = seen
         if line.dim is None:
             return None
         return Request(record, self.public, line.name, self.units, self.params, self.measurer)
@@ -130,12 +132,16 @@ class Smoother:
         """Find the reach along the record's labels. False if they do not tell it yet."""
         if (grid := measurer.grid) is None:
             return False
+        measured = measurer.measured
+        along = measured.along(0, self.mode, self.name, measured.size)
         if not self.definition.uneven:
-            measured = measurer.measured
-            self.reach = self._probe(measured.along(0, self.mode, self.name, measured.size)).reach(
-                0
-            )
+            self.reach, self.places = self._probe(along).reach(0), measured.slots
             return True
+        if measurer.ruler is None and not measurer.has_started and len(grid.labels) < _LABELS_KEPT:
+            try:
+                self._probe(along)
+            except ValueError:  # a size too small for these even steps may suit later ones
+                return False
         # Later labels may come at any step, so the reach is a distance and no count of samples.
         ruler = measurer.ruler or grid.ruler()
         self.places = np.abs(grid.distances)
@@ -181,7 +187,7 @@ class Smoother:
             if self.carries and can_carry(operation):
                 pasts.append(past := next(earlier, None) or Carried())
                 operation = past.resumed(operation, inputs.x.shape, drop * is_carried)
-            return dispatch.run_by_shortcut(operation, inputs, out, workers)
+            return dispatch.run(operation, inputs, out, workers)
 
         def on_numbers(params: dict[str, Any], out: None) -> Any:
             inputs = checked(record, weights)

@@ -19,7 +19,9 @@ from .times import Months
 from .units import Amount
 
 EVENNESS = 1e-4  # of a step; forgives labels that were stored with few digits
-_JITTER = 0.01  # of a step: how far a label may lie from an even grid, for a filter that needs one
+_JITTER = 0.1  # of a step: how far a label may lie from an even grid, for a filter that needs one
+# An even grid may have this many times as many places as there are labels, or so many in any case.
+_SPARSEST, _FEW_PLACES = 20, 4096
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Grid:
     distances: NDArray[np.float64]  # from the first label
     rounding: float  # how far a distance can be off through storage
     by_months: bool = False  # whether the distances count calendar months, all of one length
+    slots: NDArray[np.intp] | None = None  # each label's place on an even grid, if some are absent
 
     @property
     def name(self) -> Any:
@@ -67,11 +70,17 @@ class Grid:
     @property
     def step(self) -> float:
         """The mean step, which is negative if the labels descend."""
-        return float(self.distances[-1]) / (len(self.labels) - 1)
+        return float(self.distances[-1]) / self.span
+
+    @property
+    def span(self) -> int:
+        """The count of steps from the first label to the last."""
+        return len(self.labels) - 1 if self.slots is None else int(self.slots[-1])
 
     @cached_property
     def _jitter(self) -> float:
-        return float(np.abs(np.diff(self.distances) - self.step).max())
+        counts = 1 if self.slots is None else np.diff(self.slots)
+        return float(np.abs(np.diff(self.distances) - counts * self.step).max())
 
     @property
     def is_even(self) -> bool:
@@ -101,13 +110,49 @@ class Grid:
             raise ValueError(
                 f"coordinate {self.name!r} needs two different labels to have a step; {remedy}"
             )
-        if not self.is_even and not _is_near_a_line(self.distances / self.step):
+        if not self.is_even and not self._is_near_even:
             steps = np.diff(self.distances)
             low, high = (_show(step, self.is_time) for step in (steps.min(), steps.max()))
             raise ValueError(
                 f"coordinate {self.name!r} is uneven, with steps from {low} to {high}; {remedy}"
             )
         return self
+
+    @property
+    def _is_near_even(self) -> bool:
+        slots = np.arange(len(self.labels)) if self.slots is None else self.slots
+        return _is_near_a_line(self.distances / self.step - slots, slots / self.span)
+
+    def with_absent(self, remedy: str, earlier: Grid | None = None, seen: int = 0) -> Grid:
+        """The same as ``even``, but labels may be absent.
+
+        A stream gives the grid of its first record, whose step holds, and its count of labels.
+        """
+        if earlier is None and (not self.has_step or self.is_even or self._is_near_even):
+            return self.even(remedy)
+        steps = np.abs(np.diff(self.distances))
+        if not steps.all():
+            return self.even(remedy)
+        step = abs(earlier.step) if earlier else steps[steps < 1.55 * steps.min()].mean()
+        counts = np.maximum(np.rint(steps / step), 1)
+        grid = self
+        if counts.max() > 1 and counts.sum() < 2**62:
+            grid = replace(self, slots=np.r_[0, counts.astype(np.intp).cumsum()])
+        slack = 2 * _JITTER * (1 / grid.span + 1 / (earlier or grid).span) + EVENNESS
+        if earlier and abs(grid.step / earlier.step - 1) > slack:
+            was, now = (_show(each.step, self.is_time) for each in (earlier, self))
+            raise ValueError(
+                f"coordinate {self.name!r} is uneven, with steps of {was} and then {now}; {remedy}"
+            )
+        if not (grid.is_even or grid._is_near_even):
+            return self.even(remedy)
+        if grid.span > max(_SPARSEST * max(len(self.labels), seen), _FEW_PLACES):
+            raise ValueError(
+                f"coordinate {self.name!r} is uneven: its {len(self.labels):,} labels lie on an "
+                f"even grid of {grid.span + 1:,}, which is too empty to fill with gaps; smooth the "
+                f"stretches between its long holes apart; {remedy}"
+            )
+        return grid
 
     @cached_property
     def dates(self) -> NDArray[Any] | None:
@@ -176,10 +221,9 @@ def _is_sorted(distances: NDArray[Any]) -> bool:
     return bool((earlier <= later).all() or (earlier >= later).all())
 
 
-def _is_near_a_line(steps: NDArray[np.float64]) -> bool:
-    """Whether some even grid lies close to all these places, which are in mean steps."""
-    along = np.linspace(0, 1, len(steps))
-    errors, band = steps - np.arange(len(steps)), 2.002 * _JITTER  # with room for rounding
+def _is_near_a_line(errors: NDArray[np.float64], along: NDArray[np.float64]) -> bool:
+    """Whether some even grid lies close to all labels, given their errors in mean steps."""
+    band = 2.002 * _JITTER  # with room for rounding
     if not band < np.ptp(errors) <= 2 * band:  # only then does the grid's tilt decide
         return bool(np.ptp(errors) <= band)
     from scipy.optimize import minimize_scalar

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -134,7 +135,17 @@ class _OnCells(Request[Labelled]):
 
     def _along(self, dim: Hashable, name: Hashable, variable: xr.Variable) -> Along:
         along = super()._along(dim, name, variable)
-        cells = {key: self._plain(own, key, name, variable) for key, own in self.cells[dim].items()}
+        given: dict[str, Any] = self.cells[dim]
+        if "latitude" in given and not {*given["latitude"].dims} <= {*variable.dims}:
+            if "on_the_globe" in given:
+                warnings.warn(
+                    f"{name} is left as it is along {dim!r}, since it lacks a dim of the "
+                    "latitudes, and so its cells have no size",
+                    stacklevel=checks.caller_level(),
+                )
+                return along._replace(axis=None)
+            given = {key: own for key, own in given.items() if key == "spacing"}
+        cells = {key: self._plain(own, key, name, variable) for key, own in given.items()}
         return along._replace(
             keywords={**along.keywords, **cells, "periodic": along.mode == "wrap"}
         )

@@ -34,6 +34,8 @@ def find(obj: xr.DataArray | xr.Dataset, name: Hashable, remedy: str = IN_SAMPLE
     """The 1-D coordinate of this name, in memory. ``remedy`` ends any error's message."""
     if name not in obj.coords or (coordinate := obj.coords[name]).ndim != 1:
         others = [each for each, own in obj.coords.items() if own.dims == (name,)]
+        if pair := scattered(obj, name):
+            others = [each for each in others if each not in pair]
         advice = (
             f"name one of its coordinates {others} in its place"
             if others
@@ -103,6 +105,13 @@ def compass(coordinate: xr.DataArray) -> str | None:
         if is_named and (unit.kind == "degrees" if unit else spelled.startswith(("deg", "°"))):
             return kind
     return None
+
+
+def scattered(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """The latitude and the longitude that both vary along a dim, as on a track, if two do."""
+    lines = (each for each in obj.coords.values() if each.dims == (dim,) and compass(each))
+    found = {compass(a): a.name for a in lines if a.chunks or len(np.unique(a.to_numpy())) > 1}
+    return list(found.values()) if len(found) > 1 else []
 
 
 def is_rotated(coordinate: xr.DataArray) -> bool:

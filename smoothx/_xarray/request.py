@@ -9,12 +9,12 @@ from typing import Any, Generic, NoReturn
 import numpy as np
 import xarray as xr
 
-from .._core import checks, edges
+from .._core import cache, checks, edges
 from .._core.inputs import checked
 from .._filters import catalogue
 from .._filters.definition import Along, Definition, Measure
 from .._functions import dispatch, planning
-from . import coords, labels, rates, rings, roles, sizes, sphere, variables
+from . import absent, coords, labels, rates, rings, roles, sizes, sphere, variables
 from .dims import Named, check_dims, named_dims, only_dim, vertical_dim
 from .metadata import Meaning
 from .sizes import Measured, Size
@@ -57,6 +57,8 @@ class Request(Generic[Labelled]):
         self.named, self.sizes = self._by_dim(given, dim)
         default = self.definition.mode or "nearest"
         self.modes = self._modes(self.options.pop("mode", default), default)
+        if self.definition.cautions and not measure:  # a stream warns once, for itself
+            self.definition.warn_of(self.modes)
         self.compass: dict[Hashable, str | None] = {}  # the dims that a length makes a sphere of
         self.rings: dict[Hashable, int] = {}  # how many samples come before the repeats
 
@@ -133,15 +135,10 @@ class Request(Generic[Labelled]):
             if self.modes[dim] == "wrap" and name in obj.coords:
                 self._once_round(dim, obj.coords[name])
             return Measured(size.value)
+        is_simple = not (size.kind == "metres" or self._own_measure) and self.modes[dim] != "wrap"
+        if is_simple and (key := sizes.key_for(obj, name, size, self.units, center)):
+            return cache.recalled((self.definition, key), partial(self._along_a_copy, dim, center))
         is_length = size.kind == "metres"
-        is_simple = not (is_length or self._own_measure) and self.modes[dim] != "wrap"
-        key = (
-            sizes.key_for(obj, name, size, self.units, self.definition, center)
-            if is_simple
-            else None
-        )
-        if known := sizes.REMEMBERED.get(key):
-            return known
         if is_length and name not in obj.coords:
             sphere.refuse_curvilinear(obj, dim)
         coordinate = labels.find(obj, name)
@@ -150,6 +147,8 @@ class Request(Generic[Labelled]):
         if self._own_measure:
             return self._own_measure(coordinate, size)
         self.compass[dim] = labels.compass(coordinate) if is_length else None
+        if self.compass[dim]:
+            sphere.refuse_scattered(obj, dim)
         if is_length and not self.compass[dim] and labels.units_of(coordinate) is None:
             sphere.refuse_curvilinear(obj, dim)
         if self.compass[dim] == "longitude" and sphere.spans_the_globe(obj, coordinate):
@@ -159,8 +158,18 @@ class Request(Generic[Labelled]):
         if self.compass[dim]:
             return sphere.measure(obj, coordinate, self.definition, size, self.named.values())
         sizes.warn_of_attribute(size, labels.units_of(coordinate))
+        return self._on_grid(coordinate, size, center)
+
+    def _on_grid(self, coordinate: xr.DataArray, size: Size, center: bool) -> Measured:
         grid = coords.for_size(coords.plain_grid(coordinate), size.kind)
-        return sizes.remember(key, sizes.on_grid(grid, self.definition, size, center))
+        return sizes.on_grid(grid, self.definition, size, center)
+
+    def _along_a_copy(self, dim: Hashable, center: bool) -> Measured:
+        """What is remembered must share nothing with an array that its owner can change."""
+        line = labels.find(self.obj, self.named[dim]).variable.to_base_variable()
+        own = xr.DataArray(line.copy(deep=True), name=self.named[dim])
+        own.encoding = dict(line.encoding)
+        return self._on_grid(own, self.sizes[dim], center)
 
     def _once_round(self, dim: Hashable, coordinate: xr.DataArray) -> xr.DataArray:
         count = rings.distinct(self.obj, coordinate)
@@ -184,6 +193,15 @@ class Request(Generic[Labelled]):
         size = self._plain(measured.size, self.name, name, variable)
         return measured.along(variable.dims.index(dim), self.modes[dim], self.name, size)
 
+    def _lengths(self, dims: list[Hashable]) -> dict[Hashable, int]:
+        """Those of some dims, and of the others that their sizes and coordinates lie along."""
+        needed = {*dims}
+        for each in self.obj.coords.values():
+            needed.update(each.dims if {*each.dims} & {*dims} else ())
+        for measured in self.measured.values():
+            needed.update(getattr(measured.size, "dims", ()))
+        return {dim: n for dim, n in self.obj.sizes.items() if dim in needed}
+
     def _plain(self, field: Any, role: str, name: Hashable, variable: xr.Variable) -> Any:
         """A DataArray as numbers that broadcast against a variable, without repeated angles."""
         if not sizes.varies(field):
@@ -198,7 +216,7 @@ class Request(Generic[Labelled]):
         resampled: Resampled | None = None,
         meaning: Meaning | None = None,
         own_options: Callable[[Hashable, xr.Variable], dict[str, Any]] | None = None,
-        execute: Callable[..., Any] = dispatch.run_by_shortcut,
+        execute: Callable[..., Any] = dispatch.run,
     ) -> Labelled:
         """Filter each variable, with any options of its own. ``execute`` runs each operation."""
         definition, options = self.definition, dict(self.options)
@@ -223,6 +241,10 @@ class Request(Generic[Labelled]):
                 return execute(operation, inputs._replace(fields=fields), None, workers)
 
             smooth: Callable[..., Any] = on_array
+            for dim in (dim for dim in dims if self.measured[dim].slots is not None):
+                grid = variable.dims.index(dim), self.measured[dim].slots
+                own |= {k: absent.spread_out(v, *grid, variable.ndim) for k, v in own.items()}
+                smooth = partial(absent.as_gaps, smooth, *grid)
             for dim in filter(dims.__contains__, self.rings):
                 axis = variable.dims.index(dim)
                 smooth = partial(rings.once_round, smooth, axis, self.rings[dim], not resampled)
@@ -230,8 +252,9 @@ class Request(Generic[Labelled]):
 
         if not any(set(self.dims) & set(v.dims) for v in roles.smoothable(self.obj).values()):
             # Bad arguments are errors even where there is nothing to smooth.
-            empty = np.zeros([*self.obj.sizes.values(), 0])
-            on_variable(None, xr.Variable([*self.obj.sizes, object()], empty), empty)
+            lengths = self._lengths([*self.dims, *required])
+            empty = np.zeros([*lengths.values(), 0])
+            on_variable(None, xr.Variable([*lengths, object()], empty), empty)
         meaning = meaning or self.meaning
         given = [each.size for each in self.measured.values()]
         if definition.meaning and (prefix := definition.meaning(given)):
@@ -239,7 +262,8 @@ class Request(Generic[Labelled]):
                 prefix, is_ratio=definition.is_ratio, is_anomaly=definition.is_anomaly
             )
         cval = options.get("cval")  # each variable restates it in its own unit and packing
+        done = definition.cell_method(options) if definition.cell_method else None
         treatment = Treatment(
-            definition, on_variable, keep_attrs, weights, cval, resampled, meaning
+            definition, on_variable, keep_attrs, weights, cval, resampled, meaning, done
         )
         return variables.apply(self.obj, self.dims, treatment, required)

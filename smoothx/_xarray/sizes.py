@@ -24,8 +24,7 @@ _IN_WELL_LOGS = {"M": Amount(1, "metres"), "F": Amount(0.3048, "metres")}
 _UNMISTAKABLE = {"H": "h", "D": "day", "db": "dbar", "mb": "mbar"}
 _UNMISTAKABLE |= {"w": "week", "W": "week", "M": "month", "mo": "month", "y": "year", "Y": "year"}
 _COUNTS = ("", "1", "none", "sample", "samples", "count", "cells", "pixels", "dimensionless")
-_SHORT, _MOST_REMEMBERED = 2**14, 32
-REMEMBERED: dict[Hashable, Measured] = {}
+_SHORT = 2**14
 
 
 class Size(NamedTuple):
@@ -56,6 +55,11 @@ class Measured(NamedTuple):
     spacing: float = 1.0  # the step that alpha is for
     mode: str | None = None  # set if the coordinate leaves no choice of mode
     grid: Grid | None = None  # what it was measured along
+
+    @property
+    def slots(self) -> Any:
+        """Where the samples lie on an even grid, if it has places that they lack."""
+        return self.grid and self.grid.slots
 
     def along(self, axis: int, mode: str, name: str, size: Any) -> Along:
         """This size along an axis. ``size`` is its value, as a plain array if it varies."""
@@ -211,7 +215,13 @@ def on_grid(
     grid: Grid, definition: Definition, size: Size, center: Any, ruler: Ruler | None = None
 ) -> Measured:
     """Measure a size along a grid. Given a ``ruler``, even an even grid counts as uneven."""
+    if not definition.uneven and grid.slots is None and grid.has_step:
+        grid = grid.with_absent(even_remedy(definition))
     return _on_grid(grid, definition, size, center, ruler)._replace(grid=grid)
+
+
+def even_remedy(definition: Definition) -> str:
+    return f"{catalogue.refusal(definition, 'positions')}; {labels.IN_SAMPLES}"
 
 
 def _on_grid(
@@ -233,7 +243,7 @@ def _on_grid(
     if not definition.uneven:
         if not grid.has_step and (measure is not Measure.WIDTH or count < 2):
             return _at_one_place(measure, count)
-        grid.even(f"{catalogue.refusal(definition, 'positions')}; {labels.IN_SAMPLES}")
+        grid.even(even_remedy(definition))
         ruler = None
     elif ruler is None and not (grid.has_step and grid.is_even):
         ruler = grid.ruler()
@@ -273,14 +283,6 @@ def key_for(
         return None
     notes = repr((line.attrs, line.encoding))
     return name, line.dtype, line.values.tobytes(), notes, size.name, size.given, *others
-
-
-def remember(key: Hashable, measured: Measured) -> Measured:
-    if key is not None:
-        if len(REMEMBERED) >= _MOST_REMEMBERED:
-            REMEMBERED.clear()
-        REMEMBERED[key] = measured
-    return measured
 
 
 def step_in(

@@ -29,12 +29,28 @@ def refuse_curvilinear(obj: xr.DataArray | xr.Dataset, name: Hashable) -> None:
             _refuse(coordinate)
 
 
+def refuse_scattered(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
+    if pair := labels.scattered(obj, dim):
+        raise ValueError(
+            f"a length needs a grid, but both {pair[0]!r} and {pair[1]!r} vary along {dim!r}; "
+            "regrid scattered cells first, and for a track assign the distance along it as a "
+            "coordinate, with its units, and name that"
+        )
+
+
 def _refuse(coordinate: xr.DataArray) -> None:
     raise ValueError(
         f"a length needs 1-D latitudes and longitudes, but {coordinate.name!r} has dims "
         f"{coordinate.dims}, as on a curvilinear grid; use diffuse, which measures such a grid, or "
         "regrid it, or give sigma in samples"
     )
+
+
+def _in_angles(coordinate: xr.DataArray) -> str:
+    advice = "give an angle along it, such as '2deg'"
+    if labels.compass(coordinate) == "longitude":
+        return f"{advice}, with mode={{{coordinate.name!r}: 'wrap'}} if it goes round the globe"
+    return advice
 
 
 def radians(coordinate: xr.DataArray) -> float:
@@ -73,8 +89,8 @@ def _latitude(
     if len(found) != 1:
         raise ValueError(
             f"a length along {longitude.name!r} needs one {'grid_' * is_rotated}latitude "
-            f"coordinate, got {[each.name for each in found]}; assign one, or give an angle "
-            "along it, such as '2deg'"
+            f"coordinate, got {[each.name for each in found]}; assign one, or "
+            + _in_angles(longitude)
         )
     if found[0].chunks is not None:
         raise ValueError(f"coordinate {found[0].name!r} is lazy, so load it first")
@@ -138,7 +154,7 @@ def measure(
     if not catalogue.has(definition, "sphere"):
         raise ValueError(
             f"a length along {coordinate.name!r} is a distance on the sphere, and "
-            f"{catalogue.refusal(definition, 'sphere')}, or give an angle along it, such as '2deg'"
+            f"{catalogue.refusal(definition, 'sphere')}, or {_in_angles(coordinate)}"
         )
     assert size.unit is not None
     sigma, grid = size.value * size.unit.value, coords.plain_grid(coordinate)

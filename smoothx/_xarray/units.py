@@ -6,13 +6,13 @@ import math
 import re
 from collections.abc import Container
 from datetime import timedelta
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._core import arrays, checks, frequencies, quantities
+from .._core.cache import remembered
 
 TIMES = ("seconds", "months")
 
@@ -138,7 +138,7 @@ def _of_quantity(name: str, size: Any) -> Amount:
     return Amount(value, spelled)
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _known_terms(text: str) -> list[Amount] | None:
     """The amounts that a text adds up, if it has nothing else and all their units are known."""
     terms = [(float(number), unit(word)) for number, word in _TERM.findall(text)]

@@ -38,6 +38,7 @@ class Treatment(NamedTuple):
     cval: Any = None
     resampled: Resampled | None = None
     meaning: Meaning | None = None
+    cell_method: str | None = None
 
 
 def weights_for(weights: Any, name: Hashable, variable: xr.Variable) -> Any:
@@ -177,23 +178,27 @@ def apply(
 
     results, is_array = {}, isinstance(obj, xr.DataArray)
     for name, variable in roles.smoothable(obj).items():
-        own = set(variable.dims)
+        own: set[Hashable] = set(variable.dims)
         if is_array or (own & set(dims) and own >= set(required)):
             turn = directions.full_turn(name, variable)
             if is_array or not turn or treatment.definition.is_mean:
-                results[name] = _result(name, variable, treatment, turn)
+                results[name] = result = _result(name, variable, treatment, turn)
+                if treatment.cell_method and treatment.keep_attrs:
+                    words = [result.attrs.get("cell_methods"), *(f"{d}:" for d in dims if d in own)]
+                    words.append(treatment.cell_method)
+                    result.attrs["cell_methods"] = " ".join(map(str, filter(None, words)))
 
     # A copy checks less than a new array would. That of a coordinate would still be an index.
     if isinstance(obj, xr.DataArray) and resampled is None and type(obj.variable) is xr.Variable:
         (variable,) = results.values()
-        result = obj.copy(deep=False, data=variable.data)
-        result.attrs, result.encoding = variable.attrs, variable.encoding
-        return result
+        copy = obj.copy(deep=False, data=variable.data)
+        copy.attrs, copy.encoding = variable.attrs, variable.encoding
+        return copy
     coords = obj.coords if resampled is None else _moved(obj, resampled)
     if isinstance(obj, xr.DataArray):
-        result = xr.DataArray(results[obj.name], coords, name=obj.name, attrs=None)
-        result.name, result.encoding = obj.name, results[obj.name].encoding
-        return result
+        copy = xr.DataArray(results[obj.name], coords, name=obj.name, attrs=None)
+        copy.name, copy.encoding = obj.name, results[obj.name].encoding
+        return copy
     variables = {
         name: results.get(name, obj.variables[name])
         for name in obj.data_vars

@@ -118,6 +118,8 @@ class Whittaker(Methods[Labelled]):
         *,
         order: int = 2,
         weights: Weights = None,
+        robust: bool = False,
+        envelope: float | None = None,
         workers: int | None = None,
         units: Units = "samples",
         keep_attrs: bool | None = None,
@@ -129,6 +131,7 @@ class Whittaker(Methods[Labelled]):
         {dim}
         {order}
         {weights}
+        {reweighting}
         {workers}
         {units}
         {keep_attrs}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -139,7 +140,8 @@ def test_a_linear_filter_gets_edges_gaps_chunks_and_streams(mode, missing, rng):
     expected = by_scipy(x, mode)
     assert_close(binomial(x, 5, 0, mode=mode), expected)
     lazy = binomial(da.from_array(x, (20, 10)), 5, 0, mode=mode)
-    assert len(lazy.dask) > 2 * lazy.npartitions  # the axis was not joined
+    sizes = [np.shape(each) for each in dask.get(dict(lazy.dask), list(lazy.dask))]
+    assert max(size[0] for size in sizes if size) == 20  # no task has joined the axis
     assert_close(lazy, expected)
     if mode != "wrap":
         blocks = smoothx.stream(np.split(x, [1, 8, 50]), "binomial", width=5, mode=mode)
@@ -168,7 +170,7 @@ def test_any_other_filter_gets_tiles_chunks_and_streams(mode, rng):
         assert_close(np.concatenate(list(blocks)), ndimage.maximum_filter1d(x, 6, 0, mode=mode))
 
 
-UNEVEN = xr.DataArray(np.ones(4), {"t": ("t", [0, 1, 5, 6], {"units": "s"})})
+UNEVEN = xr.DataArray(np.ones(4), {"t": ("t", [0, 1, 4.5, 6], {"units": "s"})})
 MAP = xr.DataArray(np.ones((3, 3)), {"lat": [0, 1, 2], "lon": [0, 1, 2]})
 
 

@@ -29,9 +29,13 @@ LOWPASS = Definition(
     options=("weights",),
     has_one_axis=True,
     advice={
-        "positions": "reindex it to even steps, whose gaps are bridged, or use whittaker",
+        "positions": "interpolate it to even steps, or for a low-pass use whittaker",
         "min_weight": _NO_MEAN,
         "fs": "a method reads the rate from the coordinate, so assign one of times",
+    },
+    cautions={
+        "shrink": "mode='shrink' repeats the end samples, which then outweigh all the others "
+        "there; give mode='reflect', the default"
     },
 )
 HIGHPASS = replace(

@@ -106,7 +106,7 @@ def _built(is_inverse: bool, periods: tuple[float, ...], order: Any) -> Butterwo
     )
 
 
-def _period(name: str, cutoff: Any, fs: Any) -> float:
+def _period(name: str, cutoff: Any, fs: Any, hint: str = "") -> float:
     """A cutoff as a period in samples. It is a frequency if it says so, or if ``fs`` is given."""
     hertz = frequencies.hertz(name, cutoff)
     if fs is not None:
@@ -123,7 +123,8 @@ def _period(name: str, cutoff: Any, fs: Any) -> float:
         scipy = f"; if {samples:g} is SciPy's fraction of Nyquist, give {2 / samples:g}"
         raise ValueError(
             f"{name} must be a period of over two samples, got one of {samples:g}; give a longer "
-            f"period, or a frequency that is {advice}" + scipy * (fs is None and samples < 1)
+            f"period, or a frequency that is {advice}"
+            + (scipy if fs is None and samples < 1 else hint)
         )
     if samples > _LONGEST:
         raise ValueError(
@@ -137,7 +138,9 @@ def by_cutoff(is_inverse: bool, cutoff: Any, order: Any = 4, fs: Any = None) -> 
 
 
 def by_band(is_inverse: bool, band: Any, order: Any = 4, fs: Any = None) -> Butterworth:
-    short, long = sorted(_period("band", each, fs) for each in checks.pair("band", band))
+    name = "lowpass" if is_inverse else "highpass"
+    hint = f"; for a band that goes up to Nyquist's, give its other end to {name}"
+    short, long = sorted(_period("band", each, fs, hint) for each in checks.pair("band", band))
     if long - short < 1e-6 * long:
         raise ValueError(
             f"band must have two different ends, got a period of {long:g} samples for both; to "

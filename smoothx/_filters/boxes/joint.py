@@ -6,22 +6,24 @@ lies beyond the edges written out.
 
 from __future__ import annotations
 
-import math
+import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from ..._core import checks, edges
 from ..._core.arrays import Array, span
+from ..._core.cache import remembered
 from ..._core.inputs import Inputs
 from ..._engine.operation import Operation
-from ..._engine.plan import Pass, Plan
+from ..._engine.plan import Pass, Plan, Uneven
 from .windows import Box, Window
 
 MOST_SAMPLES = 2**25  # in one window
+_MOST_COPIES = 2**21
 _INSIDE = ("shrink", "interp")  # the modes that need nothing beyond the ends
 OnTile: TypeAlias = Callable[[Plan, Inputs, Array], None]
 
@@ -65,24 +67,31 @@ def _on_tile(function: OnTile, plan: Plan, inputs: Inputs, out: Array, _: int) -
 
 def check_size(name: str, plan: Plan, shape: tuple[int, ...]) -> None:
     """Refuse a window whose samples cannot be written out."""
-    count = 1
+    count = inside = 1.0
     for step in plan.passes:
-        most = checks.known_length(shape, step.axis) if step.mode in _INSIDE else math.inf
-        count *= 1 + int(sum(min(side, max(most - 1, 0)) for side in step.filter.extent))
-    if count > MOST_SAMPLES:
+        box, n = step.filter, checks.known_length(shape, step.axis)
+        own = 1 + sum(min(side, max(n - 1, 0)) for side in box.extent)
+        whole: float = 1 + sum(box.extent)
+        if isinstance(box, Uneven):  # its extent counts each sample only once or twice
+            usual = box.ruler.period(step.mode) / edges.period(step.mode, n)
+            whole = max(whole, 2 * box.farthest / min(usual, *box.ruler.ends))
+        count, inside = count * (own if step.mode in _INSIDE else whole), inside * own
+    # What lies far beyond the ends is only copies, and would take minutes to write out and sort.
+    most = min(MOST_SAMPLES, max(_MOST_COPIES, 16 * inside))
+    if count > most:
         raise ValueError(
-            f"{name} holds the samples of its window, and can hold {MOST_SAMPLES:,}, but this "
-            f"width gives about {count:.3g}; use a narrower one, or coarsen the data first"
+            f"{name} holds the samples of its window, and can hold {most:,.0f} here, but this "
+            f"width gives about {count:.3g}; use a narrower one or mode='shrink', or coarsen first"
         )
 
 
 def windows_of(step: Pass, inputs: Inputs) -> Windows:
     inner = inputs.region[step.axis]
-    find = _windows if step.filter.is_even else _windows.__wrapped__
+    find: Any = _windows if step.filter.is_even else inspect.unwrap(_windows)
     return find(step.filter, step.mode, inputs.x.shape[step.axis], inner.start, inner.stop)
 
 
-@lru_cache(maxsize=4)  # most tiles of a call are alike
+@remembered  # most tiles of a call are alike
 def _windows(box: Window, mode: str, n: int, start: int, stop: int) -> Windows:
     low, high = (each[start:stop] for each in box.bounds(n, mode.replace("interp", "shrink")))
     if mode == "interp":

@@ -58,6 +58,14 @@ def _check(is_sound: Any, valid: Array, values: Any, rule: str) -> None:
         raise ValueError(f"{rule}, got {np.broadcast_to(values, is_bad.shape)[is_bad][0]}")
 
 
+def _near_one(each: Direction, valid: Array) -> Direction:
+    """The same in a unit near the cells' size, in which their volumes stay within range."""
+    largest = np.broadcast_to(each.sizes, valid.shape).max(where=valid, initial=0)
+    unit = math.ldexp(1, math.frexp(largest)[1] - 1)
+    distances = None if each.distances is None else each.distances / unit
+    return each._replace(sigma=each.sigma / unit, sizes=each.sizes / unit, distances=distances)
+
+
 def cells_of(given: Sequence[Direction], inputs: Inputs, valid: Array) -> Cells:
     def read(value: Any) -> Any:
         return inputs.fields[value.number].astype(float) if isinstance(value, Field) else value
@@ -97,6 +105,7 @@ def cells_of(given: Sequence[Direction], inputs: Inputs, valid: Array) -> Cells:
         if each.distances is not None:
             rule = f"distances must be positive {advice}"
             _check(each.distances > 0, joined[each.axis], each.distances, rule)
+    directions = [_near_one(each, valid) for each in directions]
     volume = math.prod(each.sizes * each.breadths for each in directions)
     mass = np.where(valid, volume, 1.0)
     if weights is not None and is_graded(weights):

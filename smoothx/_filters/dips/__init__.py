@@ -18,7 +18,7 @@ ALONG_DIP = Definition(
     advice={
         "mode": "its edges are always those of mode='shrink'",
         "out": "it returns a new array",
-        "positions": "reindex to put NaN in the traces that are absent",
+        "positions": "interpolate the traces to even steps",
     },
 )
 SEMBLANCE = replace(

@@ -17,6 +17,7 @@ from ..definition import Built, Call
 from . import measuring, semblance, smoothing, windows
 
 WIDEST_WINDOW = 1e6
+_STEEPEST = 1e38  # dips are held in float32, and two are added
 
 
 def roles(
@@ -51,6 +52,11 @@ def checked_sigma(sigma: Any) -> float:
 def _check_dip(dip: Array) -> None:
     if np.ma.is_masked(dip) or not arrays.all_finite(np.asarray(dip)):
         raise ValueError("dip must be finite everywhere; fill it with 0 where it is not known")
+    if dip.size and max(-float(dip.min()), float(dip.max())) > _STEEPEST:
+        raise ValueError(
+            f"dip must be at most {_STEEPEST:g} samples a trace; if larger values mark where it "
+            "is not known, put 0 in their place"
+        )
 
 
 def given_dips(call: Call) -> list[Any]:

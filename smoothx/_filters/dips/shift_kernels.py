@@ -81,7 +81,7 @@ def follow(dip: Array, traces: int, lows: Array, past: Array, inside: Array, mar
     last = len(dip) - 1.0
     for t in range(len(dip)):
         place = np.float64(np.int32(t)) + np.float64(traces) * dip[t]
-        within = min(max(place, 0.0), last)
+        within = min(place, last) if place > 0 else 0.0  # even NaN must give an index in the trace
         lows[t] = low = np.int32(within)
         past[t] = within - np.float64(low) + (PAD - 1)
         inside[t] = min(max(1 - margin + min(place, last - place), 0.0), 1.0)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._core import checks
 from ..._core.arrays import Array, resized, span
+from ..._core.cache import remembered
 from ..._core.edges import Ruler
 from ..._core.inputs import Inputs
 from ..._engine import paths, run, tiles
@@ -138,15 +139,15 @@ class _Weights(Taps):
         return None if self.is_difference else super().taps(tail)
 
 
-@lru_cache(maxsize=16)
-def _taps(fit: Fit, box: Box) -> _Weights:
+@remembered
+def _taps(fit: Fit, box: Any) -> _Weights:
     places = np.arange(-box.lead, box.trail + 1.0)[None]
     (weights,) = fitting.weights_of(fit, places, np.ones(places.shape))
     return _Weights(tuple(weights.tolist()), box.lead, bool(fit.deriv))
 
 
-@lru_cache(maxsize=16)
-def _at_an_end(fit: Fit, box: Box, mode: str) -> Array:
+@remembered
+def _at_an_end(fit: Fit, box: Any, mode: str) -> Array:
     """The matrix that filters a trace of one window's length."""
     index = np.arange(box.lead + box.trail + 1.0)
     places = index - index[:, None]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.cache import remembered
 from ..._simd.build import build
 from ..._simd.lanes import WIDE, below, if_below, zeros
 from ..._simd.rows import NEIGHBOURS, neighbours_at, put_at
@@ -50,7 +51,7 @@ def _compiled() -> Any:
     return build(_powers, "decays", numba.njit, signature, nogil=True)
 
 
-@lru_cache(maxsize=64)
+@remembered
 def _series(direction: complex) -> tuple[Array, Array]:
     terms = np.array([(-direction) ** k / math.factorial(k) for k in range(_TERMS)])
     return terms.real.copy(), terms.imag.copy()

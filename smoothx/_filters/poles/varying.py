@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._core import arrays, checks, edges
 from ..._core.arrays import Array, Batch, cut, planes_like, resized
+from ..._core.cache import remembered
 from ..._core.checks import MAX_SIZE
 from ..._core.edges import Ruler
 from ..._engine import threads
@@ -191,7 +191,7 @@ def _steps(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Array
     return np.moveaxis(table.reshape(-1, *shape), 0, axis)
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _walks(mode: str, n: int, count: int) -> Array:
     return np.stack([_walk(mode, n, count, side) for side in (0, 1)], 1)
 
@@ -217,7 +217,7 @@ def _job(filter: Varying, sigma: Array, axis: int, mode: str, n: int) -> Job:
     gains = _GAIN * np.array(filter.gains)
     rows = len(as_rows(gains))
     count = steps.shape[axis] // rows - 5
-    samples, leading = (_walks if n < 2**14 else _walks.__wrapped__)(mode, n, count)
+    samples, leading = _walks(mode, n, count)
     ruler, beyond, masses = filter.ruler or Ruler(n), np.ones(1), np.ones(1)
     if ruler.masses is not None:
         beyond = np.array([ruler.masses_beyond(side, own) for side, own in enumerate(samples)])

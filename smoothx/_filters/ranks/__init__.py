@@ -20,7 +20,9 @@ MEDIAN = Definition(
     options=("weights", "min_weight", "min_count"),
     keeps_classes=True,
 )
-QUANTILE = replace(MEDIAN, name="quantile", options=("q", *MEDIAN.options))
+QUANTILE = replace(
+    MEDIAN, name="quantile", options=("q", *MEDIAN.options), cell_method=calls.cell_method
+)
 DESPIKE = replace(
     MEDIAN,
     name="despike",

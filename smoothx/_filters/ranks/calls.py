@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +27,13 @@ def quantile(call: Call, built: Built) -> Operation:
     q, least = checks.number("q", call.options.get("q", 0.5), 0, 1), counts.min_count(call.options)
     fills = least is not None or call.options.get("min_weight") is not None
     return _operation(call, built, Task(FILL if fills else KEEP_GAPS, q), least)
+
+
+def cell_method(options: Mapping[str, Any]) -> str:
+    """CF has no word for other quantiles than these three."""
+    q = checks.number("q", options["q"], 0, 1)
+    word = {0: "minimum", 0.5: "median", 1: "maximum"}.get(q)
+    return f"{word} (comment: moving)" if word else f"point (comment: moving {q:g} quantile)"
 
 
 def despike(call: Call, built: Built) -> Operation:

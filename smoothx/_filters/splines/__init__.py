@@ -37,7 +37,7 @@ REML = replace(
     WHITTAKER,
     name="reml",
     operation=series.choosing,
-    options=("weights",),
+    options=("weights", "robust", "envelope"),
     fields=None,
     meaning=lambda _: "Whittaker's alpha",
     is_ratio=True,

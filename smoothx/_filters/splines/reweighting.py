@@ -38,13 +38,18 @@ def _median(values: Array, valid: Array) -> Array:
 
 def fit(
     penalty: Penalty, how: Reweighting, x: Array, given: Array, stiffness: Array | None
-) -> Array:
-    """The fit of finite samples, or NaN for a trace that has none. Without a stiffness, by REML.
+) -> tuple[Array, Array]:
+    """The fit of finite samples, or NaN for a trace that has none, and its stiffness.
 
-    What is chosen under the given weights takes spikes and clouds for signal, so it is chosen
-    again under the weights that it has led to.
+    Without a stiffness, REML chooses one. What it chooses under the given weights takes spikes
+    and clouds for signal, so it chooses again under the weights that it has led to.
     """
     weight, valid, is_chosen = given, given > 0, stiffness is None
+    # Residuals are judged beside the size of the data, which an offset must not add to.
+    level = np.nan_to_num(_median(x.real, valid), posinf=0) if how.rounds else 0
+    if how.rounds and x.dtype.kind == "c":
+        level = level + 1j * np.nan_to_num(_median(x.imag, valid), posinf=0)
+    x = np.where(valid, x - level, 0)
     for _ in range(2 if is_chosen and how.rounds else 1):
         own = reml.stiffness(penalty, x, weight)[:, None] if stiffness is None else stiffness
         weight, result = given.copy(), _solved(penalty, x, given, own)
@@ -55,7 +60,7 @@ def fit(
                 break
             weight[is_due] = new[is_due]
             result[is_due] = _solved(penalty, x[is_due], new[is_due], own[is_due])
-    return result
+    return result + level, own
 
 
 def _has_enough(penalty: Penalty, weight: Array) -> Array:

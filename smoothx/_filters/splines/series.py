@@ -148,7 +148,7 @@ def _fill(series: Series, inputs: Inputs, out: Array, workers: int) -> None:
 def _fitted(series: Series, x: Array, weight: Array, alphas: Array | float = 1.0) -> Array:
     penalty, valid = series.penalty, weight > 0
     stiffness = None if series.is_chosen else np.full((len(x), 1), penalty.stiffness) * alphas
-    fit = reweighting.fit(penalty, series.how, np.where(valid, x, 0), weight, stiffness)
+    fit, _ = reweighting.fit(penalty, series.how, np.where(valid, x, 0), weight, stiffness)
     at = series.places if series.at is None else series.at
     result = (
         np.where(np.isnan(fit), x, fit) if series.at is None else _interpolated(series, fit, at)
@@ -187,19 +187,28 @@ def _is_in_a_gap(series: Series, valid: Array, at: Array) -> Array:
     later = np.minimum.accumulate(np.where(valid, places, np.inf)[:, ::-1], -1)[:, ::-1]
     before = earlier.take(np.searchsorted(places, at, "right") - 1, -1, mode="clip")
     length = later.take(np.searchsorted(places, at), -1, mode="clip") - before
-    return np.where(np.isinf(length), not series.extrapolate, length > series.max_gap * (1 + _TIE))
+    longest, is_outer = series.max_gap * (1 + _TIE), np.isinf(length)
+    is_kept: Any = series.extrapolate
+    if series.penalty.periodic and (steps := np.diff(np.unique(places))).size:
+        turn = places[-1] + (steps[0] + steps[-1]) / 2
+        is_kept &= later[:, :1] + turn - earlier[:, -1:] <= longest  # the gap across the join
+    return np.where(is_outer, np.logical_not(is_kept), length > longest)
 
 
 def choosing(call: Call, built: Built) -> Operation:
     """The operation of ``reml``, which gives one alpha for each trace."""
     ((along, penalty),) = built
     assert along.axis is not None
-    function = partial(_each_batch, along.axis, partial(_alphas, penalty or Penalty(1, 2, False)))
+    alphas = partial(_alphas, penalty or Penalty(1, 2, False), _reweighting(call))
+    function = partial(_each_batch, along.axis, alphas)
     traits: dict[str, Any] = {"keeps_mask": False, "gives_doubles": True, "drops_axis": True}
     return Operation(
         "reml", function, whole=(along.axis,), resize=(along.axis, 1), cost=8, **traits
     )
 
 
-def _alphas(penalty: Penalty, x: Array, weight: Array) -> Array:
-    return reml.stiffness(penalty, np.where(weight > 0, x, 0), weight) / penalty.stiffness
+def _alphas(penalty: Penalty, how: Reweighting, x: Array, weight: Array) -> Array:
+    x = np.where(weight > 0, x, 0)
+    if how.rounds:
+        return reweighting.fit(penalty, how, x, weight, None)[1] / penalty.stiffness
+    return reml.stiffness(penalty, x, weight) / penalty.stiffness

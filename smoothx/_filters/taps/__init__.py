@@ -9,5 +9,5 @@ CONVOLVE = Definition(
     convolution.checked_taps,
     operation=convolution.operation,
     meaning=convolution.meaning,
-    advice={"center": "pad its taps with zeros", "positions": "reindex, or use gaussian or box"},
+    advice={"center": "pad its taps with zeros", "positions": "use gaussian or box"},
 )

@@ -7,6 +7,7 @@ back. A mean means nothing if a tap is negative, so those run as plain arithmeti
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -96,6 +97,8 @@ def operation(call: Call, built: Built) -> Operation:
     else:
         passes = (replace(p, filter=_scaled(w)) for p, w in zip(plan.passes, every, strict=True))
         function = partial(_means, replace(plan, passes=tuple(passes)), gain)
+        if abs(gain - 1) > 1e-9 and not call.graded:
+            function = partial(_sums_or_means, partial(_plain_sums, plan, gain), function)
         # A valid sample with no weight in its own mean can lose its value to the gaps around it.
         fills = plan.fills or not all(weights[(len(weights) - 1) // 2] for weights in every)
     return Operation(
@@ -115,6 +118,16 @@ def _means(plan: Plan, gain: float, inputs: Inputs, out: Array, workers: int) ->
         where = True if is_plain else arrays.is_valid(*inputs[:2])
         with np.errstate(all="ignore"):
             np.multiply(out, gain, out=out, where=where)
+
+
+def _sums_or_means(
+    sums: Callable[..., None], means: Callable[..., None], inputs: Inputs, out: Array, workers: int
+) -> None:
+    """A mean that is multiplied back would not give whole numbers, so it serves only at gaps."""
+    sums(inputs, out, workers)
+    if not arrays.all_finite(out):
+        means(inputs, at_gaps := np.empty_like(out), workers)
+        np.copyto(out, at_gaps, where=np.isnan(out))
 
 
 def _plain_sums(plan: Plan, gain: float, inputs: Inputs, out: Array, workers: int) -> None:
