@@ -3,20 +3,20 @@
 Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTree.
 """
 
-from ._functions.alpha import alpha_for, gcv
-from ._functions.analysis import impulse, reduction, response, spline_eigenvalues
-from ._functions.averages import box, boxconv, expo, gaussian, triangle
-from ._functions.bands import bandpass, bandstop, highpass, lowpass
-from ._functions.diffusion import diffuse
-from ._functions.dips import along_dip, dip, semblance
-from ._functions.fits import savgol
-from ._functions.ranks import despike, median, quantile
-from ._functions.splines import reml, spline, whittaker
-from ._functions.spreads import rms, std
-from ._functions.taps import convolve
-from ._functions.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
+from ._filters import accessor as _accessor  # noqa: F401
+from ._filters.analysis import impulse, reduction, response, spline_eigenvalues
+from ._filters.bands.functions import bandpass, bandstop, highpass, lowpass
+from ._filters.boxes.functions import box, boxconv, expo, gaussian, triangle
+from ._filters.diffusion.functions import diffuse
+from ._filters.dips.functions import along_dip, dip, semblance
+from ._filters.fits.functions import savgol
+from ._filters.ranks.functions import despike, median, quantile
+from ._filters.splines.alpha import alpha_for, gcv
+from ._filters.splines.functions import reml, spline, whittaker
+from ._filters.spreads.functions import rms, std
+from ._filters.taps.functions import convolve
+from ._filters.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
 from ._stream.run import stream
-from ._xarray import accessor as _accessor  # noqa: F401
 
 __version__ = "0.3.0"
 

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from nbclient import NotebookClient
 
-from smoothx._filters import catalogue
+from smoothx._calls import catalogue
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,8 +8,8 @@ from typing import Any
 
 import xarray as xr
 
-from .._xarray import labels, roles
-from .._xarray.dims import vertical_dim
+from .._labels import labels, roles
+from .._labels.dims import vertical_dim
 from . import decoding
 from .stored import Group, Source
 

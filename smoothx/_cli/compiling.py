@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._calls.definition import Measure
 from .._core import checks
 from .._engine.plan import Gaps
-from .._filters.definition import Measure
 from .options import FILTERS
 from .segy import kernels as segy_kernels
 

@@ -12,8 +12,8 @@ import xarray as xr
 
 from .._core import arrays
 from .._core.arrays import Array, Lazy
-from .._xarray import storage, times, units
-from .._xarray.storage import FILLS, LIMITS, SCALING
+from .._labels import storage, times, units
+from .._labels.storage import FILLS, LIMITS, SCALING
 from .stored import BLOCK, Source, Stored
 
 PACKING = ("_Unsigned", *SCALING, *FILLS)

@@ -11,8 +11,8 @@ import pyproj
 import xarray as xr
 from rasterio import Affine
 
-from .._xarray import coords, projections, units
-from .._xarray.labels import compass, units_of
+from .._labels import coords, projections, units
+from .._labels.labels import compass, units_of
 from . import decoding
 from .stored import Source, Stored
 

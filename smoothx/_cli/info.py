@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from .._xarray import coords, labels
+from .._labels import coords, labels
 from . import choosing, decoding, files, joining
 
 

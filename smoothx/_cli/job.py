@@ -17,10 +17,10 @@ from typing import Any
 import dask
 import xarray as xr
 
-from .._filters import catalogue
-from .._filters.definition import Definition
-from .._xarray.dims import vertical_dim
-from .._xarray.request import Request
+from .._calls import catalogue
+from .._calls.definition import Definition
+from .._labels.dims import vertical_dim
+from .._labels.request import Request
 from . import choosing, decoding, files, joining, muting, options, running
 from .staging import Output
 from .stored import Results, Source, Stored, name_losses

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import dask.array as da
 import numpy as np
 
-from .._xarray import times, units
-from .._xarray.storage import FILLS, LIMITS
+from .._labels import times, units
+from .._labels.storage import FILLS, LIMITS
 from . import decoding
 from .stored import Group, Source, Stored
 

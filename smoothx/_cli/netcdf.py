@@ -19,7 +19,7 @@ import numpy as np
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from .._core.arrays import Array
-from .._xarray.storage import FILLS
+from .._labels.storage import FILLS
 from . import decoding, netcdf_checks
 from .running import Runner, copy
 from .stored import Group, Reader, Region, Results, Source, Stored, in_whole_chunks, name_losses

@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 import xarray as xr
 
 from .. import __version__
-from .._filters import catalogue
-from .._filters.definition import Definition
-from .._xarray.accessor import Smooth
-from .._xarray.units import is_amount
+from .._calls import catalogue
+from .._calls.definition import Definition
+from .._filters.accessor import Smooth
+from .._labels.units import is_amount
 
 FILTERS = {each.title: each for each in catalogue.DEFINITIONS}
 SEGY_BYTES = {"iline": 189, "xline": 193, "offset": 37}

@@ -20,7 +20,7 @@ import numpy as np
 import zarr
 
 from .._core.arrays import Array
-from .._xarray.storage import FILLS
+from .._labels.storage import FILLS
 from . import decoding
 from .running import Runner, copy
 from .stored import Group, Reader, Region, Results, Source, Stored, in_whole_chunks, name_losses

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._calls.definition import Definition
 from .._core.edges import Ruler
-from .._filters.definition import Definition
-from .._xarray import coords, labels, sizes, times, units
-from .._xarray.coords import Grid
-from .._xarray.sizes import Measured, Size
+from .._labels import coords, labels, sizes, times, units
+from .._labels.coords import Grid
+from .._labels.sizes import Measured, Size
 
 _NOT_YET = Measured(None)
 

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from .._core import arrays, checks, quantities
-from .._xarray import labels, storage
-from .._xarray.dims import check_dims
+from .._labels import labels, storage
+from .._labels.dims import check_dims
 
 
 def is_labelled(block: Any) -> bool:

@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
+from .._calls import catalogue
 from .._core import arrays, checks, quantities
-from .._filters import catalogue
 from . import records
 from .smoother import Smoother
 

@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._calls import catalogue, dispatch, planning
+from .._calls.definition import Along, Call, Definition, Measure
 from .._core import arrays, checks, edges, quantities
 from .._core.edges import Reach
 from .._core.inputs import Inputs, checked
 from .._engine.carried import Carried, can_carry
 from .._engine.operation import Operation
 from .._engine.plan import Statistic
-from .._filters import catalogue
-from .._filters.definition import Along, Call, Definition, Measure
-from .._functions import dispatch, planning
-from .._xarray import sizes, units
-from .._xarray.request import Request
+from .._labels import sizes, units
+from .._labels.request import Request
 from . import records
 from .measuring import Measurer
 from .records import Line

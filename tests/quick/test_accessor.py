@@ -12,7 +12,7 @@ import xarray as xr
 from reference import LINEAR, assert_close
 
 import smoothx
-from smoothx._filters.catalogue import DEFINITIONS
+from smoothx._calls.catalogue import DEFINITIONS
 
 FILTERS = [*LINEAR, "whittaker", "boxconv"]
 

@@ -17,6 +17,9 @@ from reference import assert_close
 from scipy import ndimage
 
 import smoothx
+from smoothx._calls import catalogue, dispatch
+from smoothx._calls.definition import Definition, Measure
+from smoothx._calls.public import public
 from smoothx._core import checks
 from smoothx._core.edges import Reach
 from smoothx._engine.halos import Haloed
@@ -24,13 +27,9 @@ from smoothx._engine.launch import Job
 from smoothx._engine.operation import Operation
 from smoothx._engine.paths import forced
 from smoothx._engine.plan import Gaps
-from smoothx._filters import catalogue
-from smoothx._filters.definition import Definition, Measure
-from smoothx._functions import dispatch
-from smoothx._functions.public import public
+from smoothx._labels.methods import Methods, requested, smoothing
 from smoothx._simd.lanes import inlined, zeros
 from smoothx._simd.parameters import Numbers
-from smoothx._xarray.methods import Methods, requested, smoothing
 
 
 class Taps(NamedTuple):

@@ -14,9 +14,9 @@ import xarray as xr
 from reference import assert_close
 
 import smoothx
+from smoothx._calls import catalogue
 from smoothx._core import cache
 from smoothx._engine.paths import Path, forced
-from smoothx._filters import catalogue
 
 WINDOW = {"axis": [0], "mode": ["shrink"]}
 MOST_KERNELS = 15  # for one filter: half a minute of compiling, at two seconds each

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from smoothx._filters.catalogue import DEFINITIONS
+from smoothx._calls.catalogue import DEFINITIONS
 
 PACKAGE = Path(__file__).parents[2] / "smoothx"
 LAYERS = ["__main__", "_cli", "__init__", "_stream", "_xarray", "_functions", "_dask"]

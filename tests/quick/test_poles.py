@@ -6,11 +6,11 @@ import pytest
 from reference import assert_close
 from scipy import ndimage
 
+from smoothx._calls import dispatch
 from smoothx._core.inputs import Inputs
 from smoothx._engine import run
 from smoothx._engine.plan import Gaps, Pass, Plan
 from smoothx._filters.poles.filters import Poles
-from smoothx._functions import dispatch
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._core import checks
 from ..._core.arrays import Array
-from ..._xarray import units
+from ..._labels import units
 from .. import decoding
 from ..options import SEGY_BYTES
 from ..running import Runner

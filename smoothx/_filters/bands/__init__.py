@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from ..._calls.definition import Built, Call, Definition, Measure, linear
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps
-from ..definition import Built, Call, Definition, Measure, linear
 from . import butterworth
 
 _NO_MEAN = "it bridges gaps for itself, and gives them back; fill them first to have values there"

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..._calls.definition import Built, Call, Definition, Measure
 from ..._core import checks
 from ..._engine import run
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
-from ..definition import Built, Call, Definition, Measure
 from . import counts, uneven, windows
 
 

@@ -10,13 +10,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..._calls.definition import Built, Call, linear
 from ..._core import arrays, checks
 from ..._core.arrays import Array, along
 from ..._core.inputs import Inputs
 from ..._engine import run
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
-from ..definition import Built, Call, linear
 from . import joint
 from .windows import Window
 

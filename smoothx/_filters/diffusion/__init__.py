@@ -1,7 +1,7 @@
 """The Gaussian that goes round obstacles: diffuse."""
 
+from ..._calls.definition import Definition, Measure
 from ..._engine.plan import Gaps
-from ..definition import Definition, Measure
 from . import calls
 
 DIFFUSE = Definition(

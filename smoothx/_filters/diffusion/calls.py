@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._calls.definition import Built, Call
 from ..._core import arrays, checks
 from ..._core.arrays import Array, Batch, along, span
 from ..._core.edges import Ruler
@@ -14,7 +15,6 @@ from ..._core.inputs import Inputs
 from ..._engine import threads
 from ..._engine.limits import LIMITS
 from ..._engine.operation import Operation
-from ..definition import Built, Call
 from .cells import Direction, Field, cells_of
 from .solving import Solver
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ..._calls.definition import Definition, Measure
 from ..._engine.plan import Gaps
-from ..definition import Definition, Measure
 from . import calls
 
 ALONG_DIP = Definition(

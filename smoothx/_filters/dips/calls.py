@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._calls.definition import Built, Call
 from ..._core import arrays, checks
 from ..._core.arrays import Array
 from ..._core.checks import MAX_SIZE
 from ..._core.inputs import Inputs
 from ..._engine.operation import Operation
-from ..definition import Built, Call
 from . import measuring, semblance, smoothing, windows
 
 WIDEST_WINDOW = 1e6

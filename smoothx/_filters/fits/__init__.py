@@ -1,7 +1,7 @@
 """A polynomial that is fitted in each window: savgol."""
 
+from ..._calls.definition import Definition, Measure
 from ..._engine.plan import Gaps
-from ..definition import Definition, Measure
 from . import calls
 
 SAVGOL = Definition(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._calls.definition import Built, Call, plan_of
 from ..._core import checks
 from ..._core.arrays import Array, resized, span
 from ..._core.cache import remembered
@@ -22,7 +23,6 @@ from ..._engine.plan import Gaps, Pass, Plan
 from ..boxes import counts, joint, windows
 from ..boxes import uneven as uneven_boxes
 from ..boxes.windows import Box, Window
-from ..definition import Built, Call, plan_of
 from ..poles.jobs import product
 from ..taps.convolution import Taps
 from . import fitting

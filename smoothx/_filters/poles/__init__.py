@@ -1,6 +1,6 @@
 """Sums of exponentials, which run as recursions: expo and gaussian."""
 
-from ..definition import Definition, Measure
+from ..._calls.definition import Definition, Measure
 from . import filters, uneven, varying
 
 _SIGMA = {"sigma": Measure.SIGMA}

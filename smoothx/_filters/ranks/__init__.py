@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from ..._calls.definition import Definition, Measure
 from ..._engine.plan import Gaps
 from ..boxes import uneven, windows
-from ..definition import Definition, Measure
 from . import calls
 
 _KEEPS_GAPS = "it changes only spikes; to fill gaps, use median"

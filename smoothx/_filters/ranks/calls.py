@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._calls.definition import Built, Call, plan_of
 from ..._core import arrays, checks
 from ..._core.arrays import Array
 from ..._core.inputs import Inputs
@@ -15,7 +16,6 @@ from ..._engine import gaps
 from ..._engine.operation import Operation
 from ..._engine.plan import Plan
 from ..boxes import counts, joint
-from ..definition import Built, Call, plan_of
 from . import sorting
 from .kernels import FILL, KEEP_GAPS, SPIKES_TO_MEDIAN, SPIKES_TO_NAN
 from .sorting import Task

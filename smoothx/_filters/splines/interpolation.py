@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._calls.definition import Built, Call, linear
 from ..._core import checks
 from ..._core.arrays import Batch, as_real
 from ..._core.inputs import Inputs
 from ..._engine import threads
 from ..._engine.limits import LIMITS
 from ..._engine.operation import Operation
-from ..definition import Built, Call, linear
 from . import whittaker
 from .penalty import roughness
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._calls.definition import Along, Built, Call
 from ..._core import arrays, checks
 from ..._core.arrays import Array, Batch, resized
 from ..._core.inputs import Inputs
 from ..._engine import threads
 from ..._engine.limits import LIMITS
 from ..._engine.operation import Operation
-from ..definition import Along, Built, Call
 from . import reml, reweighting, whittaker
 from .reweighting import Reweighting
 from .whittaker import Penalty

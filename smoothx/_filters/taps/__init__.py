@@ -1,6 +1,6 @@
 """Weights that the caller gives: convolve."""
 
-from ..definition import Definition, Measure
+from ..._calls.definition import Definition, Measure
 from . import convolution
 
 CONVOLVE = Definition(

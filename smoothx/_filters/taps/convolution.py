@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._calls.definition import Built, Call, plan_of
 from ..._core import arrays, checks
 from ..._core.arrays import Array, span
 from ..._core.inputs import Inputs
@@ -22,7 +23,6 @@ from ..._engine.halos import Haloed
 from ..._engine.launch import Job
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
-from ..definition import Built, Call, plan_of
 from .kernels import Weights, weighted_sums
 
 _NEGATIVE = "taps that are negative anywhere make no mean, so"

@@ -1,0 +1,56 @@
+"""The public function that smooths round obstacles: diffuse."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from ..._calls import dispatch
+from ..._calls.public import Axes, public
+from . import DIFFUSE
+
+
+@public(DIFFUSE)
+def diffuse(
+    x: ArrayLike,
+    sigma: ArrayLike | Sequence[ArrayLike],
+    axis: Axes = None,
+    *,
+    spacing: ArrayLike | Sequence[ArrayLike] | None = None,
+    periodic: bool | Sequence[bool] = False,
+    weights: ArrayLike | None = None,
+    steps: int = 16,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Smooth like a Gaussian that goes round obstacles, such as land, and never across them.
+
+    Heat flows for unit time at a diffusivity of ``sigma**2 / 2``. None enters a missing sample or
+    leaves by an edge, so each connected basin keeps its integral and its range.
+
+    Parameters
+    ----------
+    {x}
+    sigma : float or array, or one such per axis
+        The standard deviation in open water, in the unit of `spacing`. Arrays broadcast.
+    {axes}
+    spacing : float or array, or one such per axis, optional
+        The size of each cell along the axis. By default it is 1.
+    periodic : bool or one per axis, default False
+        Whether the ends join.
+    {obstacles}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+
+    Examples
+    --------
+    >>> smoothx.diffuse([0.0, 2.0, np.nan, 5.0, 7.0], 100).round(6)
+    array([ 1.,  1., nan,  6.,  6.])
+    """
+    return dispatch.call(DIFFUSE, **locals())

@@ -1,0 +1,1 @@
+"""The spread in a window of any mean: std and rms."""

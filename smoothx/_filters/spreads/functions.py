@@ -1,0 +1,116 @@
+"""The public functions that measure spread in a window: std and rms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from ..._calls import dispatch
+from ..._calls.catalogue import RMS, STD
+from ..._calls.public import Axes, Modes, Positions, public
+
+
+@public(STD)
+def std(
+    x: ArrayLike,
+    size: ArrayLike,
+    axis: Axes = None,
+    *,
+    window: str = "box",
+    center: bool = True,
+    positions: Positions = None,
+    mode: Modes = "shrink",
+    cval: complex = 0.0,
+    weights: ArrayLike | None = None,
+    min_weight: float | None = None,
+    min_count: int | None = None,
+    ddof: float = 0,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """The moving standard deviation.
+
+    With M the window's weighted mean, it is ``sqrt(M(abs(x)**2) - abs(M(x))**2)``.
+
+    Parameters
+    ----------
+    {x}
+    size : float or one per axis
+        The window's own: the width of a box, the radius of a triangle, or else sigma.
+    {axes}
+    {window}
+    {center}
+    {positions}
+    {shrinking}
+    {cval}
+    {weights}
+    {min_weight}
+    {min_count}
+    ddof : float, default 0
+        With a box, divide by the count of samples less this. In pandas it is 1.
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+        Real, and NaN where a sample is missing.
+
+    Examples
+    --------
+    >>> smoothx.std([1.0, 3.0, 3.0, 9.0], 2, center=False)
+    array([0., 1., 0., 3.])
+    """
+    return dispatch.call(STD, **locals())
+
+
+@public(RMS)
+def rms(
+    x: ArrayLike,
+    size: ArrayLike,
+    axis: Axes = None,
+    *,
+    window: str = "box",
+    center: bool = True,
+    positions: Positions = None,
+    mode: Modes = "shrink",
+    cval: complex = 0.0,
+    weights: ArrayLike | None = None,
+    min_weight: float | None = None,
+    min_count: int | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """The moving root mean square.
+
+    With M the window's weighted mean, it is ``sqrt(M(abs(x)**2))``.
+
+    Parameters
+    ----------
+    {x}
+    size : float or one per axis
+        The window's own: the width of a box, the radius of a triangle, or else sigma.
+    {axes}
+    {window}
+    {center}
+    {positions}
+    {shrinking}
+    {cval}
+    {weights}
+    {min_weight}
+    {min_count}
+    {out}
+    {workers}
+
+    Returns
+    -------
+    {array}
+        Real, and NaN where a sample is missing.
+
+    Examples
+    --------
+    >>> smoothx.rms([1.0, -7.0, 1.0, 1.0], 2, center=False)
+    array([1., 5., 5., 1.])
+    """
+    return dispatch.call(RMS, **locals())
