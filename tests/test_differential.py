@@ -15,11 +15,13 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
+from definitions import SIMPLE_CASES
 from histories import HISTORIES, made, parts_of_one_source
 from reference import AVERAGES, LINEAR, MODES, SIZE_NAME, assert_close, modes_of
 from scipy.interpolate import make_interp_spline
 
 import smoothx
+from smoothx._calls.catalogue import DEFINITIONS
 from smoothx._engine.paths import Path, forced
 
 EXAMPLES = int(os.environ.get("SMOOTHX_TEST_EXAMPLES", 150))
@@ -493,6 +495,15 @@ def sphere_case(name, rng, shape):
     return Case(x, kilometres, options, expected, function)
 
 
+def simple_case(name, rng, shape):
+    """For a filter with no cases of its own here: its simple one, on any data along any axis."""
+    size, options, by_definition = SIMPLE_CASES[name]
+    x = some_data(rng, tuple(min(max(n, 1), 35) for n in shape[:3]), gaps=True).real
+    axis = int(rng.integers(x.ndim))
+    expected = np.moveaxis(by_definition(np.moveaxis(x, axis, 0)), 0, axis)
+    return Case(x, size, options | {"axis": axis}, expected)
+
+
 CASES = {"std": spread_case, "rms": spread_case} | dict.fromkeys(LINEAR, linear_case)
 CASES |= {"whittaker": whittaker_case, "boxconv": boxconv_case}
 CASES |= {"along_dip": along_dip_case, "semblance": along_dip_case, "sphere": sphere_case}
@@ -501,6 +512,7 @@ CASES |= {"diffuse": diffuse_case, "series": series_case, "bands": band_case, "s
 CASES |= dict.fromkeys(RANKS, rank_case) | dict.fromkeys(
     ["counted box", "counted std"], counted_case
 )
+CASES |= {each.title: simple_case for each in DEFINITIONS if each.title not in {*CASES, *BANDS}}
 
 
 def in_memory(name, case, function, mask, rng):

@@ -1,4 +1,4 @@
-"""The public functions on plain arrays, and the steps from a call to its result.
+"""The steps from a call of any filter to its result.
 
-``planning`` resolves the arguments and makes an operation, and ``dispatch`` runs it.
+``planning`` resolves the arguments by a ``Definition`` into an operation. ``dispatch`` runs it.
 """

@@ -8,30 +8,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from .._core import checks
-from .._engine.plan import Gaps, Statistic
-from .._filters.bands import BANDPASS, BANDSTOP, HIGHPASS, LOWPASS
-from .._filters.boxes import BOX, BOXCONV, TRIANGLE
-from .._filters.diffusion import DIFFUSE
-from .._filters.dips import ALONG_DIP, SEMBLANCE
-from .._filters.fits import SAVGOL
-from .._filters.poles import EXPO, GAUSSIAN
-from .._filters.ranks import DESPIKE, MEDIAN, QUANTILE
-from .._filters.splines import SPLINE, WHITTAKER
-from .._filters.taps import CONVOLVE
+from .._engine.flows import Statistic
+from .._engine.plan import Gaps
 from .definition import Definition
 
-_SPREAD = replace(BOX, mode="shrink", is_mean=False, forms={})
-STD = replace(
-    _SPREAD,
-    options=("min_count", "ddof"),
-    statistic=Statistic.STD,
-    meaning=lambda _: "moving standard deviation",
-)
-RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root mean square")
-
-DEFINITIONS = [BOX, EXPO, GAUSSIAN, TRIANGLE, BOXCONV, CONVOLVE]
-DEFINITIONS += [SPLINE, WHITTAKER, ALONG_DIP, SEMBLANCE, STD, RMS, MEDIAN, QUANTILE, DESPIKE]
-DEFINITIONS += [LOWPASS, HIGHPASS, BANDPASS, BANDSTOP, SAVGOL, DIFFUSE]
+DEFINITIONS: list[Definition] = []  # each is added as its function is defined
 
 
 class _Feature(NamedTuple):
@@ -68,13 +49,16 @@ def has(definition: Definition, feature: str) -> bool:
 def named(argument: str, name: Any, feature: str) -> Definition:
     """The filter that a caller names, which must be among those with a feature."""
     known = {each.title: each for each in DEFINITIONS if has(each, feature)}
-    return known[checks.choice(argument, name, tuple(known))]
+    return known[checks.choice(argument, name, sorted(known))]
 
 
 def refusal(definition: Definition, feature: str) -> str:
     """Say that a filter lacks a feature, and name the filters that have it."""
-    plain = (each for each in DEFINITIONS if each.statistic is Statistic.MEAN)
-    *others, last = [each.name for each in plain if has(each, feature)] or [STD.title]
+    able = sorted(
+        (a for a in DEFINITIONS if has(a, feature)), key=lambda a: (not a.is_mean, a.title)
+    )
+    plain = [each for each in able if each.statistic is Statistic.MEAN]
+    *others, last = [each.title for each in plain or able]
     remedy = f"use {', '.join(others)} or {last}" if others else f"use {last}"
     # A spread lacks what its window does, and also cannot take directions.
     who = definition.title if feature == "directions" else definition.name + definition.form

@@ -15,8 +15,9 @@ import numpy as np
 from .._core import arrays, checks
 from .._core.edges import Ruler
 from .._engine import run
+from .._engine.flows import Statistic
 from .._engine.operation import Operation
-from .._engine.plan import Gaps, Pass, Plan, Statistic
+from .._engine.plan import Gaps, Pass, Plan
 
 MAX_REPEAT = 1000
 
@@ -133,6 +134,16 @@ class Definition:
     cautions: Mapping[str, str] = field(default_factory=dict)  # by a mode that misleads
     # What it does to a window, in the words of CF's cell methods, if that is no kind of mean.
     cell_method: Callable[[Mapping[str, Any]], str | None] | None = None
+    # The keywords that need more than their value from a method:
+    changes: tuple[str, ...] = ()  # those that are a change of the data, in its unit
+    shares: tuple[str, ...] = ()  # those that count up from the least value, as a share
+    dim_keyword: tuple[str, Callable[..., Any]] | None = (
+        None  # one that names a dim, and its finder
+    )
+    derivative: str | None = None  # one that asks for a derivative
+    measuring: Callable[[Any], None] | None = (
+        None  # completes a request once its sizes are measured
+    )
 
     @property
     def title(self) -> str:
@@ -148,7 +159,7 @@ class Definition:
     def gives_a_change(self, keywords: Mapping[str, Any]) -> bool:
         """Whether a function's result is in the unit of the data's changes, as a spread is."""
         sizes = [keywords.get(key) for key in self.sizes]
-        is_derivative = np.array(keywords.get("deriv"), bool).any()
+        is_derivative = np.array(keywords.get(self.derivative or ""), bool).any()
         return bool(is_derivative or (self.meaning and self.meaning(sizes)))
 
     @cached_property

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._core import checks
 from . import catalogue
 from .definition import Definition
-from .docstrings import with_shared_text
+from .docstrings import documented
 
 Sizes: TypeAlias = float | Sequence[float]
 Axes: TypeAlias = int | Sequence[int] | None
@@ -27,9 +27,17 @@ _ADVICE = {
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def public(
-    definition: Definition | None, advice: Mapping[str, str] = _ADVICE
-) -> Callable[[_F], _F]:
-    """Complete a filter's function: its docstring, and advice on keywords that it does not take."""
-    redirect = checks.redirect(partial(catalogue.advice, definition, advice))
-    return cast(Any, lambda function: redirect(with_shared_text(function)))
+def public(definition: Definition | None, is_filter: bool = True) -> Callable[[_F], _F]:
+    """List a filter, and complete its function: the docstring, and advice on wrong keywords."""
+
+    def decorate(function: Any) -> Any:
+        if definition and is_filter:
+            catalogue.DEFINITIONS.append(definition)
+        function._definition = definition
+        return advised(definition, _ADVICE, documented(function))
+
+    return decorate
+
+
+def advised(definition: Definition | None, advice: Mapping[str, str], function: _F) -> _F:
+    return cast(_F, checks.redirect(partial(catalogue.advice, definition, advice))(function))

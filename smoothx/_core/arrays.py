@@ -150,13 +150,18 @@ def remask(y: NDArray[Any], x: NDArray[Any], fills: bool) -> NDArray[Any]:
     return np.ma.MaskedArray(y, mask, fill_value=x.fill_value if x.dtype == y.dtype else None)
 
 
+def broadcasts(own: tuple[int, ...], shape: tuple[int, ...]) -> bool:
+    """Whether one shape can be stretched to another."""
+    pairs = zip(own[::-1], shape[::-1], strict=False)
+    return len(own) <= len(shape) and all(have in (1, need) for have, need in pairs)
+
+
 def as_weights(weights: Any, shape: tuple[int, ...]) -> Any:
     """Weights with one axis for each in ``shape``, of the same length or of 1."""
     weights = as_array(weights, "weights")
     if weights.dtype.kind == "c":
         raise TypeError(f"weights must be booleans or real numbers, got dtype {weights.dtype}")
-    pairs = zip(weights.shape[::-1], shape[::-1], strict=False)
-    if weights.ndim > len(shape) or any(have not in (1, need) for have, need in pairs):
+    if not broadcasts(weights.shape, shape):
         raise ValueError(
             f"weights must broadcast against the data's shape {shape}, got shape {weights.shape}"
         )
@@ -173,8 +178,7 @@ def as_field(field: Any, name: str, shape: tuple[int, ...]) -> Any:
     field = as_array(field, name)
     if field.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, got dtype {field.dtype}")
-    pairs = zip(field.shape[::-1], shape[::-1], strict=False)
-    if field.ndim > len(shape) or any(have not in (1, need) for have, need in pairs):
+    if not broadcasts(field.shape, shape):
         raise ValueError(
             f"{name} must be one value, one per axis, or an array with the data's shape {shape} "
             f"(or 1 along any axis), got shape {field.shape}"

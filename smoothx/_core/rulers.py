@@ -11,6 +11,7 @@ from . import checks
 from .arrays import Array
 from .edges import Ruler
 
+RADIUS = 6371e3  # the Earth's, in metres
 _FAR = 1e200  # beyond the reach of any filter
 _PROBES = 2**12
 

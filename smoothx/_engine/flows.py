@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from enum import Enum
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._core.arrays import Array, along, as_real, span
 from .._simd.frame import Ending, OnGap, Slot
-from .plan import Statistic
 
 Channels: TypeAlias = tuple[Array, ...]  # w x, then w x² and w if a flow has them
 
 INPUTS = (Slot.X, Slot.X_SQUARES, Slot.X_WEIGHTS)
 OUTPUTS = (Slot.Y, Slot.Y_SQUARES, Slot.Y_WEIGHTS)
+
+
+class Statistic(Enum):
+    MEAN = "mean"
+    STD = "std"
+    RMS = "rms"
 
 
 class Ends(NamedTuple):

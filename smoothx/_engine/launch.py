@@ -14,8 +14,7 @@ from .._simd.layout import layout
 from .._simd.parameters import Packed, bits
 from .._simd.rows import CACHE_LINE
 from . import threads
-from .flows import Channels, Ends, Flow
-from .plan import Statistic
+from .flows import Channels, Ends, Flow, Statistic
 
 # NumPy releases the GIL only if a gufunc's declared output has over 500 items.
 BALLAST = np.zeros(512, bool)

@@ -19,9 +19,9 @@ import numpy as np
 from .._core.arrays import Array, as_real, is_valid, result_dtype
 from .._core.cache import remembered
 from .._simd.build import build
-from .flows import Channels
+from .flows import Channels, Statistic
 from .limits import LIMITS
-from .plan import Plan, Statistic
+from .plan import Plan
 
 PROBES = 7  # a prime, so that each axis can visit its parts in an order of its own
 # Shares of a median that most samples are within.

@@ -8,16 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._core import rulers
 from .._core.arrays import Array
 from .._core.edges import Reach, Ruler
-
-if TYPE_CHECKING:
-    from .seam import Seam
+from .flows import Statistic
+from .seam import Seam
 
 TAIL = 1e-17  # the weight that a filter without an end may ignore beyond its reach
 
@@ -116,12 +115,6 @@ class Gaps(Enum):
     BRIDGE = "bridge"  # the filter's seam fills them for its own use, and they come back
     SPREAD = "spread"  # they spoil every output that they reach
     OWN = "own"  # the filter is no plan, and its function has a rule of its own
-
-
-class Statistic(Enum):
-    MEAN = "mean"
-    STD = "std"
-    RMS = "rms"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,1 @@
-"""A folder for each family of filters, with its definitions, weights, seams and kernels.
-
-``catalogue`` lists the definitions. Nothing above this folder tests a filter's name or type.
-"""
+"""A folder for each family: its definitions, functions, methods, weights and kernels."""

@@ -9,10 +9,11 @@ import xarray as xr
 
 from .._labels.variables import Labelled
 from .bands.methods import Bands
-from .boxes.methods import Averages
+from .boxes.methods import Boxes
 from .diffusion.methods import Diffusion
 from .dips.methods import Dips
 from .fits.methods import Fits
+from .poles.methods import Poles
 from .ranks.methods import Ranks
 from .splines.methods import Splines
 from .splines.whittaker_methods import Whittaker
@@ -21,7 +22,8 @@ from .taps.methods import Taps
 
 
 class Smooth(
-    Averages[Labelled],
+    Poles[Labelled],
+    Boxes[Labelled],
     Taps[Labelled],
     Spreads[Labelled],
     Ranks[Labelled],

@@ -1,4 +1,8 @@
-"""What a filter does, worked out before it is run."""
+"""What a filter does, worked out before it is run.
+
+order : int from 1 to 12, default 2
+    The order of the differences that are penalised.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._calls import catalogue, dispatch
 from .._calls.definition import check_repeat
-from .._calls.docstrings import with_shared_text
+from .._calls.docstrings import documented
 from .._core import arrays, checks
 from .._core.inputs import Inputs
 from .._engine import run
@@ -101,7 +105,7 @@ def impulse(name: str, n: int, **params: Any) -> NDArray[np.float64]:
     return np.array(dispatch.run(operation, Inputs(spike), None, 1)[margin : margin + n])
 
 
-@with_shared_text
+@documented
 def spline_eigenvalues(n: int, order: int = 2, spacing: float = 1.0) -> NDArray[np.float64]:
     """The eigenvalues of the periodic spline's penalty, in the order of an FFT's bins.
 
@@ -109,8 +113,6 @@ def spline_eigenvalues(n: int, order: int = 2, spacing: float = 1.0) -> NDArray[
     ----------
     n : int
         The samples in a period.
-    {order}
-    {spacing}
 
     Returns
     -------
@@ -127,7 +129,7 @@ def spline_eigenvalues(n: int, order: int = 2, spacing: float = 1.0) -> NDArray[
     return np.asarray(scale * penalty.roughness(np.fft.fftfreq(n), order))
 
 
-@with_shared_text
+@documented
 def reduction(
     x: ArrayLike, alpha: float, axis: int = -1, order: int = 2, spacing: float = 1.0
 ) -> Any:
@@ -135,16 +137,13 @@ def reduction(
 
     Parameters
     ----------
-    {x}
     alpha : float
         The weight of roughness, from 0 up.
-    {axis}
-    {order}
-    {spacing}
 
     Returns
     -------
-    {array}
+    numpy.ndarray, masked array or dask.array.Array
+        Of the same kind as `x`, and in floating point.
         NaN where `x` is 0.
 
     Examples

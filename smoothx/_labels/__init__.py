@@ -1,4 +1,1 @@
-"""The ``.smooth`` accessor: dims by name, sizes along coordinates, and metadata.
-
-It may import every other folder. No other folder imports xarray.
-"""
+"""What all methods share: dims by name, sizes along coordinates, and metadata."""

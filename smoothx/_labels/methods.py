@@ -12,8 +12,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._calls import docstrings
 from .._calls.definition import Definition
-from .._calls.public import public
+from .._calls.public import advised
 from .request import Request
 from .trees import map_nodes
 from .variables import Labelled
@@ -36,10 +37,12 @@ _ADVICE = {
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def smoothing(definition: Definition | None, on_trees: bool = True) -> Callable[[_F], _F]:
-    """Complete a method: its docstring, advice on wrong keywords, and trees."""
+def smoothing(function: Any, on_trees: bool = True) -> Callable[[_F], _F]:
+    """Complete a function's method: its docstring, advice on wrong keywords, and trees."""
 
     def decorate(method: _F) -> _F:
+        docstrings.of_method(method, function)
+
         @functools.wraps(method)
         def on_any(self: Any, *args: Any, **kwargs: Any) -> Any:
             if not (on_trees and isinstance(self._obj, xr.DataTree)):
@@ -49,7 +52,7 @@ def smoothing(definition: Definition | None, on_trees: bool = True) -> Callable[
                 self._obj, lambda ds, **own: method(type(self)(ds), **own), dict(arguments)
             )
 
-        return cast(_F, public(definition, _ADVICE)(on_any))
+        return cast(_F, advised(function._definition, _ADVICE, on_any))
 
     return decorate
 

@@ -13,9 +13,8 @@ from .._calls import catalogue, dispatch, planning
 from .._calls.definition import Along, Definition, Measure
 from .._core import cache, checks, edges
 from .._core.inputs import checked
-from .._filters.fits import rates
 from . import absent, coords, labels, rings, roles, sizes, sphere, variables
-from .dims import Named, check_dims, named_dims, only_dim, vertical_dim
+from .dims import Named, check_dims, named_dims, only_dim
 from .metadata import Meaning
 from .sizes import Measured, Size
 from .units import unwrapped
@@ -77,11 +76,8 @@ class Request(Generic[Labelled]):
         if self.definition.has_one_axis:
             only_dim(self.dims, self.definition.name)
         self.meaning: Meaning | None = None
-        if "per" in self.definition.options:
-            (along,), per = self.dims, self.options.pop("per", None)
-            own = self.named[along], self.sizes[along], self.measured[along]
-            deriv = checks.whole("deriv", self.options.get("deriv", 0), 0)
-            self.measured[along], self.meaning = rates.of_derivative(obj, *own, deriv, per)
+        if self.definition.measuring:
+            self.definition.measuring(self)
 
     def _by_dim(self, size: Any, dim: Any) -> tuple[Named, dict[Hashable, Size]]:
         if not isinstance(size, Mapping):
@@ -196,8 +192,8 @@ class Request(Generic[Labelled]):
     def _lengths(self, dims: list[Hashable]) -> dict[Hashable, int]:
         """Those of some dims, and of the others that their sizes and coordinates lie along."""
         needed = {*dims}
-        for each in self.obj.coords.values():
-            needed.update(each.dims if {*each.dims} & {*dims} else ())
+        lines: list[Any] = [each.dims for each in self.obj.coords.values()]
+        needed.update(*(own for own in lines if {*own} & {*dims}))
         for measured in self.measured.values():
             needed.update(getattr(measured.size, "dims", ()))
         return {dim: n for dim, n in self.obj.sizes.items() if dim in needed}
@@ -223,16 +219,16 @@ class Request(Generic[Labelled]):
         keep_attrs, weights, workers = (
             options.pop(key, None) for key in ("keep_attrs", "weights", "workers")
         )
-        has_vertical = "vertical" in definition.options
-        required = (
-            [vertical_dim(self.obj, options.get("vertical"), self.dims)] if has_vertical else []
-        )
+        required: dict[str, Hashable] = {}  # the dim that a keyword names
+        if definition.dim_keyword:
+            key, find = definition.dim_keyword
+            required[key] = find(self.obj, options.get(key), self.dims)
 
         def on_variable(name: Hashable, variable: xr.Variable, data: Any, **extra: Any) -> Any:
             dims = [dim for dim in self.dims if dim in variable.dims]
             alongs = [self._along(dim, name, variable) for dim in dims]
-            own = options | ({"vertical": variable.dims.index(required[0])} if required else {})
-            own |= variables.restated(own, variable)
+            own = options | {key: variable.dims.index(dim) for key, dim in required.items()}
+            own |= variables.restated(definition, own, variable)
             own |= own_options(name, variable) if own_options else {}
 
             def on_array(x: Any, weights: Any = None, **cval: Any) -> Any:
@@ -252,7 +248,7 @@ class Request(Generic[Labelled]):
 
         if not any(set(self.dims) & set(v.dims) for v in roles.smoothable(self.obj).values()):
             # Bad arguments are errors even where there is nothing to smooth.
-            lengths = self._lengths([*self.dims, *required])
+            lengths: dict[Hashable, int] = self._lengths([*self.dims, *required.values()])
             empty = np.zeros([*lengths.values(), 0])
             on_variable(None, xr.Variable([*lengths, object()], empty), empty)
         meaning = meaning or self.meaning
@@ -266,4 +262,4 @@ class Request(Generic[Labelled]):
         treatment = Treatment(
             definition, on_variable, keep_attrs, weights, cval, resampled, meaning, done
         )
-        return variables.apply(self.obj, self.dims, treatment, required)
+        return variables.apply(self.obj, self.dims, treatment, required.values())

@@ -13,7 +13,7 @@ from .._calls.definition import Definition
 from .._core import rulers
 from .._core.arrays import Array
 from .._core.edges import Ruler
-from .._filters.diffusion.globe import RADIUS
+from .._core.rulers import RADIUS
 from . import coords, labels, rings, roles, sizes
 from .coords import Grid
 from .sizes import Measured, Size

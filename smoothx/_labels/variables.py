@@ -83,16 +83,16 @@ def check_labels(obj: xr.DataArray | xr.Dataset, other: Any, role: str) -> None:
                 )
 
 
-def restated(options: Mapping[str, Any], variable: xr.Variable) -> dict[str, Any]:
+def restated(
+    definition: Definition, options: Mapping[str, Any], variable: xr.Variable
+) -> dict[str, Any]:
     """The keywords that speak of values, as they apply to the numbers that a variable stores."""
     scale, own = variable.attrs.get("scale_factor", 1), {}
-    if "floor" in options:
-        floor = quantities.change_in_unit_of(variable.data, "floor", options["floor"])
-        own["floor"] = checks.number("floor", floor, 0) / abs(float(scale))
-    if "q" in options and scale < 0:
-        own["q"] = 1 - checks.number("q", options["q"], 0, 1)
-    if options.get("envelope") is not None and scale < 0:
-        own["envelope"] = 1 - checks.number("envelope", options["envelope"], 0, 1)
+    for key in (key for key in definition.changes if key in options):
+        change = quantities.change_in_unit_of(variable.data, key, options[key])
+        own[key] = checks.number(key, change, 0) / abs(float(scale))
+    for key in (key for key in definition.shares if options.get(key) is not None and scale < 0):
+        own[key] = 1 - checks.number(key, options[key], 0, 1)
     return own
 
 

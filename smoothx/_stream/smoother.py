@@ -14,8 +14,8 @@ from .._core import arrays, checks, edges, quantities
 from .._core.edges import Reach
 from .._core.inputs import Inputs, checked
 from .._engine.carried import Carried, can_carry
+from .._engine.flows import Statistic
 from .._engine.operation import Operation
-from .._engine.plan import Statistic
 from .._labels import sizes, units
 from .._labels.request import Request
 from . import records
@@ -64,10 +64,11 @@ class Smoother:
 
     def _check_keywords(self) -> None:
         own, is_spread = self.definition, self.public.statistic is not Statistic.MEAN
+        windows_sizes = {key for each in catalogue.DEFINITIONS for key in each.sizes}
         accepted = [
             key
             for key in [*own.keywords, *self.public.forms]
-            if not (is_spread and key in ("a", "halflife", *own.sizes))
+            if not (is_spread and key in windows_sizes)
         ]
         accepted += ["size", "window", "center"] * is_spread + ["workers", "units", "keep_attrs"]
         accepted += ["center"] * bool(self.public.forms)
@@ -84,7 +85,8 @@ class Smoother:
         It is made for a section of double precision, whose reach no block's can exceed.
         """
         cval = quantities.magnitude(self.options.get("cval", 0.0))
-        options = self.options | {"cval": cval, "vertical": -1}
+        options = self.options | {"cval": cval}
+        options |= {key: -1 for key, _ in filter(None, [self.definition.dim_keyword])}
         dtype, graded = (
             np.dtype("D" if np.iscomplexobj(cval) else "d"),
             arrays.is_graded(self.weights),

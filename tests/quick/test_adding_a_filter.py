@@ -80,7 +80,7 @@ def even_binomial(width):
 BINOMIAL = Definition("binomial", {"width": Measure.WIDTH}, even_binomial, is_mean=True)
 
 
-@public(BINOMIAL)
+@public(BINOMIAL, is_filter=False)  # it is listed only while these tests run
 def binomial(x, width, axis=None, *, mode="nearest", cval=0.0, weights=None, out=None):
     return dispatch.call(BINOMIAL, **locals())
 
@@ -107,13 +107,13 @@ MAXIMUM = Definition(
 )
 
 
-@public(MAXIMUM)
+@public(MAXIMUM, is_filter=False)
 def maximum(x, width, axis=None, *, mode="nearest", out=None, workers=None):
     return dispatch.call(MAXIMUM, **locals())
 
 
 class Toys(Methods):
-    @smoothing(BINOMIAL)
+    @smoothing(binomial)
     def binomial(self, width, dim=None, *, mode="nearest", units="samples"):
         return requested(BINOMIAL, **locals()).run()
 

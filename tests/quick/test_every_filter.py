@@ -9,8 +9,8 @@ import sys
 import dask.array as da
 import numpy as np
 import pytest
-import reference
 import xarray as xr
+from definitions import SIMPLE_CASES
 from reference import assert_close
 
 import smoothx
@@ -18,58 +18,7 @@ from smoothx._calls import catalogue
 from smoothx._core import cache
 from smoothx._engine.paths import Path, forced
 
-WINDOW = {"axis": [0], "mode": ["shrink"]}
 MOST_KERNELS = 15  # for one filter: half a minute of compiling, at two seconds each
-
-
-def linear(name, size, **options):
-    return size, options, lambda x: reference.smooth(name, x, size, 0, **options)
-
-
-def spread(name):
-    return 5, {}, lambda x: reference.spread(name, "box", x, 5, axis=0, mode="shrink")
-
-
-def band(name, size):
-    return size, {}, lambda x: reference.passed(name, x, size, 0)
-
-
-def along_the_first_axis(function):
-    return lambda x: np.apply_along_axis(function, 0, x)
-
-
-# A size, other keywords, and the result along the first axis by the filter's definition.
-CASES = {
-    "box": linear("box", 6),
-    "expo": linear("expo", 2.5, mode="reflect"),
-    "gaussian": linear("gaussian", 2.5, mode="shrink"),
-    "triangle": linear("triangle", 2.5, mode="mirror"),
-    "spline": linear("spline", 10, mode="reflect"),
-    "convolve": (
-        [1, 2, 4],
-        {},
-        lambda x: reference.convolved(x, np.array([1, 2, 4]), [0], ["nearest"], 0, None),
-    ),
-    "median": (5, {}, lambda x: reference.quantile(x, [5], **WINDOW)),
-    "quantile": (6, {"q": 0.9}, lambda x: reference.quantile(x, [6], 0.9, **WINDOW)),
-    "despike": (7, {}, lambda x: reference.despike(x, [7], **WINDOW)),
-    "lowpass": band("lowpass", 5),
-    "highpass": band("highpass", 5),
-    "bandpass": band("bandpass", (3, 8)),
-    "bandstop": band("bandstop", (3, 8)),
-    "savgol": (7, {}, lambda x: reference.savgol(x, 7, 0)),
-    "diffuse": (3, {"steps": 2}, lambda x: reference.diffuse(x, [3], [0], [1], [False], steps=2)),
-    "std": spread("std"),
-    "rms": spread("rms"),
-    "boxconv": (4, {}, along_the_first_axis(lambda trace: np.convolve(trace, np.ones(4) / 4))),
-    "whittaker": (
-        10,
-        {},
-        along_the_first_axis(lambda t: reference.minimiser(t, 10, 2, False, np.ones(len(t)))),
-    ),
-    "along_dip": (2, {}, lambda x: reference.smooth("expo", x, 2, 0, "shrink")),
-    "semblance": (2, {}, lambda x: reference.semblance(x, [2], [0], 1, [0], None, 4, True)),
-}
 
 
 @pytest.fixture(autouse=True)
@@ -92,7 +41,7 @@ def _few_kernels(monkeypatch):
 @pytest.mark.parametrize("definition", catalogue.DEFINITIONS, ids=lambda each: each.title)
 def test_against_the_definition(definition, rng):
     name, x = definition.title, rng.normal(size=(120, 32))
-    size, options, by_definition = CASES[name]
+    size, options, by_definition = SIMPLE_CASES[name]
     if "vertical" in definition.options:  # flat layers, with an amplitude that changes along them
         x = (2 + rng.random((120, 1))) * np.ones(32)
     elif catalogue.has(definition, "weights"):

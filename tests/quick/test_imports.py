@@ -1,6 +1,7 @@
 """The rules of the folders: imports point down, and each thing is known in one place."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import pytest
 from smoothx._calls.catalogue import DEFINITIONS
 
 PACKAGE = Path(__file__).parents[2] / "smoothx"
-LAYERS = ["__main__", "_cli", "__init__", "_stream", "_xarray", "_functions", "_dask"]
-LAYERS += ["_filters", "_engine", "_simd", "_core"]
+LAYERS = ["__main__", "_cli", "__init__", "_filters", "_stream", "_labels", "_calls", "_dask"]
+LAYERS += ["_engine", "_simd", "_core"]
 ONLY_IN = {
     r"llvmlite|numba\.extending\.(intrinsic|lower_builtin)": "_simd/",
     r"numba\.(core|np|cpython)": "_simd/numba_private.py",
@@ -36,8 +37,7 @@ def test_a_module_imports_only_what_its_folder_may(module):
     folder, names = module.split("/")[0].removesuffix(".py"), list(imported(module))
     depth = LAYERS.index(folder)
     forbidden = {"smoothx", *LAYERS[:depth]}
-    forbidden |= {"xarray"} if depth > LAYERS.index("_xarray") else set()
-    forbidden |= {"_filters"} if folder == "_dask" else set()
+    forbidden |= {"xarray"} if depth > LAYERS.index("_labels") else set()
     assert not forbidden & {name.split(".")[0] for name in names}
     for pattern, home in ONLY_IN.items():
         assert module.startswith(home) or not [name for name in names if re.match(pattern, name)]
@@ -62,7 +62,38 @@ def test_nothing_branches_on_the_name_of_a_filter():
 
 
 def test_imports_are_seen():
-    assert {"xarray", "_xarray.storage", "_core.arrays"} <= set(imported("_stream/records.py"))
+    assert {"xarray", "_labels.storage", "_core.arrays"} <= set(imported("_stream/records.py"))
     for pattern, home in ONLY_IN.items():
         names = (name for module in MODULES if module.startswith(home) for name in imported(module))
         assert any(re.match(pattern, name) for name in names)
+
+
+def test_there_are_no_circles_of_imports():
+    names = {m: m.removesuffix(".py").removesuffix("/__init__").replace("/", ".") for m in MODULES}
+    known = set(names.values())
+
+    def home(name):
+        return name if name in known else name.rpartition(".")[0]
+
+    graph = {
+        name: set(map(home, imported(module))) & known - {name} for module, name in names.items()
+    }
+    assert "_engine.seam" in graph["_engine.plan"]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_shared_code_names_no_keyword_of_one_family():
+    own = {
+        "floor",
+        "q",
+        "envelope",
+        "robust",
+        "per",
+        "deriv",
+        "threshold",
+        "halflife",
+        "keep_faults",
+    }
+    for name in (name for name in MODULES if not name.startswith(("_filters", "_cli"))):
+        nodes = ast.walk(ast.parse(MODULES[name].read_text()))
+        assert not own & {n.value for n in nodes if isinstance(n, ast.Constant)}, name

@@ -8,7 +8,7 @@ the carries has a closed form. The anchors of a border are the valid samples jus
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,15 +20,12 @@ from ..poles.carries import Carries
 from ..poles.jobs import as_rows, interior
 from . import kernels
 
-if TYPE_CHECKING:
-    from .butterworth import Butterworth
-
 Anchor: TypeAlias = Array  # a place and a value for each trace, along the first axis
 _ROWS = 4
 
 
 class Bridges(Carries):
-    filter: Butterworth
+    longest: float  # how far apart the neighbours of a gap may be, for a straight line to join them
 
     @property
     def rows(self) -> int:
@@ -70,7 +67,7 @@ class Bridges(Carries):
         x, anchors = (np.moveaxis(each, core, (-2, -1)) for each in (x, anchors))
         ballast = ballast_for(x.size // (x.shape[-2] * x.shape[-1]))
         with np.errstate(all="ignore"):
-            kernels.bridge(x.dtype.name)(x, anchors, self.filter.bridge, fills_ends, ballast)
+            kernels.bridge(x.dtype.name)(x, anchors, self.longest, fills_ends, ballast)
 
     def summarise(self, flow: Flow, start: int, workers: int = 1) -> Channels:
         x, axis = flow.x, self.axis
@@ -134,7 +131,7 @@ class Bridges(Carries):
         """The rows that a bridge adds. It is two straight pieces, which meet in the middle."""
         (a, early), (b, late) = before, after
         rates, gains = np.c_[list(self.filter.rates)], np.c_[list(self.filter.gains)]
-        slope = np.where(b - a <= self.filter.bridge, (late - early) / (b - a), 0)
+        slope = np.where(b - a <= self.longest, (late - early) / (b - a), 0)
         first, end, middle = *interior((start, stop), self.n), np.floor((a + b) / 2) + 1
         head = tail = np.zeros((len(rates), len(a)), complex)
         for low, high, place, value in (a + 1, middle, a, early), (middle, b, b, late):

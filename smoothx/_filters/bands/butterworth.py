@@ -47,7 +47,9 @@ class Butterworth(Poles):
         return (self.reach + max(self.reach, math.ceil(self.bridge)),) * 2
 
     def seam(self, axis: int, mode: str, n: int) -> Seam:
-        return bridges.Bridges(self, axis, mode, n)
+        seam = bridges.Bridges(self, axis, mode, n)
+        seam.longest = self.bridge
+        return seam
 
     def taps(self, tail: float) -> None:
         """Taps sum in the data's precision, and would leave some of an offset behind."""

@@ -1,4 +1,21 @@
-"""The public functions that pass some frequencies: lowpass, highpass, bandpass and bandstop."""
+"""The public functions that pass some frequencies: lowpass, highpass, bandpass and bandstop.
+
+order : int from 1 to 12, default 4
+    The Butterworth filter's order, as in `scipy.signal.butter`. A higher one cuts more sharply,
+    and rings for longer.
+fs : float, optional
+    The sampling rate, in hertz or in the unit of the frequencies.
+mode : {"reflect", "nearest", "constant", "mirror", "wrap"}, default "reflect"
+    What lies beyond the ends, as in `scipy.ndimage`.
+weights : array of bool, optional
+    False or 0 marks a sample as missing. Functions broadcast the weights as NumPy does, and
+    methods by dim name.
+cutoff : float
+    The period, in samples, whose amplitude is halved. With `fs` it is a frequency.
+band : pair of float
+    The two periods, in samples and in either order, whose amplitudes are halved. With `fs` they
+    are frequencies.
+"""
 
 from __future__ import annotations
 
@@ -30,23 +47,6 @@ def lowpass(
 
     The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
 
-    Parameters
-    ----------
-    {x}
-    {cutoff}
-    {axis}
-    {steepness}
-    {fs}
-    {reflecting}
-    {cval}
-    {marks}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
-
     Examples
     --------
     >>> wave = [1.0, 1.0, -1.0, -1.0]
@@ -73,23 +73,6 @@ def highpass(
     """Keep what is faster than a cutoff, with no shift in time.
 
     The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
-
-    Parameters
-    ----------
-    {x}
-    {cutoff}
-    {axis}
-    {steepness}
-    {fs}
-    {reflecting}
-    {cval}
-    {marks}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
 
     Examples
     --------
@@ -118,23 +101,6 @@ def bandpass(
 
     The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
 
-    Parameters
-    ----------
-    {x}
-    {band}
-    {axis}
-    {steepness}
-    {fs}
-    {reflecting}
-    {cval}
-    {marks}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
-
     Examples
     --------
     >>> wave = [1.0, 1.0, -1.0, -1.0]
@@ -161,23 +127,6 @@ def bandstop(
     """Remove what lies between two cutoffs, with no shift in time.
 
     The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
-
-    Parameters
-    ----------
-    {x}
-    {band}
-    {axis}
-    {steepness}
-    {fs}
-    {reflecting}
-    {cval}
-    {marks}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
 
     Examples
     --------

@@ -1,4 +1,10 @@
-"""The methods that pass some frequencies: lowpass, highpass, bandpass and bandstop."""
+"""The methods that pass some frequencies: lowpass, highpass, bandpass and bandstop.
+
+cutoff : float, duration, length or frequency
+    The period whose amplitude is halved, such as ``"11Y"``, or its frequency, such as ``"50Hz"``.
+band : pair of floats, durations, lengths or frequencies
+    The two cutoffs, in either order, such as ``("2D", "8D")`` or ``("1Hz", "50Hz")``.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +12,11 @@ from collections.abc import Sequence
 
 from ..._labels.methods import Dims, Methods, Size, Units, Weights, requested, smoothing
 from ..._labels.variables import Labelled
-from . import BANDPASS, BANDSTOP, HIGHPASS, LOWPASS
+from . import BANDPASS, BANDSTOP, HIGHPASS, LOWPASS, functions
 
 
 class Bands(Methods[Labelled]):
-    @smoothing(LOWPASS)
+    @smoothing(functions.lowpass)
     def lowpass(
         self,
         cutoff: Size,
@@ -24,35 +30,9 @@ class Bands(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Keep what is slower than a cutoff, with no shift in time.
-
-        The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
-
-        Parameters
-        ----------
-        {measured_cutoff}
-        {dim}
-        {steepness}
-        {reflecting}
-        {cval}
-        {marks}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> wave = xr.DataArray([1.0, 1.0, -1.0, -1.0], dims="t")
-        >>> print(abs(wave.smooth.lowpass(4, mode="wrap")).values.max().round(6))
-        0.5
-        """
         return requested(LOWPASS, **locals()).run()
 
-    @smoothing(HIGHPASS)
+    @smoothing(functions.highpass)
     def highpass(
         self,
         cutoff: Size,
@@ -66,35 +46,9 @@ class Bands(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Keep what is faster than a cutoff, with no shift in time.
-
-        The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
-
-        Parameters
-        ----------
-        {measured_cutoff}
-        {dim}
-        {steepness}
-        {reflecting}
-        {cval}
-        {marks}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> wave = xr.DataArray([1.0, 1.0, -1.0, -1.0], dims="t")
-        >>> print(abs(wave.smooth.highpass(4, mode="wrap")).values.max().round(6))
-        0.5
-        """
         return requested(HIGHPASS, **locals()).run()
 
-    @smoothing(BANDPASS)
+    @smoothing(functions.bandpass)
     def bandpass(
         self,
         band: Sequence[Size],
@@ -108,35 +62,9 @@ class Bands(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Keep what lies between two cutoffs, with no shift in time.
-
-        The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
-
-        Parameters
-        ----------
-        {measured_band}
-        {dim}
-        {steepness}
-        {reflecting}
-        {cval}
-        {marks}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> wave = xr.DataArray([1.0, 1.0, -1.0, -1.0], dims="t")
-        >>> print(abs(wave.smooth.bandpass((3, 6), mode="wrap")).values.max().round(6))
-        1.0
-        """
         return requested(BANDPASS, **locals()).run()
 
-    @smoothing(BANDSTOP)
+    @smoothing(functions.bandstop)
     def bandstop(
         self,
         band: Sequence[Size],
@@ -150,30 +78,4 @@ class Bands(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Remove what lies between two cutoffs, with no shift in time.
-
-        The gain is that of SciPy's `sosfiltfilt`. Gaps are bridged for the filter, and stay gaps.
-
-        Parameters
-        ----------
-        {measured_band}
-        {dim}
-        {steepness}
-        {reflecting}
-        {cval}
-        {marks}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> wave = xr.DataArray([1.0, 1.0, -1.0, -1.0], dims="t")
-        >>> print(abs(wave.smooth.bandstop((3, 6), mode="wrap")).values.max().round(6))
-        0.0
-        """
         return requested(BANDSTOP, **locals()).run()

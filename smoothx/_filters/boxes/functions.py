@@ -1,4 +1,4 @@
-"""The public functions that take weighted means: expo, gaussian, box, triangle, boxconv."""
+"""The public functions that take weighted means: box, triangle, boxconv."""
 
 from __future__ import annotations
 
@@ -8,102 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._calls import dispatch
 from ..._calls.public import Axes, Modes, Positions, Sizes, public
-from ..poles import EXPO, GAUSSIAN
 from . import BOX, BOXCONV, TRIANGLE
-
-
-@public(EXPO)
-def expo(
-    x: ArrayLike,
-    sigma: ArrayLike | None = None,
-    axis: Axes = None,
-    *,
-    a: Sizes | None = None,
-    halflife: Sizes | None = None,
-    center: bool = True,
-    positions: Positions = None,
-    mode: Modes = "nearest",
-    cval: complex = 0.0,
-    weights: ArrayLike | None = None,
-    min_weight: float | None = None,
-    out: NDArray[Any] | None = None,
-    workers: int | None = None,
-) -> Any:
-    """Smooth with Hale's two-sided exponential, of weights ``a**abs(k) * (1 - a) / (1 + a)``.
-
-    Parameters
-    ----------
-    {x}
-    sigma : float, one per axis, or array
-        The standard deviation of the weights, in samples. An array with as many dims as `x`
-        gives each sample its own.
-    {axes}
-    a : float in [0, 1) or one per axis, optional
-        The decay factor, in place of `sigma`.
-    halflife : float or one per axis, optional
-        The distance over which the weights halve, in place of `sigma`.
-    {center}
-    {positions}
-    {mode}
-    {cval}
-    {weights}
-    {min_weight}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
-
-    Examples
-    --------
-    >>> smoothx.expo([0.0, 0.0, 12.0, 0.0, 0.0], a=0.5).round(6)
-    array([1., 2., 4., 2., 1.])
-    """
-    return dispatch.call(EXPO, **locals())
-
-
-@public(GAUSSIAN)
-def gaussian(
-    x: ArrayLike,
-    sigma: ArrayLike,
-    axis: Axes = None,
-    *,
-    positions: Positions = None,
-    mode: Modes = "nearest",
-    cval: complex = 0.0,
-    weights: ArrayLike | None = None,
-    min_weight: float | None = None,
-    out: NDArray[Any] | None = None,
-    workers: int | None = None,
-) -> Any:
-    """Smooth with a recursive Gaussian, whose weights err by under 1e-4 of their peak.
-
-    Parameters
-    ----------
-    {x}
-    sigma : float, one per axis, or array
-        The standard deviation of the Gaussian, in samples. An array with as many dims as `x`
-        gives each sample its own.
-    {axes}
-    {positions}
-    {mode}
-    {cval}
-    {weights}
-    {min_weight}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
-
-    Examples
-    --------
-    >>> smoothx.gaussian([0.0, 0.0, 1.0, 0.0, 0.0], 1).round(3)
-    array([0.054, 0.242, 0.399, 0.242, 0.054])
-    """
-    return dispatch.call(GAUSSIAN, **locals())
 
 
 @public(BOX)
@@ -127,25 +32,12 @@ def box(
 
     Parameters
     ----------
-    {x}
     width : int or one per axis
         The samples in a window. An even one covers ``i - width/2`` to ``i + width/2 - 1``.
         With `positions` it holds every sample within ``width / 2``.
-    {axes}
-    {center}
-    {exact}
-    {positions}
-    {mode}
-    {cval}
-    {weights}
-    {min_weight}
-    {min_count}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    exact : bool, default False
+        Whether to take any width from one sample up, and count each end sample by the share of its
+        cell that is inside. It needs even samples and a centred window.
 
     Examples
     --------
@@ -173,21 +65,10 @@ def triangle(
 
     Parameters
     ----------
-    {x}
     radius : float or one per axis
         At least 1, in samples. A fraction blends the two nearest whole radii.
-    {axes}
-    {repeat}
-    {mode}
-    {cval}
-    {weights}
-    {min_weight}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    repeat : int from 1 to 1000, default 1
+        How many times to apply the whole filter, edges included.
 
     Examples
     --------
@@ -212,16 +93,8 @@ def boxconv(
 
     Parameters
     ----------
-    {x}
     width : int from 1 to n
         The samples in a window.
-    {axis}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
 
     Examples
     --------

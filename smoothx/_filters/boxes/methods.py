@@ -1,4 +1,4 @@
-"""The methods that take weighted means: expo, gaussian, box, triangle, boxconv."""
+"""The methods that take weighted means: box, triangle, boxconv."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from ..._labels.methods import (
     Dims,
     Methods,
     Modes,
-    Numbers,
     Sizes,
     Units,
     Weights,
@@ -17,104 +16,11 @@ from ..._labels.methods import (
 )
 from ..._labels.request import Request
 from ..._labels.variables import Labelled, Resampled
-from ..poles import EXPO, GAUSSIAN
-from . import BOX, BOXCONV, TRIANGLE
+from . import BOX, BOXCONV, TRIANGLE, functions
 
 
-class Averages(Methods[Labelled]):
-    @smoothing(EXPO)
-    def expo(
-        self,
-        sigma: Sizes | None = None,
-        dim: Dims = None,
-        *,
-        a: Numbers | None = None,
-        halflife: Sizes | None = None,
-        center: bool = True,
-        mode: Modes = "nearest",
-        cval: complex = 0.0,
-        weights: Weights = None,
-        min_weight: float | None = None,
-        workers: int | None = None,
-        units: Units = "samples",
-        keep_attrs: bool | None = None,
-    ) -> Labelled:
-        """Smooth with Hale's two-sided exponential.
-
-        Parameters
-        ----------
-        sigma : float, duration, length, DataArray, or mapping from dim to any of these
-            The standard deviation of the weights, such as ``4``, ``"20ms"`` or ``"300km"``.
-            A DataArray gives each sample its own.
-        {dims}
-        a : float in [0, 1) or mapping from dim, optional
-            The decay factor from one sample to the next, in place of `sigma`.
-        halflife : float, duration, length, or mapping from dim, optional
-            The distance over which the weights halve, in place of `sigma`.
-        {center}
-        {mode}
-        {cval}
-        {weights}
-        {min_weight}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> da = xr.DataArray([0.0, 0.0, 12.0, 0.0, 0.0], dims="time")
-        >>> da.smooth.expo(2, "time").values.round(6)
-        array([1., 2., 4., 2., 1.])
-        """
-        return requested(EXPO, **locals()).run()
-
-    @smoothing(GAUSSIAN)
-    def gaussian(
-        self,
-        sigma: Sizes,
-        dim: Dims = None,
-        *,
-        mode: Modes = "nearest",
-        cval: complex = 0.0,
-        weights: Weights = None,
-        min_weight: float | None = None,
-        workers: int | None = None,
-        units: Units = "samples",
-        keep_attrs: bool | None = None,
-    ) -> Labelled:
-        """Smooth with a recursive Gaussian.
-
-        Parameters
-        ----------
-        sigma : float, duration, length, DataArray, or mapping from dim to any of these
-            The standard deviation of the Gaussian, such as ``4``, ``"20ms"`` or ``"300km"``.
-            A DataArray gives each sample its own.
-        {dims}
-        {mode}
-        {cval}
-        {weights}
-        {min_weight}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> da = xr.DataArray([0.0, 1.0, 0.0], coords={"depth": [0, 25, 50]})
-        >>> da.smooth.gaussian(25, units="coord").values.round(3)
-        array([0.242, 0.399, 0.242])
-        """
-        return requested(GAUSSIAN, **locals()).run()
-
-    @smoothing(BOX)
+class Boxes(Methods[Labelled]):
+    @smoothing(functions.box)
     def box(
         self,
         width: Sizes,
@@ -131,29 +37,13 @@ class Averages(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Smooth with a boxcar: the moving mean.
-
+        """
         Parameters
         ----------
         width : int, duration, length, or mapping from dim to any of these
             The length of a window. An even count of samples covers ``i - width/2`` to
             ``i + width/2 - 1``. In any other unit it holds the samples within half of it, or
             if trailing those less than all of it behind.
-        {dims}
-        {center}
-        {exact}
-        {mode}
-        {cval}
-        {weights}
-        {min_weight}
-        {min_count}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
 
         Examples
         --------
@@ -163,7 +53,7 @@ class Averages(Methods[Labelled]):
         """
         return requested(BOX, **locals()).run()
 
-    @smoothing(TRIANGLE)
+    @smoothing(functions.triangle)
     def triangle(
         self,
         radius: Sizes,
@@ -178,34 +68,15 @@ class Averages(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Smooth with a triangle: two boxcars.
-
+        """
         Parameters
         ----------
         radius : float, duration, length, or mapping from dim to any of these
             The distance at which the weights reach 0. One sample changes nothing.
-        {dims}
-        {repeat}
-        {mode}
-        {cval}
-        {weights}
-        {min_weight}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> xr.DataArray([0.0, 0.0, 4.0, 0.0, 0.0], dims="x").smooth.triangle(2).values
-        array([0., 1., 2., 1., 0.])
         """
         return requested(TRIANGLE, **locals()).run()
 
-    @smoothing(BOXCONV)
+    @smoothing(functions.boxconv)
     def boxconv(
         self,
         width: Sizes,
@@ -225,14 +96,6 @@ class Averages(Methods[Labelled]):
         width : int, duration or length
             The length of a window, from one sample to all. Any unit but samples becomes the
             nearest odd count.
-        {dim}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
 
         Examples
         --------

@@ -32,21 +32,16 @@ def diffuse(
 
     Parameters
     ----------
-    {x}
     sigma : float or array, or one such per axis
         The standard deviation in open water, in the unit of `spacing`. Arrays broadcast.
-    {axes}
     spacing : float or array, or one such per axis, optional
         The size of each cell along the axis. By default it is 1.
     periodic : bool or one per axis, default False
         Whether the ends join.
-    {obstacles}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    weights : array of bool or of non-negative numbers, optional
+        0 marks an obstacle, as NaN does. Other weights scale the heat that a cell holds.
+    steps : int, default 16
+        How many steps in time to take. More are nearer to the exact solution, and take longer.
 
     Examples
     --------

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.rulers import RADIUS
 
-RADIUS = 6371e3
 _MOST_REPEATS = 4  # the columns that a model may store twice
 _SAME = 1e-6 * RADIUS  # places that are nearer are the same but for rounding in float32
 _CLOSING = 2  # ends that are at most this many of their own steps apart are neighbours

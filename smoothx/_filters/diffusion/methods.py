@@ -17,11 +17,11 @@ from ..._labels.methods import Dims, Methods, Sizes, Units, Weights, smoothing
 from ..._labels.request import Request
 from ..._labels.sizes import Measured, Size
 from ..._labels.variables import Labelled
-from . import DIFFUSE
+from . import DIFFUSE, functions
 
 
 class Diffusion(Methods[Labelled]):
-    @smoothing(DIFFUSE)
+    @smoothing(functions.diffuse)
     def diffuse(
         self,
         sigma: Sizes,
@@ -35,35 +35,16 @@ class Diffusion(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Smooth like a Gaussian that goes round obstacles, such as land, and never across them.
-
-        Heat flows for unit time at a diffusivity of ``sigma**2 / 2``. None enters a missing sample
-        or leaves by an edge, so each connected basin keeps its integral and its range.
-
+        """
         Parameters
         ----------
         sigma : float, duration, length, DataArray, or mapping from dim to any of these
             The standard deviation in open water, such as ``"100km"``.
-        {dims}
         spacing : float, length, DataArray, or mapping from dim to any of these, optional
             The size of each cell along a dim. By default it comes from the dim's coordinate, or
             from 2-D latitudes and longitudes. A plain `sigma` is in the same unit.
         periodic : bool or mapping from dim, default False
             Whether the ends join. Those of a grid that closes round the globe always do.
-        {obstacles}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> sst = xr.DataArray([0.0, 2.0, np.nan, 5.0, 7.0], dims="x")
-        >>> sst.smooth.diffuse(100).values.round(6)
-        array([ 1.,  1., nan,  6.,  6.])
         """
         keywords = dict(locals())
         request: Request[Labelled] = _OnCells(keywords.pop("self")._obj, **keywords)

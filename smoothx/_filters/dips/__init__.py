@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..._calls.definition import Definition, Measure
 from ..._engine.plan import Gaps
+from ..._labels.dims import vertical_dim
 from . import calls
 
 ALONG_DIP = Definition(
@@ -15,6 +16,7 @@ ALONG_DIP = Definition(
     operation=calls.smoothing_operation,
     options=("vertical", "keep_faults", "mute", "weights"),
     fields=calls.given_dips,
+    dim_keyword=("vertical", vertical_dim),
     advice={
         "mode": "its edges are always those of mode='shrink'",
         "out": "it returns a new array",

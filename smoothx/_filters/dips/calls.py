@@ -69,7 +69,8 @@ def given_dips(call: Call) -> list[Any]:
     shapes, whole = [each.shape for each in given], [*lateral, vertical]
     fits = all(
         len(own) == len(shape)
-        and all(n == shape[a] or (n == 1 and a not in whole) for a, n in enumerate(own))
+        and arrays.broadcasts(own, shape)
+        and all(own[a] == shape[a] for a in whole)
         for own in shapes
     )
     if not fits or len(given) != len(lateral):

@@ -1,4 +1,14 @@
-"""The public functions for the dip of layers: dip, along_dip and semblance."""
+"""The public functions for the dip of layers: dip, along_dip and semblance.
+
+axis : int or sequence of int, optional
+    The lateral axes. By default, all but the vertical. Any others are a batch.
+vertical : int, default -1
+    The axis of time or depth.
+mute : bool, default True
+    Whether the exact zeros at the top and bottom of a trace are missing samples.
+dip : one array for each lateral axis, optional
+    The dips to follow, as `dip` gives them. By default, those of `x`.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +24,7 @@ from ..._core.inputs import checked
 from . import ALONG_DIP, DIP, SEMBLANCE, calls
 
 
-@public(DIP)
+@public(DIP, is_filter=False)
 def dip(
     x: ArrayLike,
     axis: Axes = None,
@@ -32,15 +42,9 @@ def dip(
 
     Parameters
     ----------
-    {x}
-    {lateral_axes}
-    {vertical_axis}
     sigma : float, or one per lateral axis and then one for the vertical, default 2.0
         The standard deviation of the averaging window. One number is in traces, and the window
         is twice that many samples tall.
-    {mute}
-    {weights}
-    {workers}
 
     Returns
     -------
@@ -79,21 +83,14 @@ def along_dip(
 
     Parameters
     ----------
-    {x}
     sigma : float or one per axis
         The standard deviation of the weights along a layer, in traces.
-    {lateral_axes}
-    {vertical_axis}
-    dip : one array for each lateral axis, optional
-        The dips to follow, as `dip` gives them. By default, those of `x`.
-    {keep_faults}
-    {mute_unless_steered}
-    {weights}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    keep_faults : bool, default False
+        Whether to keep faults: to stop where traces clearly fail to match, and to put back what was
+        removed where that is unusually strong.
+    mute : bool, optional
+        Whether the exact zeros at the top and bottom of a trace are missing samples. By default
+        they are, unless `dip` is given.
 
     Examples
     --------
@@ -129,23 +126,15 @@ def semblance(
 
     Parameters
     ----------
-    {x}
     sigma : float or one per axis, default 2
         The standard deviation of the weights along a layer, in traces.
-    {lateral_axes}
-    {vertical_axis}
     window : float, default 4
         The standard deviation of the weights down a trace, in samples.
-    dip : one array for each lateral axis, optional
-        The dips to follow, as `dip` gives them. By default, those of `x`.
-    {mute}
-    {weights}
-    {out}
-    {workers}
 
     Returns
     -------
-    {array}
+    numpy.ndarray, masked array or dask.array.Array
+        Of the same kind as `x`, and in floating point.
         0 where there is no signal, as in a mute, and NaN where a sample is missing.
 
     Examples

@@ -1,4 +1,12 @@
-"""The methods for the dip of layers: dip, along_dip and semblance."""
+"""The methods for the dip of layers: dip, along_dip and semblance.
+
+dim : str or sequence of str, optional
+    The lateral dims. By default, all but the vertical. Any others are a batch.
+vertical : str, optional
+    The dim of time or depth. By default the only one that is known as such, or else the last.
+dip : xarray.Dataset, optional
+    The dips to follow, as the method `dip` gives them. By default, the data's own.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +34,7 @@ _IN_SAMPLES = "dips in samples a trace still work"
 
 
 class Dips(Methods[Labelled]):
-    @smoothing(ALONG_DIP)
+    @smoothing(functions.along_dip)
     def along_dip(
         self,
         sigma: Sizes,
@@ -49,20 +57,6 @@ class Dips(Methods[Labelled]):
         ----------
         sigma : float, length, or mapping from dim to either
             The standard deviation of the weights along a layer, such as ``4`` traces or ``"100m"``.
-        {lateral_dims}
-        {vertical_dim}
-        dip : xarray.Dataset, optional
-            The dips to follow, as the method `dip` gives them. By default, the data's own.
-        {keep_faults}
-        {mute_unless_steered}
-        {weights}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
 
         Examples
         --------
@@ -73,7 +67,7 @@ class Dips(Methods[Labelled]):
         """
         return _along_layers(ALONG_DIP, **locals())
 
-    @smoothing(SEMBLANCE)
+    @smoothing(functions.semblance)
     def semblance(
         self,
         sigma: Sizes = 2,
@@ -88,28 +82,13 @@ class Dips(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Measure how alike neighbouring traces are, from 0 to 1. Faults are low.
-
+        """
         Parameters
         ----------
         sigma : float, length, or mapping from dim to either, default 2
             The standard deviation of the weights along a layer.
-        {lateral_dims}
-        {vertical_dim}
         window : float, duration or length, default 4
             The standard deviation of the weights down a trace. A plain number is in samples.
-        dip : xarray.Dataset, optional
-            The dips to follow, as the method `dip` gives them. By default, the data's own.
-        {mute}
-        {weights}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-            0 where there is no signal, as in a mute, and NaN where a sample is missing.
 
         Examples
         --------
@@ -120,7 +99,7 @@ class Dips(Methods[Labelled]):
         """
         return _along_layers(SEMBLANCE, **locals())
 
-    @smoothing(DIP, on_trees=False)
+    @smoothing(functions.dip, on_trees=False)
     def dip(
         self,
         dim: Dims = None,
@@ -138,14 +117,9 @@ class Dips(Methods[Labelled]):
 
         Parameters
         ----------
-        {lateral_dims}
-        {vertical_dim}
         sigma : float, length, or mapping from dim to either or a duration, default 2.0
             The standard deviation of the averaging window. A number is in traces, and the window
             is twice that many samples tall. With a length it is 4 samples tall.
-        {mute}
-        {weights}
-        {workers}
         units : {"samples", "coord"}, default "samples"
             With "coord", dips are in the coordinates' units, such as ms/m, and are positive where
             a layer's label grows with the lateral label.
@@ -234,7 +208,7 @@ def _in_samples(obj: Labelled, name: Hashable, size: Any, keyword: str) -> Any:
     """A window's sigma along a dim. Only one that names its unit is measured."""
     if not has_unit(unwrapped(size)):
         return checks.number(keyword, size)
-    definition = replace(DIP, sizes={keyword: Measure.SIGMA})
+    definition = replace(DIP, dim_keyword=None, sizes={keyword: Measure.SIGMA})
     (measured,) = Request(obj, definition, [name], "samples", {keyword: size}).measured.values()
     return min(measured.size, WIDEST_WINDOW)
 

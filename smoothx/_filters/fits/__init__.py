@@ -2,7 +2,7 @@
 
 from ..._calls.definition import Definition, Measure
 from ..._engine.plan import Gaps
-from . import calls
+from . import calls, rates
 
 SAVGOL = Definition(
     "savgol",
@@ -15,6 +15,8 @@ SAVGOL = Definition(
     options=("weights", "min_count", "per"),
     has_one_axis=True,
     has_cval=False,
+    derivative="deriv",
+    measuring=rates.measure,
     advice={
         "min_weight": "to fill gaps, give min_count",
         "polyorder": "give order=",

@@ -35,25 +35,20 @@ def savgol(
 
     Parameters
     ----------
-    {x}
     width : int
         The samples in a window, which is that of `box`. With `positions` it is a distance.
-    {axis}
-    {polynomial}
-    {center}
+    order : int from 0 to 12, default 2
+        The degree of the polynomial.
+    deriv : int from 0 to `order`, default 0
+        Give this derivative of it. With ``order=1, deriv=1`` that is the running trend.
     spacing : float, default 1.0
         For a derivative, the length of one step, or of one unit of the `positions`.
     positions : 1-D array_like, optional
-        Where the samples lie, in either order, if not evenly.
-    {sliding}
-    {weights}
-    {min_count}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+        Where the samples lie, in either order, if not evenly. mode : {"interp", "shrink",
+        "nearest", "constant", "reflect", "mirror", "wrap"}, default "interp" Under "interp" a
+        window that would pass an end slides inward. The others say what lies beyond the ends, as in
+        `scipy.ndimage`; "shrink" counts it as missing, and the constant is 0. With ``center=False``
+        the first windows slide ahead too; under "shrink" none sees a later sample.
 
     Examples
     --------

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from ..._labels.methods import Dims, Methods, Size, Sizes, Units, Weights, requested, smoothing
 from ..._labels.variables import Labelled
-from . import SAVGOL
+from . import SAVGOL, functions
 
 
 class Fits(Methods[Labelled]):
-    @smoothing(SAVGOL)
+    @smoothing(functions.savgol)
     def savgol(
         self,
         width: Sizes,
@@ -25,30 +25,14 @@ class Fits(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Fit a polynomial around each sample, as Savitzky and Golay do, for its value or slope.
-
-        It keeps peaks better than a mean, and has no bias on a trend, even at the ends. Where a
-        window has too few valid samples, the degree falls.
-
+        """
         Parameters
         ----------
-        {measured_width}
-        {dim}
-        {polynomial}
+        width : int, duration, length, or mapping from dim to any of these
+            The length of a window, which is that of `box`.
         per : duration, length or unit, optional
             What a derivative is per, such as ``"10Y"``. By default that is one sample if `width`
             is in samples, the unit of `width` along dates, and else the coordinate's unit.
-        {center}
-        {sliding}
-        {weights}
-        {min_count}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
 
         Examples
         --------

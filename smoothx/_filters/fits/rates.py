@@ -13,12 +13,21 @@ from ..._core import checks, quantities
 from ..._labels import coords, labels, sizes, units
 from ..._labels.coords import Grid
 from ..._labels.metadata import Meaning
+from ..._labels.request import Request
 from ..._labels.sizes import Measured, Size
 
 _COUNT_AND_UNIT = re.compile(r"\s*([\d.]*(?:[eE][-+]?\d+)?)\s*([^\d\s.][^\d]*?)\s*(\d.*)?")
 
 
-def of_derivative(
+def measure(request: Request[Any]) -> None:
+    """Give a request the spacing for its derivative, and say what the result then is."""
+    (dim,), per = request.dims, request.options.pop("per", None)
+    own = request.named[dim], request.sizes[dim], request.measured[dim]
+    deriv = checks.whole("deriv", request.options.get("deriv", 0), 0)
+    request.measured[dim], request.meaning = _of_derivative(request.obj, *own, deriv, per)
+
+
+def _of_derivative(
     obj: xr.DataArray | xr.Dataset,
     name: Hashable,
     size: Size,

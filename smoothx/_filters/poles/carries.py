@@ -16,13 +16,13 @@ from ..._engine.limits import LIMITS
 from ..._engine.seam import Seam, Summary
 from ..._simd.rows import CACHE_LINE
 from . import jobs
-from .jobs import AnyPoles, as_rows
+from .jobs import PoleSum, as_rows
 
 
 class Carries(Seam):
     """A stretch's head is what it adds to the state at its first sample; its tail, at its last."""
 
-    filter: AnyPoles
+    filter: PoleSum
 
     @property
     def rows(self) -> int:
@@ -112,18 +112,18 @@ class Carries(Seam):
         return finite
 
 
-def _is_long(poles: AnyPoles, x: Array, axis: int) -> bool:
+def _is_long(poles: PoleSum, x: Array, axis: int) -> bool:
     """Whether to cut traces into segments. Only an even filter can run those side by side."""
     limit = LIMITS.long_across if abs(x.strides[axis]) > CACHE_LINE else LIMITS.long
     return x.shape[axis] > limit and x.size > LIMITS.segmented and poles.is_even
 
 
-def _origin(poles: AnyPoles, start: int) -> int:
+def _origin(poles: PoleSum, start: int) -> int:
     """The start to make a job for. An even filter is the same anywhere, so its jobs are shared."""
     return 0 if poles.is_even else start
 
 
-def _as_states(poles: AnyPoles, rows: Array, axis: int) -> Array:
+def _as_states(poles: PoleSum, rows: Array, axis: int) -> Array:
     if not np.iscomplexobj(poles.rates):
         return rows
     upto = (slice(None),) * axis
@@ -131,7 +131,7 @@ def _as_states(poles: AnyPoles, rows: Array, axis: int) -> Array:
 
 
 def _carry(
-    poles: AnyPoles, flow: Flow, axis: int, start: int, is_tail: bool, workers: int
+    poles: PoleSum, flow: Flow, axis: int, start: int, is_tail: bool, workers: int
 ) -> Channels:
     """The head or the tail of a stretch, read no further in than the poles reach."""
     length = flow.x.shape[axis]
@@ -148,7 +148,7 @@ def _carry(
     return tuple(as_rows((decays * each).sum(axis), axis) for each in carried)
 
 
-def _by_segment(poles: AnyPoles, flow: Flow, axis: int, is_tail: bool, workers: int) -> Channels:
+def _by_segment(poles: PoleSum, flow: Flow, axis: int, is_tail: bool, workers: int) -> Channels:
     """Each segment's head or tail, with segments along ``axis`` and poles along the next."""
     runs = segments(flow._replace(scale=None), axis, LIMITS.segment)
     carried = [_carry(poles, run, axis + 1, 0, is_tail, workers) for _, _, run in runs]
@@ -156,7 +156,7 @@ def _by_segment(poles: AnyPoles, flow: Flow, axis: int, is_tail: bool, workers: 
     return tuple(_as_states(poles, rows, axis + 1) for rows in joined)
 
 
-def _scan(poles: AnyPoles, heads: Array, tails: Array, border: Array, axis: int, n: int) -> Array:
+def _scan(poles: PoleSum, heads: Array, tails: Array, border: Array, axis: int, n: int) -> Array:
     """The border of each segment. With a the pole and L a segment's length, going forward:
 
     E[0] = the stretch's own,  E[k + 1] = a * tail[k] + a**L * E[k]

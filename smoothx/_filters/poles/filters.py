@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from ..._core import checks
 from ..._core.checks import MAX_SIZE
-from ..._engine.plan import TAIL, Filter
+from ..._engine.plan import TAIL
 from ..._engine.seam import Seam
 from .carries import Carries
+from .jobs import PoleSum
 
 # The poles of a Gaussian whose sigma is 1, as tools/fit_gaussian.py fits them.
 GAUSSIAN_RATES = (
@@ -31,7 +32,7 @@ GAUSSIAN_GAINS = (
 
 
 @dataclass(frozen=True)
-class Poles(Filter):
+class Poles(PoleSum):
     """Weights ``sum(Re(gain * exp(-rate * abs(k))))``, for ``k <= 0`` alone if trailing.
 
     A rate, unlike its pole ``exp(-rate)``, keeps its precision in a very wide filter.

@@ -5,7 +5,7 @@ A state is one real row for a real pole, and a real and an imaginary row for a c
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,24 +15,29 @@ from ..._core.arrays import Array, Span
 from ..._core.edges import FILL, Ruler
 from ..._engine.launch import Job
 from ..._engine.memo import memoised
+from ..._engine.plan import Filter
 from ..._simd.rows import RUN
 from . import decays
 from .carry_kernels import Product, dot_products
 from .complex_kernels import EvenPoles, Gains, SteppedPoles, even_sweeps, stepped_sweeps
 from .real_kernels import Outside, RealPole, one_sweep, two_sweeps
 
-if TYPE_CHECKING:
-    from .filters import Poles
-    from .uneven import UnevenPoles
 
-AnyPoles: TypeAlias = "Poles | UnevenPoles"
+class PoleSum(Filter):
+    """Weights that are a sum of exponentials, on even samples or on uneven ones."""
+
+    # Each kind holds these as fields, or works them out.
+    rates: Any
+    gains: Any
+    tail: float
+    trailing: bool
 
 
-def ruler_of(poles: AnyPoles, n: int) -> Ruler:
+def ruler_of(poles: PoleSum, n: int) -> Ruler:
     return getattr(poles, "ruler", None) or Ruler(n)
 
 
-def state_rows(poles: AnyPoles) -> int:
+def state_rows(poles: PoleSum) -> int:
     return len(poles.rates) * (2 if np.iscomplexobj(poles.rates) else 1)
 
 
@@ -51,7 +56,7 @@ def _times(factors: Array) -> Array:
     return as_rows(np.diag(factors).repeat(2, 1) * np.tile([1, 1j], len(factors)))
 
 
-def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
+def _job(poles: PoleSum, span: Span, samples: Array, weights: Array) -> Job:
     """The job that sweeps one span of the axis.
 
     For each sweep d, ``weights[d] @ x[samples[d]]`` is every pole's state as the sweep enters:
@@ -89,7 +94,7 @@ def _job(poles: AnyPoles, span: Span, samples: Array, weights: Array) -> Job:
 
 
 @memoised
-def whole_job(poles: AnyPoles, n: int, mode: str) -> Job:
+def whole_job(poles: PoleSum, n: int, mode: str) -> Job:
     """Start the sweeps from the trace's own samples, or from a constant in the border."""
     depth = 1 if edges.is_flat(mode, n) else min(poles.reach + 1, n)
     near = np.r_[FILL:depth, max(n - depth, depth) : n]
@@ -105,7 +110,7 @@ def whole_job(poles: AnyPoles, n: int, mode: str) -> Job:
 
 
 @memoised
-def bordered_job(poles: AnyPoles, length: int, start: int) -> Job:
+def bordered_job(poles: PoleSum, length: int, start: int) -> Job:
     """Start the sweeps from the border: the forward states, and then the backward ones."""
     weights: Array = np.eye(len(poles.rates))
     if np.iscomplexobj(poles.rates):
@@ -119,7 +124,7 @@ def product(matrix: Array) -> Job:
 
 
 @memoised
-def carry_job(poles: AnyPoles, depth: int, start: int, is_tail: bool) -> Job:
+def carry_job(poles: PoleSum, depth: int, start: int, is_tail: bool) -> Job:
     """``sum(gain * pole**distance * x)`` over some samples, from the first or from the last."""
     ruler, places = ruler_of(poles, depth), start + np.arange(depth)
     distances = ruler.distance(places, places[-1]) if is_tail else ruler.distance(start, places)
@@ -137,7 +142,7 @@ def interior(span: Span, n: int) -> Span:
 
 
 @memoised
-def summary_job(poles: AnyPoles, length: int, start: int, is_first: bool, is_last: bool) -> Job:
+def summary_job(poles: PoleSum, length: int, start: int, is_first: bool, is_last: bool) -> Job:
     """The job that makes a whole summary in one reading, for a stretch within the reach."""
     inside = length - is_first - is_last
     matrix = np.zeros((is_first + 2 * state_rows(poles) + is_last, length))
@@ -151,7 +156,7 @@ def summary_job(poles: AnyPoles, length: int, start: int, is_first: bool, is_las
 
 
 def _entering(
-    poles: AnyPoles, mode: str, ruler: Ruler, place: int, start: int, stop: int
+    poles: PoleSum, mode: str, ruler: Ruler, place: int, start: int, stop: int
 ) -> tuple[Array, Array]:
     """What multiplies a span's head, and its tail, in the forward state at ``place``.
 
@@ -170,7 +175,7 @@ def _entering(
 
 @memoised
 def border_matrix(
-    poles: AnyPoles, n: int, mode: str, target: Span, sources: tuple[Span, ...]
+    poles: PoleSum, n: int, mode: str, target: Span, sources: tuple[Span, ...]
 ) -> NDArray[np.float64]:
     """The matrix from these summaries' rows, and then the constant, to the states entering a span.
 
@@ -198,7 +203,7 @@ def border_matrix(
     return np.hstack([*columns, of_sample(FILL)])
 
 
-def merge_matrix(poles: AnyPoles, n: int, left: Span, right: Span) -> NDArray[np.float64]:
+def merge_matrix(poles: PoleSum, n: int, left: Span, right: Span) -> NDArray[np.float64]:
     """The matrix from the rows of two summaries, end to end, to those of both together."""
     rates, ruler, size = np.array(poles.rates), ruler_of(poles, n), state_rows(poles)
     start, stop = interior((left[0], right[1]), n)

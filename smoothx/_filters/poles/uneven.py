@@ -14,10 +14,11 @@ from ..._engine.seam import Seam
 from . import filters
 from .carries import Carries
 from .filters import Poles
+from .jobs import PoleSum
 
 
 @dataclass(frozen=True, eq=False)
-class UnevenPoles(Uneven):
+class UnevenPoles(Uneven, PoleSum):
     """The filter that is ``even`` at steps of ``unit``, read at the distances of a ruler."""
 
     even: Poles
@@ -32,15 +33,15 @@ class UnevenPoles(Uneven):
         return replace(self, tail=tail)
 
     @property
-    def trailing(self) -> bool:
+    def trailing(self) -> bool:  # type: ignore[override]
         return self.even.trailing
 
     @property
-    def rates(self) -> tuple[complex, ...]:
+    def rates(self) -> tuple[complex, ...]:  # type: ignore[override]
         return tuple(rate / self.unit for rate in self.even.rates)
 
     @property
-    def gains(self) -> tuple[complex, ...]:
+    def gains(self) -> tuple[complex, ...]:  # type: ignore[override]
         """The gains, scaled so that rows sum to about 1, which keeps sums within float32."""
         mean_step = self.ruler.distance(0, self.ruler.n - 1) / (self.ruler.n - 1) / self.unit
         scale = min(float(mean_step) or math.inf, 1 / self.even.peak)

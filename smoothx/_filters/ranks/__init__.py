@@ -21,12 +21,17 @@ MEDIAN = Definition(
     keeps_classes=True,
 )
 QUANTILE = replace(
-    MEDIAN, name="quantile", options=("q", *MEDIAN.options), cell_method=calls.cell_method
+    MEDIAN,
+    name="quantile",
+    options=("q", *MEDIAN.options),
+    cell_method=calls.cell_method,
+    shares=("q",),
 )
 DESPIKE = replace(
     MEDIAN,
     name="despike",
     operation=calls.despike,
+    changes=("floor",),
     options=("threshold", "floor", "replace", "weights"),
     advice=dict.fromkeys(["min_weight", "min_count"], _KEEPS_GAPS),
 )

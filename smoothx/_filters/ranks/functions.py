@@ -1,4 +1,13 @@
-"""The public functions that sort a window: median, quantile and despike."""
+"""The public functions that sort a window: median, quantile and despike.
+
+width : int or one per axis
+    The samples in a window, which is that of `box`. With `positions` it is a distance.
+weights : array of bool, optional
+    False or 0 marks a sample as missing. Functions broadcast the weights as NumPy does, and
+    methods by dim name.
+min_weight : float from 1e-6 to 1, optional
+    The same as `min_count`, but as a share of the window.
+"""
 
 from __future__ import annotations
 
@@ -29,25 +38,6 @@ def median(
 ) -> Any:
     """Take the moving median, which ignores spikes and keeps steps sharp.
 
-    Parameters
-    ----------
-    {x}
-    {counted_width}
-    {axes}
-    {center}
-    {positions}
-    {shrinking}
-    {cval}
-    {marks}
-    {min_share}
-    {min_count}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
-
     Examples
     --------
     >>> smoothx.median([1.0, 2.0, 90.0, np.nan, 5.0, 6.0], 3)
@@ -77,23 +67,8 @@ def quantile(
 
     Parameters
     ----------
-    {x}
-    {counted_width}
-    {axes}
-    {q}
-    {center}
-    {positions}
-    {shrinking}
-    {cval}
-    {marks}
-    {min_share}
-    {min_count}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    q : float from 0 to 1
+        Which quantile: 0 is the least sample, 0.5 the median and 1 the greatest.
 
     Examples
     --------
@@ -124,21 +99,13 @@ def despike(
 
     Parameters
     ----------
-    {x}
-    {counted_width}
-    {axes}
-    {spikes}
-    {center}
-    {positions}
-    {shrinking}
-    {cval}
-    {marks}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    threshold : float, default 3.0
+        How many robust standard deviations from its window's median a spike lies beyond. One is
+        1.4826 times the median of the window's distances from that median.
+    floor : float, default 0.0
+        No smaller distance is a spike, in the data's unit. Give it for data with many equal values.
+    replace : {"median", "nan"}, default "median"
+        What a spike becomes.
 
     Examples
     --------

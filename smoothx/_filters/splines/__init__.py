@@ -16,6 +16,7 @@ SPLINE = Definition(
     mode="wrap",
     gaps=Gaps.SOLVE,
     operation=interpolation.operation,
+    derivative="deriv",
     advice={"weights": _USE_WHITTAKER, "min_weight": _USE_WHITTAKER, "positions": "use whittaker"},
 )
 WHITTAKER = Definition(
@@ -28,6 +29,7 @@ WHITTAKER = Definition(
     operation=series.operation,
     options=("weights", "robust", "envelope", "at", "max_gap", "extrapolate"),
     fields=series.fields,
+    shares=("envelope",),
     has_one_axis=True,
     needs_whole=True,
     same_weights=SPLINE,

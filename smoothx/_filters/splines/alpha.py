@@ -1,4 +1,8 @@
-"""Choose the periodic spline's alpha: by what it does to a wave, or by cross-validation."""
+"""Choose the periodic spline's alpha: by what it does to a wave, or by cross-validation.
+
+order : int from 1 to 12, default 2
+    The order of the differences that are penalised.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._calls.docstrings import with_shared_text
+from ..._calls.docstrings import documented
 from ..._calls.public import public
 from ..._core import arrays, checks
 from ..._core.arrays import resized
@@ -28,7 +32,7 @@ def _log_grid(roughness: NDArray[Any], margin: float) -> NDArray[Any]:
     return np.arange(-math.log(roughness[-1] * margin), math.log(margin / roughness[0]), 0.25)
 
 
-@with_shared_text
+@documented
 def alpha_for(
     wave: ArrayLike, reduction: float = 0.5, order: int = 2, spacing: float = 1.0
 ) -> float:
@@ -41,8 +45,6 @@ def alpha_for(
         sample in magnitude (the first, if several tie).
     reduction : float, default 0.5
         The ratio of smoothed to original.
-    {order}
-    {spacing}
 
     Returns
     -------
@@ -102,13 +104,6 @@ def gcv(x: ArrayLike, axis: int = -1, order: int = 2, spacing: float = 1.0) -> f
     """The periodic spline's alpha by generalised cross-validation, pooled over traces.
 
     Traces with gaps are left out. A lazy array is computed, in chunks of whole traces.
-
-    Parameters
-    ----------
-    {x}
-    {axis}
-    {order}
-    {spacing}
 
     Returns
     -------

@@ -1,4 +1,13 @@
-"""The public functions that penalise roughness: spline, whittaker and reml."""
+"""The public functions that penalise roughness: spline, whittaker and reml.
+
+order : int from 1 to 12, default 2
+    The order of the differences that are penalised.
+robust : bool, default False
+    Whether to ignore spikes, by four rounds of bisquare weights.
+envelope : float between 0 and 1, optional
+    Follow the upper samples, as 0.9 does where clouds only lower a series. In ten rounds, samples
+    above the fit weigh ``2 * envelope``, and the others ``2 * (1 - envelope)``.
+"""
 
 from __future__ import annotations
 
@@ -38,25 +47,20 @@ def spline(
 
     Parameters
     ----------
-    {x}
     alpha : float or one per axis
         The weight of roughness, from 0 up.
-    {axes}
-    {order}
     cutoff : float or one per axis, optional
         The period whose amplitude is halved, in place of `alpha`.
-    {spacing}
     at : float or 1-D array_like, optional
         Positions, measured from the first sample, at which to evaluate the periodic spline
         of degree ``2 * order - 1`` through y. One number drops the axis. Needs one axis
         and "wrap".
-    {spline}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    mode : {"wrap", "nearest", "constant", "reflect", "mirror"}, default "wrap"
+        What lies beyond the ends, as in `scipy.ndimage`. For free ends, see `whittaker`.
+    method : {"fft", "recursive"}, optional
+        Two ways to the same numbers. The default is "fft" under "wrap", else "recursive".
+    deriv : int from 0 to 2 * order - 1, default 0
+        Give this derivative of the spline. Needs one axis and "wrap".
 
     Examples
     --------
@@ -93,34 +97,24 @@ def whittaker(
 
     Parameters
     ----------
-    {x}
     alpha : float, array or "reml"
         The weight of roughness, from 0 up. At order 2 it is Hodrick and Prescott's lambda. An
         array with length 1 along the axis gives each trace its own, and with "reml" each gets
         what `reml` chooses.
-    {axis}
-    {order}
     cutoff : float, optional
         The period whose amplitude is halved, in place of `alpha`.
-    {spacing}
     positions : 1-D array_like, optional
         Where the samples lie, in place of `spacing`. The penalty is then on divided differences.
         Samples at one position count as their mean, with their summed weight.
-    {weights}
-    {periodic}
-    {reweighting}
+    periodic : bool, default False
+        Whether the ends join. Otherwise they are free.
     at : float or 1-D array_like, optional
         Give the fit at these positions, which count from the first sample if there are no
         `positions`. It is NaN beyond the axis. One number drops the axis.
     max_gap : float, optional
         A gap whose valid neighbours are further apart than this is NaN, and is not filled.
-    {extrapolate}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
+    extrapolate : bool, default True
+        If False, all before a trace's first valid sample and after its last is NaN.
 
     Examples
     --------
@@ -133,7 +127,7 @@ def whittaker(
     return dispatch.call(WHITTAKER, **keywords)
 
 
-@public(REML)
+@public(REML, is_filter=False)
 def reml(
     x: ArrayLike,
     axis: int = -1,
@@ -153,16 +147,8 @@ def reml(
 
     Parameters
     ----------
-    {x}
-    {axis}
-    {order}
-    {spacing}
     positions : 1-D array_like, optional
         Where the samples lie, in place of `spacing`.
-    {weights}
-    {reweighting}
-    {out}
-    {workers}
 
     Returns
     -------

@@ -13,13 +13,13 @@ from ..._labels.methods import Dims, Methods, Modes, Numbers, Sizes, Units, requ
 from ..._labels.request import Request
 from ..._labels.units import is_amount
 from ..._labels.variables import Labelled, Resampled
-from . import SPLINE
+from . import SPLINE, functions
 from . import alpha as alphas
 from .interpolation import check_deriv
 
 
 class Splines(Methods[Labelled]):
-    @smoothing(SPLINE)
+    @smoothing(functions.spline)
     def spline(
         self,
         alpha: Numbers | None = None,
@@ -45,22 +45,12 @@ class Splines(Methods[Labelled]):
         ----------
         alpha : float or mapping from dim
             The weight of roughness, from 0 up.
-        {dims}
-        {order}
         cutoff : float, duration, length, or mapping from dim to any of these, optional
             The period whose amplitude is halved, in place of `alpha`.
         at : label or 1-D array_like of labels, optional
             Where to evaluate the periodic spline of degree ``2 * order - 1`` through the
             smoothed samples. One label drops the dim. Needs one dim and "wrap".
             A step such as "8D" stands for labels that far apart, from the first.
-        {spline}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
 
         Examples
         --------
@@ -72,17 +62,11 @@ class Splines(Methods[Labelled]):
         deriv = check_deriv(deriv, order)
         return request.run() if at is None and not deriv else _evaluated(request, at, deriv)
 
-    @smoothing(None, on_trees=False)
+    @smoothing(alphas.gcv, on_trees=False)
     def gcv(self, dim: Dims = None, *, order: int = 2, units: Units = "samples") -> float:
         """Choose the spline's alpha by generalised cross-validation.
 
         This computes lazy data. Traces are pooled, and those with gaps are left out.
-
-        Parameters
-        ----------
-        {dim}
-        {order}
-        {units}
 
         Returns
         -------

@@ -41,8 +41,7 @@ def fields(call: Call) -> list[Any]:
     alphas, wanted = arrays.as_array(alphas, "alpha"), resized(call.shape, axis, 1)
     if alphas.dtype.kind not in "iuf":
         raise TypeError(f"alpha must hold real numbers, got dtype {alphas.dtype}")
-    pairs = zip(alphas.shape, wanted, strict=False)
-    if alphas.ndim != len(wanted) or any(have not in (1, need) for have, need in pairs):
+    if alphas.ndim != len(wanted) or not arrays.broadcasts(alphas.shape, wanted):
         raise ValueError(
             f"alpha must have one value for each trace, and so the shape {wanted}, got "
             f"{alphas.shape}; it cannot vary along the smoothed dim, but weights can"

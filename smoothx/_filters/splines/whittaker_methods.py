@@ -26,11 +26,11 @@ from ..._labels.methods import (
 )
 from ..._labels.request import Request
 from ..._labels.variables import Labelled, Resampled
-from . import REML, WHITTAKER
+from . import REML, WHITTAKER, functions
 
 
 class Whittaker(Methods[Labelled]):
-    @smoothing(WHITTAKER)
+    @smoothing(functions.whittaker)
     def whittaker(
         self,
         alpha: Numbers | xr.DataArray | xr.Dataset | str | None = None,
@@ -59,32 +59,13 @@ class Whittaker(Methods[Labelled]):
         alpha : float, DataArray or "reml"
             The weight of roughness, from 0 up. A DataArray without the dim gives each trace its
             own. With "reml" each gets what `reml` chooses, along the coordinate if there is one.
-        {dim}
-        {order}
         cutoff : float, duration or length, optional
             The period whose amplitude is halved, in place of `alpha`.
-        {weights}
-        {periodic}
-        {reweighting}
         at : label or 1-D array_like of labels, optional
             Give the fit at these labels. It is NaN beyond the coordinate. One label drops the dim.
             A step such as "8D" stands for labels that far apart, from the first.
         max_gap : float, duration or length, optional
             A gap whose valid neighbours are further apart than this is NaN, and is not filled.
-        {extrapolate}
-        {workers}
-        {units}
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> da = xr.DataArray([1.0, 2.0, np.nan, 4.0], dims="time")
-        >>> da.smooth.whittaker(100).values.round(6)
-        array([1., 2., 3., 4.])
         """
         keywords, obj = dict(locals()), self._obj
         alphas: Any
@@ -121,7 +102,7 @@ class Whittaker(Methods[Labelled]):
             raise ValueError("an alpha that is a Dataset must have every variable of the data")
         return request.run(resampled, own_options=own_alphas)
 
-    @smoothing(REML)
+    @smoothing(functions.reml)
     def reml(
         self,
         dim: Dims = None,
@@ -134,18 +115,7 @@ class Whittaker(Methods[Labelled]):
         units: Units = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Choose whittaker's alpha for each trace, by restricted maximum likelihood.
-
-        Parameters
-        ----------
-        {dim}
-        {order}
-        {weights}
-        {reweighting}
-        {workers}
-        {units}
-        {keep_attrs}
-
+        """
         Returns
         -------
         xarray.DataArray, Dataset or DataTree

@@ -1,4 +1,10 @@
-"""The public functions that measure spread in a window: std and rms."""
+"""The public functions that measure spread in a window: std and rms.
+
+size : float or one per axis
+    The window's own: the width of a box, the radius of a triangle, or else sigma.
+window : {"box", "expo", "gaussian", "triangle"}, default "box"
+    The filter that takes the means. Only the first two can be trailing.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +13,8 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from ..._calls import dispatch
-from ..._calls.catalogue import RMS, STD
 from ..._calls.public import Axes, Modes, Positions, public
+from . import RMS, STD
 
 
 @public(STD)
@@ -35,26 +41,13 @@ def std(
 
     Parameters
     ----------
-    {x}
-    size : float or one per axis
-        The window's own: the width of a box, the radius of a triangle, or else sigma.
-    {axes}
-    {window}
-    {center}
-    {positions}
-    {shrinking}
-    {cval}
-    {weights}
-    {min_weight}
-    {min_count}
     ddof : float, default 0
         With a box, divide by the count of samples less this. In pandas it is 1.
-    {out}
-    {workers}
 
     Returns
     -------
-    {array}
+    numpy.ndarray, masked array or dask.array.Array
+        Of the same kind as `x`, and in floating point.
         Real, and NaN where a sample is missing.
 
     Examples
@@ -86,26 +79,10 @@ def rms(
 
     With M the window's weighted mean, it is ``sqrt(M(abs(x)**2))``.
 
-    Parameters
-    ----------
-    {x}
-    size : float or one per axis
-        The window's own: the width of a box, the radius of a triangle, or else sigma.
-    {axes}
-    {window}
-    {center}
-    {positions}
-    {shrinking}
-    {cval}
-    {weights}
-    {min_weight}
-    {min_count}
-    {out}
-    {workers}
-
     Returns
     -------
-    {array}
+    numpy.ndarray, masked array or dask.array.Array
+        Of the same kind as `x`, and in floating point.
         Real, and NaN where a sample is missing.
 
     Examples

@@ -31,21 +31,10 @@ def convolve(
 
     Parameters
     ----------
-    {x}
     taps : 1-D array_like
         The weights. The one at index ``len(taps) // 2`` is for an output's own sample.
     axis : int or sequence of int, default -1
         The axis to convolve along. Several each get the same taps.
-    {mode}
-    {cval}
-    {weights}
-    {min_weight}
-    {out}
-    {workers}
-
-    Returns
-    -------
-    {array}
 
     Examples
     --------

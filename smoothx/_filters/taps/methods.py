@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ..._labels.dims import named_dims, only_dim
 from ..._labels.methods import Dims, Methods, Modes, Weights, requested, smoothing
 from ..._labels.variables import Labelled
-from . import CONVOLVE
+from . import CONVOLVE, functions
 
 
 class Taps(Methods[Labelled]):
-    @smoothing(CONVOLVE)
+    @smoothing(functions.convolve)
     def convolve(
         self,
         taps: ArrayLike | Mapping[Any, ArrayLike],
@@ -28,34 +28,15 @@ class Taps(Methods[Labelled]):
         units: str = "samples",
         keep_attrs: bool | None = None,
     ) -> Labelled:
-        """Apply your own filter, such as a Lanczos or tide filter.
-
-        If no tap is negative, a result is the taps' sum times the weighted mean of the valid
-        samples. Otherwise a window with a gap gives NaN, and weights must be 0 or 1.
-
+        """
         Parameters
         ----------
         taps : 1-D array_like, or mapping from dim to such
             The weights, one a sample. That at index ``len(taps) // 2`` is for an output's own.
         dim : str or sequence of str, optional
             The dims to convolve along. By default those that `taps` names, or else the only one.
-        {mode}
-        {cval}
-        {weights}
-        {min_weight}
-        {workers}
         units : str, default "samples"
             It changes nothing, since taps are always one a sample.
-        {keep_attrs}
-
-        Returns
-        -------
-        {labelled}
-
-        Examples
-        --------
-        >>> xr.DataArray([0.0, 0.0, 4.0, 0.0, 0.0], dims="t").smooth.convolve([1, 2, 1]).values
-        array([0., 4., 8., 4., 0.])
         """
         if dim is None and not isinstance(taps, Mapping):
             only_dim(named_dims(self._obj, None), "convolve without a dim")
