@@ -3,19 +3,23 @@
 Importing smoothx adds the ``.smooth`` accessor to DataArray, Dataset and DataTree.
 """
 
+# Hints and the command name the filters in this order.
+# isort: off
+from ._filters.boxes.functions import box, boxconv, triangle
+from ._filters.poles.functions import expo, gaussian
+from ._filters.taps.functions import convolve
+from ._filters.splines.functions import reml, spline, whittaker
+from ._filters.dips.functions import along_dip, dip, semblance
+from ._filters.spreads.functions import rms, std
+from ._filters.ranks.functions import despike, median, quantile
+from ._filters.bands.functions import bandpass, bandstop, highpass, lowpass
+from ._filters.fits.functions import savgol
+from ._filters.diffusion.functions import diffuse
+
+# isort: on
 from ._filters import accessor as _accessor  # noqa: F401
 from ._filters.analysis import impulse, reduction, response, spline_eigenvalues
-from ._filters.bands.functions import bandpass, bandstop, highpass, lowpass
-from ._filters.boxes.functions import box, boxconv, triangle
-from ._filters.diffusion.functions import diffuse
-from ._filters.dips.functions import along_dip, dip, semblance
-from ._filters.fits.functions import savgol
-from ._filters.poles.functions import expo, gaussian
-from ._filters.ranks.functions import despike, median, quantile
 from ._filters.splines.alpha import alpha_for, gcv
-from ._filters.splines.functions import reml, spline, whittaker
-from ._filters.spreads.functions import rms, std
-from ._filters.taps.functions import convolve
 from ._filters.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
 from ._stream.run import stream
 

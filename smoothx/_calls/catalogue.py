@@ -49,14 +49,12 @@ def has(definition: Definition, feature: str) -> bool:
 def named(argument: str, name: Any, feature: str) -> Definition:
     """The filter that a caller names, which must be among those with a feature."""
     known = {each.title: each for each in DEFINITIONS if has(each, feature)}
-    return known[checks.choice(argument, name, sorted(known))]
+    return known[checks.choice(argument, name, tuple(known))]
 
 
 def refusal(definition: Definition, feature: str) -> str:
     """Say that a filter lacks a feature, and name the filters that have it."""
-    able = sorted(
-        (a for a in DEFINITIONS if has(a, feature)), key=lambda a: (not a.is_mean, a.title)
-    )
+    able = [each for each in DEFINITIONS if has(each, feature)]
     plain = [each for each in able if each.statistic is Statistic.MEAN]
     *others, last = [each.title for each in plain or able]
     remedy = f"use {', '.join(others)} or {last}" if others else f"use {last}"

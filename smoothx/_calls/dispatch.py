@@ -41,7 +41,8 @@ def call(
         operation, fields = planning.for_function(definition, inputs, keywords)
         return run(operation, Inputs(inputs.x, inputs.weights, fields), out, workers)
 
-    return quantities.keeping_unit(on_numbers, x, keywords, out, definition.gives_a_change)
+    changes = definition.gives_a_change, definition.changes
+    return quantities.keeping_unit(on_numbers, x, keywords, out, *changes)
 
 
 @remembered

@@ -17,7 +17,7 @@ from .._calls.definition import Definition
 from .._filters.accessor import Smooth
 from .._labels.units import is_amount
 
-FILTERS = {each.title: each for each in sorted(catalogue.DEFINITIONS, key=lambda a: a.title)}
+FILTERS = {each.title: each for each in catalogue.DEFINITIONS}
 SEGY_BYTES = {"iline": 189, "xline": 193, "offset": 37}
 
 _GATHERS = {"shot": 9, "cdp": 21}

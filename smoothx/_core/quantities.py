@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -121,15 +121,17 @@ def keeping_unit(
     options: dict[str, Any],
     out: Any,
     is_change: Callable[[dict[str, Any]], bool],
+    changes: Iterable[str],
 ) -> Any:
     """Call ``function(options, out)`` on plain numbers, and give its result the unit of ``x``.
 
-    If the options say that the result ``is_change``, it gets the unit in which ``x`` changes.
+    If the options say that the result ``is_change``, it gets the unit in which ``x`` changes,
+    which is also that of the options named in ``changes``.
     """
     if not isinstance(options.get("cval", 0.0), float):
         options = options | {"cval": in_unit_of(x, "cval", options["cval"])}
-    if "floor" in options:
-        options = options | {"floor": change_in_unit_of(x, "floor", options["floor"])}
+    for key in (key for key in changes if key in options):
+        options = options | {key: change_in_unit_of(x, key, options[key])}
     need = (unit_of_change(x) if is_change(options) else unit(x)) if is_quantity(x) else None
     if out is None:
         result = function(options, None)

@@ -107,9 +107,12 @@ def compass(coordinate: xr.DataArray) -> str | None:
     return None
 
 
-def scattered(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Hashable]:
+def scattered(
+    obj: xr.DataArray | xr.Dataset, dim: Hashable, are_rotated: bool = False
+) -> list[Hashable]:
     """The latitude and the longitude that both vary along a dim, as on a track, if two do."""
     lines = (each for each in obj.coords.values() if each.dims == (dim,) and compass(each))
+    lines = (each for each in lines if is_rotated(each) == are_rotated)
     found = {compass(a): a.name for a in lines if a.chunks or len(np.unique(a.to_numpy())) > 1}
     return list(found.values()) if len(found) > 1 else []
 

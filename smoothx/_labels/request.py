@@ -144,7 +144,7 @@ class Request(Generic[Labelled]):
             return self._own_measure(coordinate, size)
         self.compass[dim] = labels.compass(coordinate) if is_length else None
         if self.compass[dim]:
-            sphere.refuse_scattered(obj, dim)
+            sphere.refuse_scattered(obj, coordinate)
         if is_length and not self.compass[dim] and labels.units_of(coordinate) is None:
             sphere.refuse_curvilinear(obj, dim)
         if self.compass[dim] == "longitude" and sphere.spans_the_globe(obj, coordinate):
@@ -192,8 +192,9 @@ class Request(Generic[Labelled]):
     def _lengths(self, dims: list[Hashable]) -> dict[Hashable, int]:
         """Those of some dims, and of the others that their sizes and coordinates lie along."""
         needed = {*dims}
-        lines: list[Any] = [each.dims for each in self.obj.coords.values()]
-        needed.update(*(own for own in lines if {*own} & {*dims}))
+        for name in self.obj.coords:
+            own: Any = self.obj.coords[name].dims
+            needed.update(own if {*own} & {*dims} else ())
         for measured in self.measured.values():
             needed.update(getattr(measured.size, "dims", ()))
         return {dim: n for dim, n in self.obj.sizes.items() if dim in needed}

@@ -29,8 +29,9 @@ def refuse_curvilinear(obj: xr.DataArray | xr.Dataset, name: Hashable) -> None:
             _refuse(coordinate)
 
 
-def refuse_scattered(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
-    if pair := labels.scattered(obj, dim):
+def refuse_scattered(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -> None:
+    (dim,) = coordinate.dims
+    if pair := labels.scattered(obj, dim, labels.is_rotated(coordinate)):
         raise ValueError(
             f"a length needs a grid, but both {pair[0]!r} and {pair[1]!r} vary along {dim!r}; "
             "regrid scattered cells first, and for a track assign the distance along it as a "

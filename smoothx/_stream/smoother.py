@@ -198,8 +198,8 @@ class Smoother:
         if request is None and self.public.is_ratio:
             result = on_numbers(self.params, None)
         elif request is None:
-            is_change = self.public.gives_a_change
-            result = quantities.keeping_unit(on_numbers, record, self.params, None, is_change)
+            changes = self.public.gives_a_change, self.public.changes
+            result = quantities.keeping_unit(on_numbers, record, self.params, None, *changes)
         else:
             request.options["weights"] = weights
             result = request.run(execute=execute)

@@ -9,7 +9,7 @@ import reference
 import xarray as xr
 from makers import write_raster
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import assert_close
+from reference import accuracy, assert_close
 
 
 def test_a_geotiff_keeps_its_place_its_nodata_and_its_bands(run, rng):
@@ -53,7 +53,11 @@ def test_gdal_finds_its_place_in_netcdf_and_back(rotation, run):
     for name in "netcdf:out.nc:data", "back.tif":
         with rasterio.Env(GDAL_NETCDF_BOTTOMUP=False), rasterio.open(name) as file:
             assert file.crs == "EPSG:32633" and file.transform.almost_equals(transform)
-            assert_close(file.read(), reference.smooth("gaussian", ramp(), 3, [1, 2]))
+            assert_close(
+                file.read(),
+                reference.smooth("gaussian", ramp(), 3, [1, 2]),
+                tolerance=accuracy("f4"),
+            )
 
 
 def test_uneven_rows_get_no_transform(run):
@@ -91,7 +95,11 @@ def test_a_mask_and_a_nodata_both_count(words, gaps, run):
     values = bands.astype("f4")
     values[..., gaps] = np.nan
     with rasterio.open("out.tif") as file:
-        assert_close(file.read(masked=True).filled(np.nan), reference.smooth("box", values, 3))
+        assert_close(
+            file.read(masked=True).filled(np.nan),
+            reference.smooth("box", values, 3),
+            tolerance=accuracy("f4"),
+        )
 
 
 def test_a_result_near_the_nodata_stays_valid(run):

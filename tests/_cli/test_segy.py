@@ -12,7 +12,7 @@ import segyio
 import xarray as xr
 from makers import SEGY_TYPES, ibm_words, parts, write_segy
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import assert_close
+from reference import accuracy, assert_close
 
 import smoothx
 from smoothx._cli import segy, stored
@@ -46,7 +46,7 @@ def test_segy_keeps_its_headers_its_order_and_what_is_not_live(code, order, run,
     )
     assert np.count_nonzero(before[0] != after[0]) == (code == 3) and after[2].dtype == "f4"
     assert_array_equal(before[1], after[1])
-    assert_close(after[2], traces)
+    assert_close(after[2], traces, tolerance=accuracy("f4"))
     assert sorted(os.listdir()) == ["in.sgy", "out.png", "out.sgy"]
 
 
@@ -238,7 +238,7 @@ def test_gathers_are_smoothed_apart(run, rng):
         run("box in.sgy out.sgy --size 3 --dim offset")
     run("box in.sgy out.sgy --size 3 --gather cdp --mode shrink")
     expected = [reference.smooth("box", a, 3, mode="shrink") for a in np.split(traces, [4, 7])]
-    assert_close(parts("out.sgy")[2], np.concatenate(expected))
+    assert_close(parts("out.sgy")[2], np.concatenate(expected), tolerance=accuracy("f4"))
     read = as_read(run, "in.sgy", "--gather 21")
     assert read.dims == ("gather", "trace", "samples") and read.gather.values.tolist() == [7, 5, 9]
     assert read[1, 3].isnull().all()

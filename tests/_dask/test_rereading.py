@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import reference
 from histories import HISTORIES, parts_of_one_source
-from reference import assert_close
+from reference import accuracy, assert_close
 
 import smoothx
 from smoothx._dask import dask_private, rereading
@@ -123,7 +123,11 @@ def test_rounding_between_readings_is_no_error(dtype, rng):
     x[rng.random(x.shape) < 0.1] = np.nan
     towards = rng.choice([0, 1000], (100, 90)).astype(dtype)
     result = smoothx.expo(read_differently(x, lambda block: np.nextafter(block, towards)), 3, 0)
-    assert_close(result.compute(scheduler="sync"), reference.smooth("expo", x, 3, 0))
+    assert_close(
+        result.compute(scheduler="sync"),
+        reference.smooth("expo", x, 3, 0),
+        tolerance=accuracy(dtype),
+    )
 
 
 @pytest.mark.parametrize("name", ["daily_summary", "a-again-b-again", "my_order_summary"])

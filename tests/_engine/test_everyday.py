@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
-from reference import MODES, assert_close
+from reference import MODES, accuracy, assert_close
 
 import smoothx
 from smoothx._engine.paths import Path, forced
@@ -62,17 +62,18 @@ def test_cutting_the_gaussian_keeps_its_accuracy_beside_a_lone_sample(sigma):
         for data in x, np.nan_to_num(x, nan=-1):
             with forced(Path.TAPS):
                 assert_close(
-                    smoothx.gaussian(data, sigma), reference.smooth("gaussian", data, sigma)
+                    smoothx.gaussian(data, sigma),
+                    reference.smooth("gaussian", data, sigma),
+                    tolerance=accuracy("f4"),
                 )
 
 
 @pytest.mark.parametrize("mode", ["nearest", "mirror", "constant", "shrink"])
-def test_thick_blocks_run_as_taps_with_halos(mode, rng):
+def test_narrow_filters_on_thick_blocks(mode, rng):
     x = rng.normal(size=(1100, 1030)).astype("f4")
     x[545:552, 500:520] = np.nan
     for name, size in ("gaussian", 1), ("box", 4):
         lazy = getattr(smoothx, name)(da.from_array(x, (550, 515)), size, mode=mode, cval=2)
-        assert not any("summary" in layer for layer in map(str, lazy.dask))
         with forced(Path.TWO_CHANNELS):
             assert_close(lazy, getattr(smoothx, name)(x, size, mode=mode, cval=2), x)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_array_equal
-from reference import AVERAGES, LINEAR, assert_close, modes_of
+from reference import AVERAGES, LINEAR, accuracy, assert_close, modes_of
 
 import smoothx
 
@@ -59,7 +59,7 @@ def test_extreme_magnitudes(name, dtype, extreme):
     if name == "gaussian":
         level = min(float(level), 1e305)  # its documented limit: the poles' terms exceed their sum
     x = np.full(60, level, dtype)
-    assert_close(getattr(smoothx, name)(x, 7) / level, np.ones(60))
+    assert_close(getattr(smoothx, name)(x, 7) / level, np.ones(60), tolerance=accuracy(dtype))
 
 
 @pytest.mark.parametrize("name", LINEAR)

@@ -6,7 +6,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import AVERAGES, LINEAR, assert_close, modes_of
+from reference import AVERAGES, LINEAR, accuracy, assert_close, modes_of
 from scipy import ndimage
 
 import smoothx
@@ -117,7 +117,7 @@ def test_a_gap_late_in_a_large_array_is_found(workers, rng):
     for out in None, x:
         result = smoothx.box(x, 3, workers=workers, out=out)
         assert np.isnan(result).sum() == 1
-        assert_close(result[corner][1:, 1:, 1:], expected)
+        assert_close(result[corner][1:, 1:, 1:], expected, tolerance=accuracy("f4"))
 
 
 @given(data=st.data())

@@ -134,7 +134,10 @@ X = np.ones((9, 9))
         (lambda: smoothx.median(X, 3, weights=X / 2), "weights must be 0 or 1"),
         (lambda: smoothx.median(da.ones(9), 3, weights=X[0] / 2).compute(), "must be 0 or 1"),
         (lambda: smoothx.median(X * 1j, 3), "complex numbers have no order"),
-        (lambda: smoothx.median(X, 10**5, mode="reflect"), "can hold 33,554,432, but this width"),
+        (
+            lambda: smoothx.median(X, 10**5, mode="reflect"),
+            "can hold 2,097,152 here, but this width",
+        ),
         (lambda: smoothx.median(X, 2.5), "width must be a whole number"),
         (lambda: smoothx.box(X, 3, min_count=0), "min_count must be finite and at least 1"),
         (lambda: smoothx.box(X, 3, min_count=1, min_weight=1), "min_count or min_weight"),

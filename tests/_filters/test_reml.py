@@ -6,7 +6,7 @@ import pytest
 import reference
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import assert_close
+from reference import accuracy, assert_close
 from scipy.interpolate import CubicSpline
 
 import smoothx
@@ -112,7 +112,7 @@ def test_a_cloudy_stack_in_one_lazy_line(stack, no_compute):
             np.nan
         )
     assert 10 < np.isnan(expected[10:-20, 0, 0]).sum() < 30
-    assert_close(found, expected)
+    assert_close(found, expected, tolerance=accuracy("f4"))
 
 
 def test_what_reml_gives_can_be_given_back(stack, no_compute):

@@ -8,7 +8,7 @@ import reference
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import AVERAGES, MODES, assert_close
+from reference import AVERAGES, MODES, accuracy, assert_close
 
 import smoothx
 
@@ -127,7 +127,9 @@ def test_complex_data_has_a_real_spread(wrap, rng):
     x = (rng.normal(size=90) + 1j * rng.normal(size=90)).astype("c8")
     result = smoothx.std(wrap(x), 5)
     assert result.dtype == "f4"
-    assert_close(result[2:-2], sliding_window_view(x.astype("c16"), 5).std(1))
+    assert_close(
+        result[2:-2], sliding_window_view(x.astype("c16"), 5).std(1), tolerance=accuracy("f4")
+    )
 
 
 def test_masks_and_integers():

@@ -275,7 +275,7 @@ def test_whittaker_on_an_uneven_coordinate():
     assert_close(result, smoothx.whittaker(VALUES, cutoff=60, positions=u))
 
 
-@pytest.mark.parametrize("labels", [COUNT**2, 1.7e9 + COUNT + 0.1 * (COUNT == 5)])
+@pytest.mark.parametrize("labels", [COUNT**1.5, 1.7e9 + COUNT + 0.3 * (COUNT == 5)])
 def test_filters_that_need_even_samples_name_another(labels):
     da = trace(labels)
     with pytest.raises(ValueError, match=r"uneven.*use box, expo, gaussian, whittaker"):

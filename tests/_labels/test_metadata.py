@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
-from reference import assert_close
+from reference import accuracy, assert_close
 
 import smoothx
 
@@ -24,7 +24,7 @@ def test_a_declared_fill_value_is_missing(key, dtype, chunks, tmp_path, no_compu
     with no_compute():
         result = da.smooth.box(3)
     expected = np.array([301 / 3, 100.5, np.nan, 104, 313 / 3])
-    assert_close(result, np.nan_to_num(expected, nan=-9999), expected)
+    assert_close(result, np.nan_to_num(expected, nan=-9999), expected, tolerance=accuracy(dtype))
     result.to_netcdf(tmp_path / "out.nc")
     assert_close(xr.load_dataarray(tmp_path / "out.nc"), expected)
     assert_close(da.smooth.box(3, keep_attrs=False), expected)
@@ -39,7 +39,7 @@ def test_fill_values_as_the_data_holds_them():
     assert_close(rounded.smooth.box(3), rounded.values, [3])
     attrs = {"_Unsigned": "true", "_FillValue": np.int8(-1)}
     result = xr.DataArray(np.array([-56, -1, 100], "i1"), attrs=attrs).smooth.box(3)
-    assert_close(result, [200, 255, 100])
+    assert_close(result, [200, 255, 100], tolerance=accuracy("f4"))
     assert result.attrs == {"_FillValue": 255}
 
 

@@ -8,7 +8,7 @@ import rioxarray
 import segyio
 import xarray as xr
 from numpy.testing import assert_array_equal
-from reference import assert_close
+from reference import accuracy, assert_close
 
 import smoothx
 
@@ -88,7 +88,11 @@ def test_monthly_sea_temperature(real_files, stored):
 def test_a_model_calendar(real_files, stored):
     ds = xr.open_dataset(real_files / "A1B_north_america.nc", chunks={})
     result = stored(ds.smooth.expo({"time": "10Y", "latitude": "2.5deg"})).air_temperature
-    assert_close(result, reference.smooth("expo", ds.air_temperature, [10, 2], [0, 1]))
+    assert_close(
+        result,
+        reference.smooth("expo", ds.air_temperature, [10, 2], [0, 1]),
+        tolerance=accuracy("f4"),
+    )
 
 
 def test_profiles_whose_longitudes_start_again(real_files, stored):
@@ -157,7 +161,7 @@ def test_a_curvilinear_grid_is_refused_with_a_remedy(real_files, stored):
 def test_a_radiosonde(real_files, stored):
     ds = xr.open_dataset(real_files / "arm_sonde.cdf")
     result = stored(ds.smooth.box("61s", "time"))
-    assert_close(result.tdry, reference.smooth("box", ds.tdry, 61))
+    assert_close(result.tdry, reference.smooth("box", ds.tdry, 61), tolerance=accuracy("f4"))
     for name in (name for name in ds if name.startswith("qc_")):
         assert result[name].dtype == ds[name].dtype
         assert_array_equal(result[name], ds[name])
@@ -182,7 +186,7 @@ def test_argo_pressures_are_refused_with_a_remedy(real_files, stored):
         known = smooth.PRES.notnull().values
         positions = smooth.PRES.values[known].astype("f8")
         expected = reference.smooth("gaussian", profile[known], 20, positions=positions)
-        assert_close(smooth[known], expected)
+        assert_close(smooth[known], expected, tolerance=accuracy("f4"))
 
 
 @pytest.mark.parametrize("masked", [False, True])
@@ -192,7 +196,11 @@ def test_an_elevation_raster(masked, keep_attrs, real_files, tmp_path):
     dem.smooth.gaussian("30m", ["y", "x"], keep_attrs=keep_attrs).rio.to_raster(tmp_path / "a.tif")
     result = rioxarray.open_rasterio(tmp_path / "a.tif", masked=True)
     sigmas = [30 / abs(step) for step in dem.rio.resolution()[::-1]]
-    assert_close(result, reference.smooth("gaussian", dem.where(dem > 0), sigmas, [1, 2]))
+    assert_close(
+        result,
+        reference.smooth("gaussian", dem.where(dem > 0), sigmas, [1, 2]),
+        tolerance=accuracy("f4"),
+    )
     assert_array_equal(result.rio.encoded_nodata, 0 if keep_attrs and not masked else np.nan)
     assert (result.rio.crs, result.rio.transform()) == (dem.rio.crs, dem.rio.transform())
 

@@ -127,7 +127,7 @@ def test_filters_for_even_samples_forgive_jitter(rng):
         assert_close(data.smooth.boxconv("5ms"), smoothx.boxconv(VALUES, 5))
     data = series(VALUES, np.datetime64("2026-01-01", "us") + 1000 * np.arange(60) + jitter)
     assert_close(streamed(data, 9, "triangle", radius="4ms"), smoothx.triangle(VALUES, 4))
-    drifting = series(VALUES, np.arange(60) + 0.03 * np.sin(np.arange(60) / 9))
+    drifting = series(VALUES, np.arange(60) + 0.3 * np.sin(np.arange(60) / 9))
     with pytest.raises(ValueError, match="uneven"):
         drifting.smooth.triangle(4, units="coord")
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
-from reference import AVERAGES, assert_close
+from reference import AVERAGES, accuracy, assert_close
 
 import smoothx
 
@@ -158,7 +158,7 @@ def test_flags_outside_the_valid_range_are_missing_and_come_back(chunks, scale, 
     )
     data, expected = data.chunk(chunks) if chunks else data, scale * np.array([92, 93, 254, 100])
     result = data.to_dataset().smooth.box(3).v
-    assert_close(result, expected)
+    assert_close(result, expected, tolerance=accuracy("f4"))
     assert result[2] == data[2]
     assert_close(data.smooth.box(3, min_weight=0.5)[2], scale * 98.0)
     assert_close(data.smooth.box(3, keep_attrs=False), expected * [1, 1, np.nan, 1])
@@ -172,7 +172,7 @@ def test_flags_outside_the_valid_range_are_missing_and_come_back(chunks, scale, 
 def test_flags_in_signed_bytes_beyond_a_maximum():
     data = sea_ice().astype("i1")
     data.attrs = {"_Unsigned": "true", "valid_max": 100, "flag_values": np.int8([-5, -2])}
-    assert_close(data.smooth.box(3), [92, 93, 254, 100])
+    assert_close(data.smooth.box(3), [92, 93, 254, 100], tolerance=accuracy("f4"))
 
 
 def test_a_range_alone_masks_nothing_and_flags_inside_it_are_codes():
@@ -206,7 +206,7 @@ def test_packed_data_gives_what_decoded_data_does():
 def test_unsigned_bytes_that_stand_for_signed_ones():
     attrs = {"_Unsigned": "false", "_FillValue": np.uint8(128)}
     data = xr.DataArray(np.array([255, 4, 128, 250], "u1"), attrs=attrs)
-    assert_close(data.smooth.box(3), [2 / 3, 1.5, -128, -6])
+    assert_close(data.smooth.box(3), [2 / 3, 1.5, -128, -6], tolerance=accuracy("f4"))
 
 
 @pytest.mark.parametrize("key", ["_FillValue", "missing_value"])

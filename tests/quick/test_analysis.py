@@ -95,7 +95,7 @@ def test_gcv_depends_on_neither_scale_nor_chunks_nor_dead_traces(rng):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: smoothx.response("median", 0.1), "name must be one of 'box', 'expo'"),
+        (lambda: smoothx.response("median", 0.1), "name must be one of 'box', 'triangle'"),
         (lambda: smoothx.response("box", 0.1), "width"),
         (lambda: smoothx.response("box", 0.1, width=3, mode="wrap"), "got mode"),
         (lambda: smoothx.response("box", "high", width=3), "freq"),

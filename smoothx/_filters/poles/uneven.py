@@ -37,11 +37,11 @@ class UnevenPoles(Uneven, PoleSum):
         return self.even.trailing
 
     @property
-    def rates(self) -> tuple[complex, ...]:  # type: ignore[override]
+    def rates(self) -> tuple[complex, ...]:
         return tuple(rate / self.unit for rate in self.even.rates)
 
     @property
-    def gains(self) -> tuple[complex, ...]:  # type: ignore[override]
+    def gains(self) -> tuple[complex, ...]:
         """The gains, scaled so that rows sum to about 1, which keeps sums within float32."""
         mean_step = self.ruler.distance(0, self.ruler.n - 1) / (self.ruler.n - 1) / self.unit
         scale = min(float(mean_step) or math.inf, 1 / self.even.peak)
