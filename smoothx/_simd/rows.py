@@ -17,6 +17,7 @@ Rows: TypeAlias = Any  # for annotations
 CACHE_LINE = 64
 SQUARE = 8  # the side of the squares that are transposed in registers
 NEIGHBOURS = 8 * WIDE  # the bytes of one trace that fill the lanes, where those run along it
+REGISTER = NEIGHBOURS // 4
 RUN = 48  # rows that stay in the nearest cache while a kernel goes over them several times
 
 
@@ -174,15 +175,25 @@ def transpose(_: Any, source: Any, target: Any) -> Any:
     return types.none(source, target), lower
 
 
-@intrinsic
-def neighbours_at(_: Any, like: Any, address: Any) -> Any:
-    """The ``NEIGHBOURS`` bytes at an address, as lanes in the precision of the array ``like``."""
-    lanes = LanesType(8 * NEIGHBOURS // like.dtype.bitwidth, like.dtype)
+def _load_of(size: int, like: Any) -> Any:
+    lanes = LanesType(8 * size // like.dtype.bitwidth, like.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(builder.inttoptr(args[1], lanes.vector.as_pointer()), align=1)
 
     return lanes(like, types.intp), lower
+
+
+@intrinsic
+def neighbours_at(_: Any, like: Any, address: Any) -> Any:
+    """The ``NEIGHBOURS`` bytes at an address, as lanes in the precision of the array ``like``."""
+    return _load_of(NEIGHBOURS, like)
+
+
+@intrinsic
+def register_at(_: Any, like: Any, address: Any) -> Any:
+    """The same for only ``REGISTER`` bytes, for a kernel that holds many values at once."""
+    return _load_of(REGISTER, like)
 
 
 @intrinsic

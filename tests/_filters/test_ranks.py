@@ -8,6 +8,7 @@ import pytest
 import reference
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import assert_close
 from scipy import ndimage
 
 import smoothx
@@ -151,3 +152,19 @@ X = np.ones((9, 9))
 def test_mistakes_name_their_cause(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "width", [(1, 1, 3), (5, 1, 1), (1, 7, 1), (3, 3, 1), (1, 5, 5), (3, 3, 3)]
+)
+def test_small_medians_by_a_network(width, rng):
+    x = np.round(rng.normal(size=(20, 30, 40)), 1).astype("f4")
+    for mode in "reflect", "nearest":
+        expected = ndimage.median_filter(x, width, mode=mode)
+        np.testing.assert_array_equal(smoothx.median(x, width, mode=mode), expected)
+    x[rng.random(x.shape) < 0.4] = np.nan
+    x[3:9, 3:9, 3:9], x[10, 10, 10] = np.nan, np.inf
+    for options in {}, {"min_count": 1}:
+        with forced(Path.RANK_TREE):
+            expected = smoothx.median(x, width, **options)
+        assert_close(smoothx.median(x, width, **options), expected, x)

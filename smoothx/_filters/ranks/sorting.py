@@ -1,6 +1,7 @@
-"""Lay a tile out for whichever of the two rank kernels will be quicker on it.
+"""Lay a tile out for whichever rank kernel will be quickest on it.
 
-Both slide their window along one axis, and exchange a cross-section of samples at each step.
+A small median has a network. The other two slide their window along one axis, and exchange a
+cross-section of samples at each step.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, by_stride
 from ..._core.inputs import Inputs
 from ..._engine import paths
 from ..._engine.launch import BALLAST, ballast_for
@@ -21,11 +22,12 @@ from ..._engine.plan import Plan
 from ..._simd.rows import CACHE_LINE, NEIGHBOURS
 from ..boxes import joint
 from ..boxes.joint import Windows
-from . import kernels, tree_kernels
+from . import kernels, network_kernels, tree_kernels
 
 # Times in ns, which decide between the kernels.
 _ROW = 5.0  # to pass over one row of sorted lanes
 _SORTING, _EXCHANGE = 45, 10  # for the tree: a sample's share of the sort, and putting one in
+_WORTH_A_NETWORK = 2**14  # samples; fewer do not repay a kernel of their own
 
 
 class Task(NamedTuple):
@@ -44,6 +46,8 @@ def fill(task: Task, plan: Plan, inputs: Inputs, out: Array) -> None:
     windows = {step.axis: joint.windows_of(step, inputs) for step in plan.passes}
     uneven = [step.axis for step in plan.passes if not step.filter.is_even]
     widths, strides = {axis: each.longest for axis, each in windows.items()}, inputs.x.strides
+    if _suits_a_network(task, plan, out):
+        return _by_network(task, plan, windows, inputs, out)
     axis = max(uneven or windows, key=lambda axis: (widths[axis], abs(strides[axis])))
     shape = [windows[a].length if a in windows else n for a, n in enumerate(inputs.x.shape)]
     others = sorted(set(range(out.ndim)) - {axis}, key=lambda a: -abs(strides[a]))
@@ -75,6 +79,37 @@ def fill(task: Task, plan: Plan, inputs: Inputs, out: Array) -> None:
         joint.pad(plan, windows, inputs, padded.transpose(np.argsort(order)))
         own = [windows.get(a) for a in order]
         _in_lanes(task, own, rows, padded.shape, segments, out.transpose(order))
+
+
+def _suits_a_network(task: Task, plan: Plan, out: Array) -> bool:
+    """A window that is longer than its axis has been cut short, and has fewer samples."""
+    is_even = all(
+        step.filter.is_even and step.filter.reach < out.shape[step.axis] for step in plan.passes
+    )
+    count = math.prod(sum(step.filter.extent) + 1 for step in plan.passes)
+    is_median = task.q == 0.5 and task.kind in (kernels.KEEP_GAPS, kernels.FILL)
+    is_able = is_median and is_even and count in network_kernels.COUNTS
+    return is_able and paths.is_wanted(Path.TAPS, out.size >= _WORTH_A_NETWORK)
+
+
+def _by_network(
+    task: Task, plan: Plan, windows: dict[int, Windows], inputs: Inputs, out: Array
+) -> None:
+    """The padded tile is taken as one long row, in which a window is a set of offsets."""
+    shape = [windows[a].length if a in windows else n for a, n in enumerate(inputs.x.shape)]
+    order, back = by_stride(inputs.x)
+    flat, result = _rows(2, size := math.prod(shape), out.dtype)[:, :size]
+    padded, medians = (a.reshape([shape[k] for k in order]).transpose(back) for a in (flat, result))
+    joint.pad(plan, windows, inputs, padded)
+    offsets, own = np.zeros(1, np.intp), 0
+    for axis, each in windows.items():
+        pitch = padded.strides[axis] // out.itemsize
+        offsets = np.add.outer(offsets, pitch * np.arange(each.low[0], each.high[0])).ravel()
+        own += pitch * each.own
+    count, kernel = size - offsets[-1], network_kernels.median(len(offsets), out.dtype.name)
+    offsets = np.array([own, *offsets[offsets != own]])
+    kernel(flat, offsets, result[:count], task.blends / 2, task.kind == kernels.FILL)
+    out[...] = medians[tuple(map(slice, out.shape))]
 
 
 def _rows(count: int, length: int, dtype: np.dtype[np.generic]) -> Array:
