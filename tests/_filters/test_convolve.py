@@ -10,6 +10,7 @@ from reference import assert_close
 from scipy import ndimage, signal
 
 import smoothx
+from smoothx._engine.paths import Path, forced
 
 pytestmark = pytest.mark.usefixtures("either_path")
 
@@ -131,3 +132,26 @@ def test_an_exact_box_against_scipy(width, mode, rng):
     taps = np.clip(width / 2 + 0.5 - abs(lags), 0, 1) / width
     expected = ndimage.convolve1d(x, taps, 0, mode=mode, cval=2)
     assert_close(smoothx.box(x, width, 0, mode=mode, cval=2, exact=True), expected, x)
+
+
+@pytest.mark.parametrize("count", [301, 2047])
+@pytest.mark.parametrize("mode", ["nearest", "mirror", "wrap", "constant"])
+def test_long_taps(count, mode, rng):
+    x, taps = rng.integers(-9, 9, (20_000, 3)).astype(float), rng.integers(-9, 9, count)
+    expected = ndimage.convolve1d(x, taps, 0, mode=mode)
+    np.testing.assert_array_equal(smoothx.convolve(x, taps, 0, mode=mode), expected)
+    x[9000, 0], x[:, 1] = np.inf, np.nan
+    is_spoilt = ndimage.maximum_filter1d(~np.isfinite(x), count, 0)
+    result = smoothx.convolve(da.from_array(x, (7000, 3)), taps / 7, 0, mode=mode)
+    assert_close(result, np.where(is_spoilt, np.nan, expected / 7))
+
+
+@pytest.mark.parametrize("gaps", [np.s_[:0], np.s_[:, 1], np.s_[500:600, 0]])
+def test_long_means_that_shrink(gaps, rng):
+    x, taps = rng.normal(size=(3000, 3)), np.hanning(303)[1:-1] / 151
+    x[gaps] = np.nan
+    pair = np.nan_to_num(x), 1.0 * np.isfinite(x)
+    top, bottom = (ndimage.convolve1d(each, taps, 0, mode="constant") for each in pair)
+    with forced(Path.CLEAN):
+        result = smoothx.convolve(x, taps, 0, mode="shrink")
+    assert_close(result, np.divide(top, bottom, out=x.copy(), where=np.isfinite(x)), x)

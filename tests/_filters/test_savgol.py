@@ -126,3 +126,13 @@ def test_streams_quantities_and_depths_have_their_units_too(warming):
 def test_mistakes_name_their_cause(options, message, warming):
     with pytest.raises((TypeError, ValueError), match=message):
         warming.smooth.savgol(**options)
+
+
+@pytest.mark.parametrize(("order", "deriv"), [(2, 0), (3, 1), (4, 2)])
+def test_a_wide_window_has_one_fit_at_each_end(order, deriv, rng):
+    x, width = rng.normal(size=(5000, 2)).cumsum(0), 1001
+    result = smoothx.savgol(x, width, 0, order=order, deriv=deriv, spacing=0.01)
+    for start, part in (0, np.s_[:501]), (5000 - width, np.s_[500:]), (2000, np.s_[500:501]):
+        t = 0.01 * np.arange(width)
+        fit = np.polynomial.Polynomial.fit(t, x[start : start + width, 1], order).deriv(deriv)
+        assert_close(result[start : start + width, 1][part], fit(t)[part], x)

@@ -91,6 +91,10 @@ def _fill(fit: Fit, plan: Plan, inputs: Inputs, out: Array) -> None:
             rows = _at_an_end(fit, step.filter, step.mode)[first - offset : end - offset]
             samples = span(inputs.x, step.axis, offset, offset + width)
             launch(product(rows), plain(samples, own), (), step.axis)
+        elif own.size and is_clean and step.mode == "interp":
+            offset = 0 if first < lead else n - width
+            samples = span(inputs.x, step.axis, offset, offset + width)
+            fitting.of_one_window(fit, samples, range(first - offset, end - offset), step.axis, own)
         elif own.size:
             part = inputs._replace(inner=resized(inputs.region, step.axis, slice(first, end)))
             near = tiles.with_halos(part, {step.axis: step.reach}) if _can_be_cut(step) else part

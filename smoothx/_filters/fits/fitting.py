@@ -159,3 +159,14 @@ def weights_of(fit: Fit, places: Array, weight: Array) -> Array:
         row = np.hstack([row[:, :size] * (places / unit), 0 * unit, row[:, size:-1]])
     scale = math.factorial(fit.deriv) / (unit * fit.step) ** fit.deriv
     return np.where(fit.deriv < distinct, total * root * scale, np.nan)
+
+
+def of_one_window(fit: Fit, samples: Array, wanted: range, axis: int, out: Array) -> None:
+    """Fit whole traces of even samples once, and read that fit at several of them."""
+    n, polynomials = samples.shape[axis], np.polynomial.legendre
+    places = np.linspace(-1, 1, n)
+    q, r = np.linalg.qr(polynomials.legvander(places, fit.order))
+    basis = polynomials.legder(np.linalg.inv(r), fit.deriv, 2 / (n - 1) / fit.step)
+    parts = np.einsum("...i,ik->...k", np.moveaxis(samples, axis, -1), q)
+    values = polynomials.legval(places[wanted.start : wanted.stop], basis)
+    np.moveaxis(out, axis, -1)[...] = np.einsum("...k,ki->...i", parts, values)

@@ -19,10 +19,12 @@ from ..._core import arrays, checks
 from ..._core.arrays import Array, span
 from ..._core.inputs import Inputs
 from ..._engine import run
-from ..._engine.halos import Haloed
+from ..._engine.halos import Haloed, Halos
 from ..._engine.launch import Job
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
+from ..._engine.seam import Seam
+from . import spectra
 from .kernels import Weights, weighted_sums
 
 _NEGATIVE = "taps that are negative anywhere make no mean, so"
@@ -51,7 +53,11 @@ class Taps(Haloed):
 
     @property
     def cost(self) -> float:
-        return 1.5 + 0.12 * len(self.weights)
+        return 1.5 + 0.3 * min(len(self.weights), spectra.LONG)
+
+    def seam(self, axis: int, mode: str, n: int) -> Seam:
+        kind = spectra.LongTaps if len(self.weights) > spectra.LONG else Halos
+        return kind(self, axis, mode, n)
 
     def response(self, freq: Array) -> Array:
         lags = np.arange(len(self.weights)) - self.extent[0]
