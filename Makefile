@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-all bench bench-dask bench-survey bench-command
+.PHONY: demo test test-all bench bench-sweep bench-dask bench-survey bench-command
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-demo
@@ -19,6 +19,9 @@ test-all: .venv/has-test
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/in_memory.py $(ARGS)
+
+bench-sweep: .venv/has-bench
+	$(BIN)/python benchmarks/sweep.py $(ARGS)
 
 bench-dask: .venv/has-bench
 	$(BIN)/python benchmarks/out_of_core.py $(ARGS)

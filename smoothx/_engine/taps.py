@@ -13,13 +13,14 @@ import numpy as np
 from .._core import edges
 from .._core.arrays import Array, as_real
 from .._core.cache import remembered
+from .._simd.lanes import WIDE
 from .._simd.parameters import Packed
 from .._simd.rows import CACHE_LINE, NEIGHBOURS
 from . import threads
 from .launch import BALLAST
 from .limits import LIMITS
 from .plan import Gaps, Pass, Plan
-from .taps_kernels import CONSTANT, MISSING, Axis, Stencil, Tiling, tiles
+from .taps_kernels import CONSTANT, MISSING, TOGETHER, Axis, Stencil, Tiling, tiles
 
 _TAILS = {4: 6e-7, 8: 1e-12}  # by the size of a number: the weight that all cuts together may lose
 _MOST = 1000  # no filter that reaches further is worth making taps for
@@ -115,12 +116,12 @@ def _prepared(
     *stacks, depth, height, width = (dim.n for dim in dims)
     halo = (wide - 1) * dims[4].pitch
     # A ring of planes must stay in cache, so its tiles are smaller.
-    columns = _even_cuts(width, max(row_bytes // item // (4 if deep > 1 else 1), 4 * halo))
+    columns = _even_cuts(width, max(row_bytes // item // (2 if deep > 1 else 1), 4 * halo))
     rows = _even_cuts(height, max(most_rows // (4 if deep > 1 else 1), 4 * tall))
     # An odd count of cache lines keeps the rows of a ring from competing for the same sets.
     room = (-(-((columns + halo) * item + NEIGHBOURS) // CACHE_LINE) | 1) * CACHE_LINE
-    tables = 8 * (wide + 2 * tall + 2 * deep) + CACHE_LINE
-    scratch = tables + channels[1] * room * (3 + tall + deep * rows * (deep > 1))
+    tables = 8 * (wide + 2 * tall + 2 * (ring := deep + TOGETHER - 1)) + CACHE_LINE
+    scratch = tables + channels[1] * room * (3 + tall + ring * rows * (deep > 1))
     planes = depth if deep > 1 else 1
     tiling = Tiling(stencils[0], stencils[1], *channels, planes, rows, columns, room, scratch)
     count = math.prod(stacks) * (depth // planes) * -(-height // rows) * -(-width // columns)
@@ -219,19 +220,20 @@ def _stencil(
 
 
 def _time(dims: list[_Dim], taps: list[_Taps], item: int) -> float:
-    """About how many nanoseconds taps take, on the machine of docs/performance.md."""
-    planes, rows, columns = (len(weights) for _, weights in taps)
+    """About how many nanoseconds taps take with AVX-512. An axis costs as much as five taps."""
+    counts = [len(weights) + 5 for _, weights in taps if len(weights) > 1]
     lines, width = math.prod(dim.n for dim in dims[:4]), max(dims[4].n * item, NEIGHBOURS)
-    with_halos = (1 + (planes - 1) / dims[2].n) * (1 + (rows - 1) / dims[3].n)
-    per_byte = 0.15 + 0.03 * (planes + rows + columns)
-    return lines * (1 + with_halos) / 2 * (100 + 3 * columns * dims[4].pitch + width * per_byte)
+    per_byte = 0.01 * sum(counts) * (1.25 if len(counts) == 3 else 1)  # planes are not in cache
+    return lines * (50 + 2 * len(taps[2][1]) * dims[4].pitch + width * per_byte)
 
 
 def _time_otherwise(plan: Plan, dims: list[_Dim], item: int) -> float:
-    """The same for the filters' own kernels, which are slower on too few traces to fill lanes."""
+    """The same for the filters' own kernels, which are slower on too few traces to fill lanes.
+
+    They are bound by arithmetic, and so lose more than taps do where registers are narrower.
+    """
     size = math.prod(dim.n for dim in dims)
-    lanes = [size * dim.pitch // dim.n for dim in dims if dim.step]
-    costs = (
-        step.filter.cost * (2.8 if min(lanes) < 4 else 1.3 + item / 14) for step in plan.passes
-    )
-    return size * sum(costs)
+    has_lanes = min(size * dim.pitch // dim.n for dim in dims if dim.step) >= 4
+    costs = (step.filter.cost for step in plan.passes)
+    each = (item / 16 + 5.5 * cost / WIDE if has_lanes else 2 * cost for cost in costs)
+    return size * sum(each)

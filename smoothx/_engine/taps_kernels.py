@@ -5,6 +5,9 @@ through all the axes while it is in cache:
 
     x -> line -> taps along the row -> ring of rows -> taps across rows -> ring of planes -> y
 
+The ring of planes is too large for the nearest caches, so it gives a few planes at a time, from
+rows that are fetched once for them all.
+
 A tile is first tried as clean. If it has a gap, each row holds w x and then w, side by side.
 """
 
@@ -22,6 +25,7 @@ from .._simd.parameters import Indices, reader, values_at
 from .._simd.rows import CACHE_LINE, NEIGHBOURS, neighbours_at, put_at
 
 CONSTANT, MISSING = -1, -2  # these stand in place of an index, for what lies beyond an end
+TOGETHER = 8  # the planes that a ring gives at a time
 
 
 class Axis(NamedTuple):
@@ -191,20 +195,23 @@ def _tile(
     along = _address(like)
     across = along + columns.length * _WORD
     through = across + 2 * rows.length * _WORD
-    line = (through + 2 * planes.length * _WORD + CACHE_LINE - 1) & -CACHE_LINE
+    ring = planes.length + TOGETHER - 1
+    line = (through + 2 * ring * _WORD + CACHE_LINE - 1) & -CACHE_LINE
     result, row_ring, plane_ring = line + pitch, line + 2 * pitch, line + (2 + rows.length) * pitch
     in_ring, in_planes = (
         values_at(np.intp, across, 2 * rows.length),
-        values_at(np.intp, through, 2 * planes.length),
+        values_at(np.intp, through, 2 * ring),
     )
     for k in range(columns.length):
         values_at(np.intp, along, columns.length)[k] = line + k * stencil.pitch * item
-    for k in range(2 * planes.length):
-        in_planes[k] = plane_ring + k % planes.length * tiling.rows * pitch
+    for k in range(2 * ring):
+        in_planes[k] = plane_ring + k % ring * tiling.rows * pitch
 
     for a in range(depth + planes.length - 1):
         plane = _source(planes, top + a - len(planes.before), x.shape[0])
-        slot, turn, done_planes = a % planes.length, 0, a - planes.length + 1
+        slot, turn, done_planes = a % ring, 0, a - planes.length + 1
+        is_due = planes.length == 1 or (done_planes + 1) % TOGETHER == 0 or done_planes == depth - 1
+        first_due = done_planes - done_planes % TOGETHER * (planes.length > 1)
         for b in range(height + rows.length - 1):
             row, done_rows = (
                 _source(rows, first + b - len(rows.before), x.shape[1]),
@@ -233,17 +240,18 @@ def _tile(
             if rows.length > 1:
                 held, own = (last, scale) if planes.length == 1 else (in_planes[slot] + offset, 1.0)
                 is_finite = _apply(like, rows, across + turn * _WORD, 0, size, held, own)
-            if done_planes < 0:
-                continue
-            if planes.length > 1:
-                is_finite = _apply(
-                    like, planes, through + (slot + 1) * _WORD, offset, size, last, scale
-                )
-            if not is_direct:
-                source = _row_at(x, top + done_planes, first + done_rows) + left * item
-                is_finite = _finish(like, source, result, half, target, width)
-            if not is_finite:
-                return False
+            for due in range(
+                first_due, done_planes + 1 if is_due and done_planes >= 0 else first_due
+            ):
+                target = _row_at(y, top + due, first + done_rows) + left * item
+                if planes.length > 1:
+                    table, last = through + due % ring * _WORD, target if is_direct else result
+                    is_finite = _apply(like, planes, table, offset, size, last, scale)
+                if not is_direct:
+                    source = _row_at(x, top + due, first + done_rows) + left * item
+                    is_finite = _finish(like, source, result, half, target, width)
+                if not is_finite:
+                    return False
     return True
 
 

@@ -1,5 +1,6 @@
 """Sizes and positions in the units of a coordinate."""
 
+import tracemalloc
 from datetime import timedelta
 
 import numpy as np
@@ -307,3 +308,14 @@ def test_a_sigma_that_varies_is_matched_by_name(rng, no_compute):
     ):
         with pytest.raises(ValueError, match=message):
             da.smooth.expo(bad)
+
+
+def test_a_sigma_for_every_sample_of_long_traces_takes_little_memory(rng):
+    x = rng.random((60_000, 40), "f4")
+    sigma = x + 2
+    smoothx.gaussian(x[:99], sigma[:99], 0)
+    tracemalloc.start()
+    smoothx.gaussian(x, sigma, 0, workers=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * x.nbytes

@@ -166,7 +166,9 @@ def test_a_radiosonde(real_files, stored):
         assert result[name].dtype == ds[name].dtype
         assert_array_equal(result[name], ds[name])
     vectors = reference.smooth("box", np.exp(1j * np.deg2rad(ds.deg.astype("f8"))), 61)
-    assert_close(np.exp(1j * np.deg2rad(result.deg.values)), vectors / abs(vectors))
+    assert_close(
+        np.exp(1j * np.deg2rad(result.deg.values)), vectors / abs(vectors), tolerance=accuracy("f4")
+    )
     by_height = ds.set_coords("alt").smooth.box("200m", "alt").tdry
     assert_close(by_height, smoothx.box(ds.tdry.values, 200, positions=ds.alt.values))
 

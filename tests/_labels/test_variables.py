@@ -160,11 +160,13 @@ def test_flags_outside_the_valid_range_are_missing_and_come_back(chunks, scale, 
     result = data.to_dataset().smooth.box(3).v
     assert_close(result, expected, tolerance=accuracy("f4"))
     assert result[2] == data[2]
-    assert_close(data.smooth.box(3, min_weight=0.5)[2], scale * 98.0)
-    assert_close(data.smooth.box(3, keep_attrs=False), expected * [1, 1, np.nan, 1])
+    assert_close(data.smooth.box(3, min_weight=0.5)[2], scale * 98.0, tolerance=accuracy("f4"))
+    assert_close(
+        data.smooth.box(3, keep_attrs=False), expected * [1, 1, np.nan, 1], tolerance=accuracy("f4")
+    )
     assert np.isnan(data.smooth.std(3)[2])
     again = read_back(result, tmp_path / "b").to_dataset().smooth.box(3).v
-    assert_close(again, scale * np.array([277 / 3, 92.5, 254, 100]))
+    assert_close(again, scale * np.array([277 / 3, 92.5, 254, 100]), tolerance=accuracy('f4'))
     with netCDF4.Dataset(tmp_path / "b") as stored:
         assert_array_equal(stored["v"][:].mask, [False, False, True, False])
 

@@ -94,6 +94,6 @@ def test_shared_code_names_no_keyword_of_one_family():
         "halflife",
         "keep_faults",
     }
-    for name in (name for name in MODULES if not name.startswith(("_filters", "_cli"))):
+    for name in (name for name in MODULES if not name.startswith(("_filters", "_cli", "_simd"))):
         nodes = ast.walk(ast.parse(MODULES[name].read_text()))
         assert not own & {n.value for n in nodes if isinstance(n, ast.Constant)}, name

@@ -56,11 +56,11 @@ def test_the_choice_follows_the_data(shape, gap, expected, taken, caplog):
     assert sum(message.startswith(f"paths for {shape}") for message in caplog.messages) == 1
 
 
-@pytest.mark.parametrize(("has_land", "path"), [(False, Path.TAPS), (True, Path.SHARED_MASK)])
-def test_many_taps_give_way_to_a_shared_mask(has_land, path, taken):
-    x = np.ones((8, 400, 400))
-    x[:, 5, 5] = np.nan if has_land else 1
-    assert_close(smoothx.gaussian(x, 1, [1, 2]), x)
+@pytest.mark.parametrize(("sigma", "path"), [(0.3, Path.TAPS), (1.2, Path.SHARED_MASK)])
+def test_many_taps_give_way_to_a_shared_mask(sigma, path, taken):
+    x = np.ones((8, 400, 400), "f4")
+    x[:, 5, 5] = np.nan if path is Path.SHARED_MASK else 1
+    assert_close(smoothx.gaussian(x, sigma, [1, 2]), x)
     assert taken() == {path}
 
 

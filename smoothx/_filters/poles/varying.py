@@ -138,8 +138,11 @@ def _smooth(
     # A table of decays takes up to 48 bytes for each sigma, so it is made a batch at a time.
     shape = resized(sigma.shape, axis, n) if filter.ruler else sigma.shape
     like = np.lib.stride_tricks.as_strided(flow.y, shape, flow.y.strides)
-    size = LIMITS.cached // 4
-    work = threads.batches(like, [axis], size, max(min(WIDE // 4, 4 * size // shape[axis]), 1))
+    size, length = LIMITS.cached // 4, shape[axis]
+    if WIDE * length <= 4 * size:
+        work = threads.batches(like, [axis], size, WIDE // 4)
+    else:  # long traces go a few at a time, even where they lie side by side
+        work = threads.batches(like, [axis], max(2 * size, length), 0)
     return all(threads.share(smooth_batch, work, workers))
 
 
