@@ -1,8 +1,9 @@
-"""The command on SEG-Y, beside a copy and a bare loop. Give sizes in GB to run only those."""
+"""The command on SEG-Y, at the sizes in GB that are given; or with "huge", on a 10 TB store."""
 
 import contextlib
 import shutil
 import struct
+import subprocess
 import sys
 import tempfile
 import time
@@ -11,6 +12,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import survey
+import zarr
 from measure import table
 from out_of_core import in_new_process, peak_gb
 
@@ -84,7 +87,34 @@ JOBS = {
     "**`smoothx expo`**": expo,
 }
 
-if __name__ == "__main__":
+
+def huge_store() -> None:
+    """Start the job on a cluster whose scheduler is this process, and stop it after a minute."""
+    with tempfile.TemporaryDirectory() as name, survey.cluster(2, "4GB") as (client, _):
+        names, cube = (
+            ["inline", "crossline", "time"],
+            {"shape": (13_600,) * 3, "chunks": (128,) * 3},
+        )
+        zarr.create_group(f"{name}/in.zarr").create_array(
+            "a", dtype="f4", dimension_names=names, **cube
+        )
+        words = f"expo {name}/in.zarr {name}/out.zarr --size 4 --resume --scheduler".split()
+        command, start = (
+            [sys.executable, "-m", "smoothx", *words, client.scheduler.address],
+            time.time(),
+        )
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as job:
+            next(line for line in job.stdout if "% done" in line)
+            first = time.time() - start
+            time.sleep(max(60 - first, 0))
+            job.terminate()
+        header = ["seconds until progress shows a written block", "the scheduler's peak GB"]
+        table("A 13,600³ store (10 TB), with its chunks unwritten", header, [[first, peak_gb()]])
+
+
+if __name__ == "__main__" and sys.argv[1:] == ["huge"]:
+    huge_store()
+elif __name__ == "__main__":
     for gigabytes in map(float, sys.argv[1:] or [0.5, 5]):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)

@@ -120,6 +120,7 @@ class Definition:
     is_mean: bool = False  # whether no weight is much below 0, so that it can average directions
     keeps_classes: bool = False  # whether it can be held to values that occur in the data
     has_one_axis: bool = False  # whether a call runs along only one
+    thins: bool = False  # whether it keeps only every so many samples
     needs_whole: bool = False  # whether it needs all of each axis at once
     same_weights: Definition | None = None  # another filter whose response it has
     statistic: Statistic = Statistic.MEAN  # for any other, ``window=`` picks the weights

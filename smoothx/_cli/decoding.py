@@ -12,7 +12,7 @@ import xarray as xr
 
 from .._core import arrays
 from .._core.arrays import Array, Lazy
-from .._labels import storage, times, units
+from .._labels import metadata, storage, times, units
 from .._labels.storage import FILLS, LIMITS, SCALING
 from .stored import BLOCK, Source, Stored
 
@@ -169,6 +169,7 @@ def new_labels(new: xr.Variable, old: Stored | None) -> Stored:
         steps = narrowed(times.distances(values, dates[0]) / seconds, np.dtype(np.int64))
         values = numbers(old, loads=True).values[0] + steps
     attrs = {key: value for key, value in (new.attrs | attrs).items() if key not in PACKING}
+    attrs = metadata.of_new_labels(attrs)
     values = narrowed(values, old.data.dtype)
     return Stored(old.dims, values, attrs, old.chunks, origin=old.origin, is_new=True)
 

@@ -8,7 +8,9 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
+from .places import Place, Url, place
 from .stored import Source
 
 # Each module has ``read(path, args)``, and ``write(source, results, path, runner)``.
@@ -20,7 +22,11 @@ _FORMATS = {
 }
 
 
-def format_of(path: Path, default: str | None = None) -> str:
+def format_of(path: Place, default: str | None = None) -> str:
+    if isinstance(path, Url):
+        if any(path.suffix.lower() in own.split() for k, own in _FORMATS.items() if k != "zarr"):
+            raise ValueError(f"only Zarr can be read or written at a URL; copy {path} here")
+        return "zarr"
     known = (name for name, suffixes in _FORMATS.items() if path.suffix.lower() in suffixes.split())
     if (name := next(known, default)) is None:
         raise ValueError(
@@ -33,9 +39,13 @@ def module_for(name: str) -> ModuleType:
     return importlib.import_module(f".{name}", __package__)
 
 
-def expanded(patterns: Sequence[str]) -> list[Path]:
-    paths: list[Path] = []
-    for pattern in patterns:
+def expanded(patterns: Sequence[str]) -> list[Any]:
+    paths: list[Place] = []
+    for given in map(place, patterns):
+        if isinstance(given, Url):
+            paths.append(given)
+            continue
+        pattern = str(given)
         found = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))
         if not found:
             raise ValueError(f"no such file: {pattern}")
@@ -43,9 +53,9 @@ def expanded(patterns: Sequence[str]) -> list[Path]:
     return paths
 
 
-def read(paths: Sequence[Path], args: argparse.Namespace) -> list[Source]:
+def read(paths: Sequence[Place], args: argparse.Namespace) -> list[Source]:
     """Each file apart. Its path becomes absolute, since a cluster's workers are elsewhere."""
-    formats = {"zarr" if path.is_dir() else format_of(path, "netcdf") for path in paths}
+    formats = {"zarr" if Path(str(path)).is_dir() else format_of(path, "netcdf") for path in paths}
     if len(paths) > 1 and formats not in ({"netcdf"}, {"zarr"}):
         raise ValueError(f"only NetCDF files, or only Zarr stores, can be joined; got {len(paths)}")
     module = module_for(formats.pop())

@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import os
 import shutil
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import dask
+import dask.array as da
 import xarray as xr
 
 from .._calls import catalogue
-from .._calls.definition import Definition
-from .._labels.dims import vertical_dim
-from .._labels.request import Request
-from . import choosing, decoding, files, joining, muting, options, running
-from .staging import Output
+from .._core.arrays import Lazy
+from .._labels import metadata
+from . import choosing, decoding, files, joining, options, places, record, running
+from .places import Url
+from .staging import Output, Remote
+from .steps import Chain
 from .stored import Results, Source, Stored, name_losses
 
 _HELD = "200MB"
@@ -30,29 +30,35 @@ _BEST_COMPRESSION = 2000  # a file that claims this many times its own size is n
 
 
 def run(args: argparse.Namespace, command: str) -> None:
-    paths, kind = files.expanded(args.inputs), files.format_of(args.output)
+    paths, target = files.expanded(args.inputs), places.place(args.output)
+    kind = files.format_of(target)
     if args.like and kind != "segy":
         raise ValueError("--like lends headers to SEG-Y, so the output must end in .sgy")
+    if args.resume and kind != "zarr":
+        raise ValueError(
+            "--resume keeps what it has written of a store, so the output must be Zarr"
+        )
     likes = files.expanded([args.like] if args.like else [])
-    names_wanted = filter(None, (args.picture, args.output))
-    outputs = [Output(each, [*paths, *likes], args.overwrite) for each in names_wanted]
+    job = record.identity(options.of_the_result(args), paths) if args.resume else None
+    kind_of_output: Any = Remote if isinstance(target, Url) else Output
+    outputs = [Output(args.picture, [*paths, *likes], args.overwrite)] if args.picture else []
+    outputs.append(kind_of_output(target, [*paths, *likes], args.overwrite, job))
     writer = files.module_for(kind)
     if args.picture:
         from . import picture
 
         picture.check_name(args.picture)
     source, group, names = _read(paths, args)
-    _check_room(source, outputs[-1].path)
+    if isinstance(target, Path) and not args.resume:
+        _check_room(source, outputs[-1].path)
     if likes:
         source.layout = writer.lent(source, group, names[0], writer.read(likes[0].resolve(), args))
     elif source.format != "segy" and (args.gather or args.format):
         raise ValueError("--gather and --format are for SEG-Y")
     print(*source.notes, sep="\n", end="\n" * bool(source.notes))
     before = decoding.dataset(source, group, options.named_dims(args) - set(names))
-    # On one machine the command keeps to little memory, however much there is.
-    held = dask.config.get("smoothx.reread", "auto" if args.scheduler else _HELD)
-    with dask.config.set({"smoothx.reread": held}):
-        results = _smoothed(source, group, before, names, args)
+    results = _smoothed(source, group, before, names, args, kind == "zarr")
+    results = results._replace(record=outputs[-1].record)
     if (
         args.picture
         and source.groups[group].variables[names[0]].data.shape != before[names[0]].shape
@@ -60,7 +66,7 @@ def run(args: argparse.Namespace, command: str) -> None:
         raise ValueError("--picture needs a result with the input's own samples")
     _add_history(source.groups["/"].attrs, f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {command}")
     if kind != source.format:
-        name_losses(source.lost_elsewhere, f"left out, as {args.output.name} cannot hold them")
+        name_losses(source.lost_elsewhere, f"left out, as {target.name} cannot hold them")
         for name in source.made_up:
             source.groups[group].variables.pop(name, None)
 
@@ -103,14 +109,12 @@ def _check_room(source: Source, output: Path) -> None:
     sizes = {name: each.size * each.data.dtype.itemsize for _, name, each in source.variables()}
     free = shutil.disk_usage(next(filter(Path.exists, output.parents))).free
     if (claimed := sum(sizes.values())) > free:
-        inside = (
-            Path(a, n) for path in source.paths for a, _, names in os.walk(path) for n in names
-        )
-        stored = sum(path.stat().st_size for path in (*source.paths, *inside))
+        stored = sum(system.du(path) for system, path in map(places.located, source.paths))
         if claimed > _BEST_COMPRESSION * stored:
             raise ValueError(
                 f"{max(sizes, key=sizes.__getitem__)} claims {claimed / 1e9:,.0f} GB, of which "
-                f"next to nothing is stored, and the disk has {free / 1e9:,.0f} GB free"
+                f"next to nothing is stored, and the disk has {free / 1e9:,.0f} GB free; to "
+                "write Zarr all the same, give --resume"
             )
 
 
@@ -123,51 +127,59 @@ def _add_history(attrs: dict[str, Any], line: str) -> None:
 
 
 def _smoothed(
-    source: Source, group: str, ds: xr.Dataset, names: list[str], args: argparse.Namespace
+    source: Source,
+    group: str,
+    ds: xr.Dataset,
+    names: list[str],
+    args: argparse.Namespace,
+    in_slabs: bool,
 ) -> Results:
     """Replace the variables in ``source``, and the labels of any dim whose samples move."""
-    definition, variables = options.FILTERS[args.command], source.groups[group].variables
-    if source.has_classes and not definition.keeps_classes:
-        raise ValueError(f"the data are classes, and {catalogue.refusal(definition, 'classes')}")
-    # A variable must bring along its grid mapping, which may hold the unit of x and y.
-    scalars = [name for name, each in ds.data_vars.items() if not each.ndim and name not in names]
-    size = options.size_name(definition)
+    variables = source.groups[group].variables
+    for step in args.steps if source.has_classes else ():
+        if not (definition := options.FILTERS[step.command]).keeps_classes:
+            raise ValueError(
+                f"the data are classes, and {catalogue.refusal(definition, 'classes')}"
+            )
+        if step.keep:
+            raise ValueError(f"the data are classes, which have no {step.keep}")
+    # On one machine the command keeps to little memory, however much there is.
+    held = dask.config.get("smoothx.reread", "auto" if args.scheduler else _HELD)
     moved: dict[Hashable, xr.DataArray] = {}
+    recipes, strides = {}, dict[Hashable, int]()
     for name in names:
-        if name not in ds.data_vars or decoding.is_date(variables[name]):
+        if name not in ds.data_vars or decoding.is_date(old := variables[name]):
             raise ValueError(f"{name} is a coordinate, dates or text; give --var other variables")
-        data, keywords = ds.set_coords(scalars)[name], options.keywords(definition, args, ds)
-        dims = keywords["dim"] or (keywords[size] if isinstance(keywords[size], dict) else None)
-        if dims is None:
-            dims = choosing.dims(data, source.apart + ("gather",) * bool(args.gather), keywords)
-            keywords["dim"] = dims if len(dims) < data.ndim else None  # errors then suggest some
-        for dim in (dim for dim in dims if dim in source.refusals):
-            raise ValueError(f"cannot smooth along {dim}: {source.refusals[str(dim)]}")
-        smooth = partial(_filtered, definition, keywords, source.has_classes)
-        if getattr(args, "mute", False) and "mute" not in keywords:
-            result = muting.around(smooth, data, vertical_dim(data, None))
-        else:
-            result = smooth(data)
-        given = " ".join([f" with {size}", *getattr(args, size)]) if size in args else ""
-        along = ", ".join(f"{dim} ({data[dim].size})" for dim in dims)
-        print(f"smoothing {name} by {args.command}{given} along {along}")
-        variables[name] = decoding.result(result.variable, variables[name])
-        moved |= {dim: result for dim in result.dims if _has_moved(data, result, dim)}
+        chain = Chain(source, ds, name, args, held)
+        result = chain.rehearsed()
+        variables[name] = decoding.result((result if in_slabs else chain.run(ds)).variable, old)
+        if in_slabs:
+            recipes[name] = chain.recipe(old)
+            variables[name] = replace(variables[name], data=_stand_in(result, old))
+        moved |= {dim: result for dim in result.dims if _has_moved(ds[name], result, dim)}
+        strides |= chain.strides
+    planes = _thinned_planes(source, group, moved.values())
     for dim, result in moved.items():
-        _move(source, group, names, str(dim), result)
-    is_same = not definition.gives_a_change(keywords)
-    return Results(group, names, is_same, is_same or definition.is_anomaly)
+        _move(source, group, [*names, *planes], str(dim), result)
+    return Results(group, names, chain.is_same_quantity, chain.is_like_amplitude, strides, recipes)
 
 
-def _filtered(
-    definition: Definition, keywords: dict[str, Any], has_classes: bool, data: xr.DataArray
-) -> xr.DataArray:
-    if not has_classes:
-        return getattr(data.smooth, definition.title)(**keywords)
-    rest = {key: value for key, value in keywords.items() if key not in ("dim", "units")}
-    return Request(
-        data, definition, keywords["dim"], keywords["units"], rest | {"classes": True}
-    ).run()
+def _stand_in(result: xr.DataArray, old: Stored) -> Lazy:
+    """It gives a store the shape and the chunks of a result that is made a slab at a time."""
+    return da.empty(result.shape, dtype=result.dtype, chunks=old.lazy.chunksize)
+
+
+def _thinned_planes(source: Source, group: str, results: Iterable[xr.DataArray]) -> list[str]:
+    """Coordinates of several dims, such as latitudes, stay true if samples are only dropped."""
+    own = source.groups[group].variables
+    planes = {str(k): a for result in results for k, a in result.coords.items() if a.ndim > 1}
+    planes = {k: a for k, a in planes.items() if k in own and a.shape != own[k].data.shape}
+    for name, plane in planes.items():
+        attrs = metadata.of_new_labels(plane.attrs)
+        own[name] = replace(
+            decoding.result(plane.variable, own[name]), attrs=attrs, data=plane.values
+        )
+    return list(planes)
 
 
 def _has_moved(data: xr.DataArray, result: xr.DataArray, dim: Hashable) -> bool:

@@ -11,18 +11,20 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from . import compiling, info, job, options
+from . import compiling, info, job, options, places
 
 _NOT_NEWS = "(?s).*(consolidated metadata|Zarr V3 specification|component of a Zarr hierarchy)"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    args = options.parser().parse_args(arguments)
+    args = options.parsed(arguments)
 
     def line(problem: object) -> str:
         text = str(problem).strip().partition("\n")[0] or repr(problem)
-        return options.in_terms_of_options(text, args.command)
+        for step in args.steps:
+            text = options.in_terms_of_options(text, step.command)
+        return places.redacted(text, arguments)
 
     shown: set[str] = set()
 
@@ -41,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             elif args.command == "info":
                 info.run(args)
             else:
-                job.run(args, shlex.join(["smoothx", *arguments]))
+                job.run(args, shlex.join(["smoothx", *map(places.redacted, arguments)]))
     except KeyboardInterrupt:
         sys.exit("error: interrupted")
     except ImportError as error:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 
 import dask.array as da
 import numpy as np
@@ -12,18 +12,23 @@ from .._core.arrays import Array, resized
 
 
 def around(
-    smooth: Callable[[xr.DataArray], xr.DataArray], data: xr.DataArray, vertical: Hashable
+    smooth: Callable[[xr.DataArray], xr.DataArray],
+    data: xr.DataArray,
+    vertical: Hashable,
+    strides: Mapping[Hashable, int],
 ) -> xr.DataArray:
-    """Only the ends of the mutes are held while the filter runs."""
+    """Only the mutes' ends are held while ``smooth`` runs. It keeps samples at these strides."""
     axis, x = data.dims.index(vertical), data.data
     x = x.rechunk({axis: -1})
     ends = x.map_blocks(_ends, axis, chunks=resized(x.chunks, axis, (2,)), dtype=np.intp)
     result = smooth(
         data.copy(data=x.map_blocks(_without_mutes, axis, meta=x._meta * np.float32(1)))
     )
-    if result.shape != data.shape:
+    steps = tuple(strides.get(dim, 1) for dim in data.dims)
+    if result.shape != tuple(-(-n // step) for n, step in zip(data.shape, steps, strict=True)):
         raise ValueError("--mute needs a result with the input's own samples")
-    y = result.data.rechunk(x.chunks)
+    ends = -(-ends[tuple(slice(None, None, n) for n in resized(steps, axis, 1))] // steps[axis])
+    y = result.data.rechunk(resized(ends.chunks, axis, -1))
     return result.copy(data=da.map_blocks(_filled, y, ends, axis, 0, chunks=y.chunks, meta=y._meta))
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import contextlib
 import inspect
+import itertools
 import re
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -15,13 +17,34 @@ from .. import __version__
 from .._calls import catalogue
 from .._calls.definition import Definition
 from .._filters.accessor import Smooth
+from .._labels.dims import check_dims
 from .._labels.units import is_amount
+from .places import redacted
 
 FILTERS = {each.title: each for each in catalogue.DEFINITIONS}
 SEGY_BYTES = {"iline": 189, "xline": 193, "offset": 37}
 
 _GATHERS = {"shot": 9, "cdp": 21}
 _NOT_OPTIONS = {"self", "dip", "workers", "keep_attrs"}
+_OF_THE_JOB: tuple[str, ...] = (
+    "group",
+    "join",
+    "gather",
+    "format",
+    "sample_unit",
+    "interval",
+    "var",
+    "like",
+    "mute",
+)
+_OF_THE_JOB += (
+    "overwrite",
+    "picture",
+    "scheduler",
+    "resume",
+    "nodata",
+    *(f"{d}_byte" for d in SEGY_BYTES),
+)
 _LISTS = {"dim", "at", "mode", "spacing"}  # beside the size, these may have several values
 _TEXTS = {"str", "Units", "Modes", "Hashable"}  # the types of the arguments that are never numbers
 _NAME_VARIABLES = {"weights", "spacing"}  # and so may the size
@@ -36,22 +59,22 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = _NUMBER  # argparse's own misses -1e3
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"error: {message}; see {self.prog} --help\n")
+        self.exit(2, f"error: {redacted(message)}; see {self.prog} --help\n")
 
 
-def _arguments(name: str) -> dict[str, inspect.Parameter]:
+def arguments(name: str) -> dict[str, inspect.Parameter]:
     """Those of a filter's method that are options. The first is its size."""
     every = inspect.signature(getattr(Smooth, name)).parameters
     return {key: each for key, each in every.items() if key not in _NOT_OPTIONS}
 
 
 def size_name(definition: Definition) -> str:
-    return next(iter(_arguments(definition.title)))
+    return next(iter(arguments(definition.title)))
 
 
 def _add_filter(command: argparse.ArgumentParser, name: str, doc: str) -> None:
     group = command.add_argument_group("the filter")
-    for k, (key, argument) in enumerate(_arguments(name).items()):
+    for k, (key, argument) in enumerate(arguments(name).items()):
         found = re.search(rf"^{key} : .*\n((?:    .*\n)+)", doc, re.MULTILINE)
         text = " ".join(found[1].split()).replace("`", "").replace("%", "%%") if found else ""
         flags = ["--size"] * (k == 0 and key != "size") + ["--" + key.replace("_", "-")]
@@ -68,13 +91,43 @@ def _add_filter(command: argparse.ArgumentParser, name: str, doc: str) -> None:
         group.add_argument(*flags, help=text, **own)
 
 
-def _add_reading(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "inputs",
-        nargs="+",
-        metavar="input",
-        help="a file; or many NetCDF files, or a pattern for them",
-    )
+def _add_keeping(command: argparse.ArgumentParser, has_own_step: bool) -> None:
+    group = command.add_argument_group("what is kept of its result")
+    either = group.add_mutually_exclusive_group()
+    for word, text in ("residual", "the input minus it"), ("ratio", "the input over it"):
+        either.add_argument(f"--{word}", dest="keep", action="store_const", const=word, help=text)
+    if not has_own_step:
+        text = "every N-th sample along its dims; or DIM=N for each"
+        group.add_argument("--step", dest="every", nargs="+", metavar="N", help=text)
+    group.add_argument("--then", metavar="FILTER ...", help="start another step, on that")
+
+
+def strides(
+    step: argparse.Namespace, data: xr.DataArray, dims: list[Hashable]
+) -> dict[Hashable, int]:
+    """Of how many samples ``--step`` keeps one, along each dim."""
+    words = getattr(step, "every", None) or []
+    pairs = [word.rpartition("=")[::2] for word in words]
+    if not all(n.isdecimal() and int(n) and (dim or len(pairs) == 1) for dim, n in pairs):
+        raise ValueError(
+            f"--step must be a whole number from 1 up, or DIM=N for each, got {' '.join(words)}"
+        )
+    if pairs and not pairs[0][0]:
+        return dict.fromkeys(dims, int(pairs[0][1]))
+    named = check_dims(data, [dim for dim, _ in pairs], "--step")
+    return {dim: int(n) for dim, (_, n) in zip(named, pairs, strict=True)}
+
+
+def of_the_result(args: argparse.Namespace) -> list[list[tuple[str, Any]]]:
+    """All the options that the output's values depend on."""
+    others = {"steps", "inputs", "output", "resume", "overwrite", "scheduler", "picture"}
+    return [sorted((k, v) for k, v in vars(a).items() if k not in others) for a in args.steps]
+
+
+def _add_reading(command: argparse.ArgumentParser, has_files: bool = True) -> None:
+    if has_files:
+        text = "a file or a Zarr store's URL; or many NetCDF files, or a pattern for them"
+        command.add_argument("inputs", nargs="+", metavar="input", help=text)
     command.add_argument("--group", help="the group within a NetCDF or Zarr file")
     command.add_argument("--join", metavar="DIM", help="the dim to join many files along")
     segy = command.add_argument_group("SEG-Y")
@@ -95,23 +148,44 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     )
 
 
-def parser() -> argparse.ArgumentParser:
+def parsed(words: Sequence[str]) -> argparse.Namespace:
+    """The first step's options, with all its ``steps``. Options about files may be in any step."""
+    parts = [list(own) for is_cut, own in itertools.groupby(words, "--then".__eq__) if not is_cut]
+    main = parser()
+    args = main.parse_args(parts[0] if parts else [])
+    if len(parts) != words.count("--then") + 1 or (parts[1:] and args.command not in FILTERS):
+        main.error("--then must come between two filters")
+    args.steps = [args, *(parser(has_files=False).parse_args(each) for each in parts[1:])]
+    for key in _OF_THE_JOB if args.command in FILTERS else ():
+        given = [getattr(step, key, None) for step in args.steps]
+        given = [a for a in given if a is not None and (a is not False or key == "mute")]
+        if any(each != given[0] for each in given):
+            main.error(f"--{key.replace('_', '-')} holds for the whole job, so give it once")
+        for step in args.steps if given else ():
+            setattr(step, key, given[0])
+    return args
+
+
+def parser(has_files: bool = True) -> argparse.ArgumentParser:
     main = _Parser(prog="smoothx", description="Smooth a NetCDF, Zarr, SEG-Y or GeoTIFF file.")
     main.add_argument("--version", action="version", version=f"smoothx {__version__}")
     commands = main.add_subparsers(dest="command", required=True, metavar="command")
-    _add_reading(
-        commands.add_parser("info", help="List a file's variables, dims, steps and units.")
-    )
-    compiling = commands.add_parser("compile", help="Compile the common kernels ahead of time.")
-    compiling.add_argument("filters", nargs="*", metavar="filter", help="(default: all)")
+    if has_files:
+        text = "List a file's variables, dims, steps and units."
+        _add_reading(commands.add_parser("info", help=text))
+        compiling = commands.add_parser("compile", help="Compile the common kernels ahead of time.")
+        compiling.add_argument("filters", nargs="*", metavar="filter", help="(default: all)")
     for name in FILTERS:
         doc = inspect.getdoc(getattr(Smooth, name)) or ""
         summary = doc.partition("\n")[0]
         command = commands.add_parser(
             name, help=summary, description=summary, epilog=_VALUES, allow_abbrev=False
         )
-        _add_reading(command)
-        command.add_argument("output", type=Path, help="*.nc, *.zarr, *.sgy or *.tif")
+        _add_reading(command, has_files)
+        if has_files:
+            command.add_argument("output", help="*.nc, *.zarr, *.sgy or *.tif, or a URL for Zarr")
+        text = "into Zarr: keep what is written if interrupted, and go on from there"
+        command.add_argument("--resume", action="store_true", help=text)
         command.add_argument(
             "--var", nargs="+", help="the variables to smooth (default: the only data)"
         )
@@ -127,17 +201,21 @@ def parser() -> argparse.ArgumentParser:
         )
         command.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
         command.add_argument("--like", metavar="SGY", help="a SEG-Y file that lends its headers")
-        if "mute" not in _arguments(name):
+        if "mute" not in arguments(name):
             text = "the zeros at the top and bottom of a trace are missing, and stay zero"
             command.add_argument("--mute", action=argparse.BooleanOptionalAction, help=text)
         _add_filter(command, name, doc)
+        _add_keeping(command, "step" in arguments(name))
     return main
 
 
 def named_dims(args: argparse.Namespace) -> set[str]:
     """The dims, or coordinates along them, that the options name."""
-    sizes = getattr(args, size_name(FILTERS[args.command]), [])
-    return {*getattr(args, "dim", []), *(word.partition("=")[0] for word in sizes if "=" in word)}
+    found = set()
+    for step in args.steps:
+        sizes = getattr(step, size_name(FILTERS[step.command]), [])
+        found |= {*getattr(step, "dim", []), *(a.partition("=")[0] for a in sizes if "=" in a)}
+    return found
 
 
 def _byte(word: str) -> int:
@@ -162,9 +240,9 @@ def _number(word: str) -> Any:
 
 def keywords(definition: Definition, args: argparse.Namespace, ds: xr.Dataset) -> dict[str, Any]:
     """The method's keywords, with the words that were given read as each one's type."""
-    arguments, found = _arguments(definition.title), {}
+    found = {}
     size, is_row = size_name(definition), next(iter(definition.sizes.values())).is_row
-    for key, argument in arguments.items():
+    for key, argument in arguments(definition.title).items():
         found[key] = words = getattr(args, key, argument.default)
         if not isinstance(words, list) or key == "dim":
             continue
@@ -191,7 +269,7 @@ def in_terms_of_options(message: str, command: str) -> str:
     """A method's message, with each keyword as it is typed: dim='time' becomes --dim time."""
     if command not in FILTERS:
         return message
-    flags = {key: "--" + key.replace("_", "-") for key in _arguments(command)}
+    flags = {key: "--" + key.replace("_", "-") for key in arguments(command)}
     flags[size_name(FILTERS[command])] = "--size"
 
     def typed(found: re.Match[str]) -> str:

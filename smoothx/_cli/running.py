@@ -14,9 +14,11 @@ from typing import Any, TypeAlias
 
 import dask
 import dask.array as da
+import dask.threaded
 import numpy as np
-from dask.base import compute
 from dask.callbacks import Callback
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 
 from .._core.arrays import Array, Lazy
@@ -61,10 +63,16 @@ class Runner:
             guard = Lock(str(lock))
         targets: Any = [_Target(write) for _, write in jobs]
         job = da.store([data for data, _ in jobs], targets, lock=guard, compute=False)
-        job = job if isinstance(job, tuple) else (job,)
-        show = _Progress().show
-        _here(job, show) if self.is_local else _on_a_cluster(self.client, job, show)
-        show(1)
+        arrays: Any = job if isinstance(job, tuple) else (job,)
+        keys = list(flatten([each.__dask_keys__() for each in arrays]))
+        progress = Progress(len(keys))
+        self.compute(arrays, keys, lambda _: progress.add())
+        progress.end()
+
+    def compute(self, arrays: Sequence[Lazy], keys: list[Any], done: Callable[[Any], None]) -> None:
+        """Compute these blocks of some arrays, and tell ``done`` the key of each."""
+        graph = da.optimize(HighLevelGraph.merge(*(each.dask for each in arrays)), keys)
+        _here(graph, keys, done) if self.is_local else _on_a_cluster(self.client, graph, keys, done)
 
 
 @contextlib.contextmanager
@@ -79,47 +87,45 @@ def runner(scheduler: str | None) -> Iterator[Runner]:
         yield Runner(client)
 
 
-class _Progress:
+class Progress:
     """One line with the share that is done and the time left. A log gets it less often."""
 
-    def __init__(self) -> None:
+    def __init__(self, total: int, earlier: int = 0) -> None:
+        self.total, self.earlier, self.count = total, earlier, earlier
         self.start = self.shown = time.monotonic()
         self.pause = 0.2 if sys.stdout and sys.stdout.isatty() else 10
 
-    def show(self, share: float) -> None:
-        now = time.monotonic()
-        if share == 1 or (share and now - self.shown > self.pause):
-            self.shown, spent = now, now - self.start
-            seconds = timedelta(seconds=round(spent if share == 1 else spent / share - spent))
-            words = f"in {seconds}" if share == 1 else f"and {seconds} left"
-            end = "\r" if share < 1 and self.pause < 1 else "\n"
-            print(f"{int(100 * share)} % done, {words}".ljust(40), end=end, flush=True)
+    def add(self) -> None:
+        self.count, now = self.count + 1, time.monotonic()
+        if now - self.shown > self.pause and self.count < self.total:
+            left = (now - self.start) * (self.total - self.count) / (self.count - self.earlier)
+            line = f"{self.count / self.total:.1%} done, and {timedelta(seconds=round(left))} left"
+            self.shown, end = now, "\r" if self.pause < 1 else "\n"
+            print(line.replace("%", " %").ljust(40), end=end, flush=True)
+
+    def end(self) -> None:
+        spent = timedelta(seconds=round(time.monotonic() - self.start))
+        print(f"100 % done, in {spent}".ljust(40), flush=True)
 
 
-def _here(jobs: Any, show: Callable[[float], None]) -> None:
-    def count(key: Any, result: Any, graph: Any, state: Any, thread: Any) -> None:
-        left = sum(len(state[each]) for each in ("ready", "waiting", "running"))
-        show(len(state["finished"]) / (len(state["finished"]) + left + 1))
-
-    pool = ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
+def _here(graph: Any, keys: list[Any], done: Callable[[Any], None]) -> None:
+    wanted, pool = set(keys), ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
     try:
-        with Callback(posttask=count):
-            compute(*jobs, scheduler="threads", pool=pool)
+        with Callback(posttask=lambda key, *_: done(key) if key in wanted else None):
+            dask.threaded.get(graph, keys, pool=pool)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _on_a_cluster(client: Any, jobs: Any, show: Callable[[float], None]) -> None:
-    from distributed import futures_of
+def _on_a_cluster(client: Any, graph: Any, keys: list[Any], done: Callable[[Any], None]) -> None:
+    from distributed import as_completed
 
-    futures = left = futures_of(client.persist(list(jobs)))
+    futures = client.get(graph, keys, sync=False)
     try:
-        while left := [each for each in left if each.status != "finished"]:
-            for each in left:
-                if each.status in ("error", "cancelled"):
-                    each.result()
-            show(1 - len(left) / len(futures))
-            time.sleep(0.05)
+        for each in as_completed(futures):
+            if each.status != "finished":
+                each.result()
+            done(each.key)
     except BaseException:
         with contextlib.suppress(Exception):
             client.cancel(futures)

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import dask.array as da
@@ -50,7 +49,7 @@ class Stored:
     chunks: Shape | None = None  # None if it is stored in one piece
     implied_fills: tuple[Any, ...] = ()  # what its format takes as missing, beside the attributes
     has_range: bool = False  # whether its format takes what is outside the valid range as missing
-    origin: Path | None = None  # the file that says how to store it again
+    origin: Any = None  # the file that says how to store it again
     is_new: bool = False  # if so, its gaps are NaN until it is written
 
     @property
@@ -105,7 +104,7 @@ class Group:
     variables: dict[str, Stored]
     dims: dict[str, int]  # those that it declares; the groups below it may use them too
     attrs: dict[str, Any] = field(default_factory=dict)
-    origin: Path | None = None
+    origin: Any = None
 
 
 class Results(NamedTuple):
@@ -115,6 +114,9 @@ class Results(NamedTuple):
     names: Sequence[str]
     is_same_quantity: bool  # unlike a spread, a slope or an anomaly
     is_like_amplitude: bool  # whether it is the same quantity or an anomaly
+    strides: Mapping[Any, int]  # by dim: how many samples of the input there are to one
+    recipes: Mapping[str, Any]  # for Zarr, which makes each result a slab at a time
+    record: Any = None  # of what Zarr has written so far
 
 
 @dataclass
@@ -122,7 +124,7 @@ class Source:
     """An input, or the output that a job makes of it. Parents come before their children."""
 
     format: str
-    paths: Sequence[Path]
+    paths: Sequence[Any]  # of a Zarr store, each may be a URL
     groups: dict[str, Group]
     apart: tuple[str, ...] = ()  # the dims that are smoothed along only if they are named
     notes: list[str] = field(default_factory=list)  # what was assumed in reading it

@@ -7,26 +7,27 @@ import base64
 import contextlib
 import dataclasses
 import json
-import os
 import posixpath
 import shutil
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
+from zarr.storage import MemoryStore, StorePath
 
 from .._core.arrays import Array
 from .._labels.storage import FILLS
-from . import decoding
+from . import places, slabs
+from .places import Place
 from .running import Runner, copy
-from .stored import Group, Reader, Region, Results, Source, Stored, in_whole_chunks, name_losses
+from .stored import Group, Reader, Region, Results, Source, Stored, block, name_losses
 
 BARE = "data"  # the name of an array that is in no group
 _DIMS = "_ARRAY_DIMENSIONS"  # where version 2 has the names of dims, by xarray's convention
+_ROOT_FILES = "zarr.json", ".zgroup", ".zattrs", ".zmetadata"
 _LOSSLESS = {
     *("blosc", "bz2", "gzip", "lz4", "lzma", "zlib", "zstd", "pcodec", "bytes", "shuffle"),
     *("transpose", "adler32", "crc32", "crc32c", "fletcher32", "jenkins_lookup3"),
@@ -66,12 +67,14 @@ def _attributes(array: Any, is_index: bool) -> tuple[dict[str, Any], tuple[Any, 
     return attrs | ({} if is_index and not fill else {"_FillValue": fill}), ()
 
 
-def read(path: Path, args: argparse.Namespace) -> Source:
+def read(path: Place, args: argparse.Namespace) -> Source:
     try:  # consolidated metadata may be stale, so it is not used
         if (path / ".zarray").exists() or _metadata(path).get("node_type") == "array":
-            nodes = [("/", root := zarr.open_array(path, mode="r"), {BARE: root})]
+            nodes = [("/", root := zarr.open_array(places.store(path), mode="r"), {BARE: root})]
         else:
-            nodes = list(_nodes(zarr.open_group(path, mode="r", use_consolidated=False)))
+            nodes = list(
+                _nodes(zarr.open_group(places.store(path), mode="r", use_consolidated=False))
+            )
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(f"cannot open {path} as Zarr: {error}") from error
     source = Source("zarr", [path], {}, layout={})
@@ -101,30 +104,26 @@ def read(path: Path, args: argparse.Namespace) -> Source:
     return source
 
 
-def _metadata(folder: Path) -> dict[str, Any]:
+def _metadata(folder: Place) -> dict[str, Any]:
     file = folder / "zarr.json"
     return json.loads(file.read_text()) if file.exists() else {}
 
 
-def write(source: Source, results: Results, path: Path, runner: Runner) -> None:
-    olds = source.layout if source.format == "zarr" else {}
+def write(source: Source, results: Results, path: Place, runner: Runner) -> None:
+    """The metadata of the results and of the root comes last, so that no unfinished store opens."""
+    olds, record = source.layout if source.format == "zarr" else {}, results.record
     is_bare = any(not array.path for array in olds.values())
     # Joined stores have other shapes than the first's, so all their arrays are written anew.
     kept = {
         (k, name) for k, name, a in source.variables() if not a.is_new and len(source.paths) < 2
     }
-    if olds and not is_bare:
-        skipped = {source.paths[0] / array.path for key, array in olds.items() if key not in kept}
-        _copy_files(source.paths[0], path, skipped)
+    if olds and not is_bare and not record.notes["is_copied"]:
+        _copy_files(source.paths[0], path, [a.path for key, a in olds.items() if key not in kept])
     version = next((array.metadata.zarr_format for array in olds.values()), 3)
-    for key, group in () if is_bare else source.groups.items():
-        if key == "/" or not (folder := path / key.lstrip("/")).exists():
-            folder = path / key.lstrip("/")
-            node = zarr.open_group(folder, mode="a", zarr_format=version, use_consolidated=False)
-            node.attrs.update(_as_json(group.attrs))
-    jobs, lost = [], []
+    jobs, lost, pending = [], [], []
     for key, name, stored in source.variables():
-        if olds and (key, name) in kept:
+        is_result = key == results.group and name in results.names
+        if not is_result and (record.notes["is_copied"] or (olds and (key, name) in kept)):
             continue
         if stored.data.dtype.kind == "O" and not all(
             isinstance(a, str) for a in stored.values().flat
@@ -133,32 +132,61 @@ def write(source: Source, results: Results, path: Path, runner: Runner) -> None:
             continue
         attrs = stored.attrs | (source.groups["/"].attrs if is_bare else {})
         place = path if is_bare else path / key.lstrip("/") / name
-        array = _created(
-            place, dataclasses.replace(stored, attrs=attrs), olds.get((key, name)), version
-        )
+        stored = dataclasses.replace(stored, attrs=attrs)
+        array, files = _created(place, stored, olds.get((key, name)), version)
         whole = array.shards or array.chunks  # two tasks that share a shard would corrupt it
-        if key == results.group and name in results.names:
-            jobs.append((in_whole_chunks(decoding.for_writing(stored), whole), array.__setitem__))
+        if is_result:
+            shapes = array.shape, block(array.shape, whole)
+            jobs.append(slabs.Result(name, results.recipes[name], *shapes, array.__setitem__))
+            pending += files
         else:
             copy(stored, whole, array.__setitem__)
+            _put(files)
     name_losses(lost, "left out, as Zarr cannot hold ragged arrays")
-    runner.store(jobs)
-    for key in () if is_bare else reversed(source.groups):
-        old = source.paths[0] / key.lstrip("/")
+    record.notes["is_copied"] = True
+    slabs.write(jobs, runner, record)
+    _put(pending)
+    for key, group in () if is_bare else reversed(source.groups.items()):
+        old, store = source.paths[0] / key.lstrip("/"), places.store(path / key.lstrip("/"))
+        if key == "/" or not olds or len(source.paths) > 1:
+            node = zarr.open_group(store, mode="a", zarr_format=version, use_consolidated=False)
+            node.attrs.update(_as_json(group.attrs))
         had_one = olds and (
             (old / ".zmetadata").exists() or _metadata(old).get("consolidated_metadata")
         )
         if had_one or (key == "/" and not olds):
-            zarr.consolidate_metadata(path / key.lstrip("/"))
+            zarr.consolidate_metadata(store)
 
 
-def _copy_files(old: Path, new: Path, skipped: set[Path]) -> None:
-    """Without their permissions, so that the copy of a read-only store can be written to."""
-    for folder, children, names in os.walk(old, followlinks=True):
-        children[:] = [each for each in children if Path(folder, each) not in skipped]
-        (place := new / Path(folder).relative_to(old)).mkdir()
-        for name in names:
-            shutil.copyfile(Path(folder, name), place / name)
+def _put(files: Iterable[tuple[Place, bytes]]) -> None:
+    for place, contents in files:
+        system, path = places.located(place)
+        system.makedirs(posixpath.dirname(path), exist_ok=True)
+        system.pipe_file(path, contents)
+
+
+def _copy_files(old: Place, new: Place, skipped: Sequence[str]) -> None:
+    """All but the root's metadata and some arrays. The copies can be written to."""
+    system, root = places.located(old)
+    target, start = places.located(new)
+    pending = [""]
+    while pending:
+        folder = pending.pop()
+        for info in system.ls(posixpath.join(root, folder), detail=True):
+            name = posixpath.join(folder, posixpath.basename(info["name"].rstrip("/")))
+            source, place = f"{root}/{name}", f"{start}/{name}"
+            if (
+                name in skipped
+                or name in _ROOT_FILES
+                or info["name"].rstrip("/") == f"{root}/{folder}".rstrip("/")
+            ):
+                continue
+            if info["type"] == "directory" or (info.get("islink") and system.isdir(source)):
+                pending.append(name)
+                continue
+            target.makedirs(posixpath.dirname(place), exist_ok=True)
+            with system.open(source, "rb") as original, target.open(place, "wb") as file:
+                shutil.copyfileobj(original, file)
 
 
 def _fill_value(stored: Stored, like: Any, version: int) -> Any:
@@ -173,7 +201,10 @@ def _fill_value(stored: Stored, like: Any, version: int) -> Any:
     return np.nan if fill is None and stored.data.dtype.kind == "f" else fill
 
 
-def _created(path: Path, stored: Stored, like: Any, version: Any) -> Any:
+def _created(
+    path: Place, stored: Stored, like: Any, version: Any
+) -> tuple[Any, list[tuple[Place, bytes]]]:
+    """An array that chunks can be written to, and the files of its metadata, which are not yet."""
     dtype, attrs, fill = stored.data.dtype, dict(stored.attrs), _fill_value(stored, like, version)
     declared = attrs.pop("_FillValue", None)
     if version == 3 and declared is not None and dtype.kind in "iuf":  # xarray masks only by this
@@ -187,8 +218,9 @@ def _created(path: Path, stored: Stored, like: Any, version: Any) -> Any:
         options = _layout(like, dtype, path.name)
         attrs |= {_DIMS: like.attrs[_DIMS]} if _DIMS in like.attrs else {}
         dtype = like.dtype if like.dtype.newbyteorder() == dtype else dtype
-    return zarr.create_array(
-        path,
+    files: dict[str, Any] = {}
+    planned = zarr.create_array(
+        MemoryStore(files),
         shape=stored.data.shape,
         dtype=str if dtype.kind == "O" else dtype,
         fill_value=fill,
@@ -196,6 +228,9 @@ def _created(path: Path, stored: Stored, like: Any, version: Any) -> Any:
         zarr_format=version,
         **options,
     )
+    array = zarr.Array(zarr.AsyncArray(planned.metadata, StorePath(places.store(path))))
+    # In version 2 the attributes come first, since the other file is what makes it an array.
+    return array, [(path / name, files[name].to_bytes()) for name in sorted(files, reverse=True)]
 
 
 def _layout(like: Any, dtype: np.dtype[Any], name: str) -> dict[str, Any]:

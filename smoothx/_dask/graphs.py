@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import bisect
+import contextlib
 import itertools
 from collections.abc import Iterator
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+import dask.array as da
 from dask.base import tokenize
 from dask.task_spec import DataNode, List, Task, TaskRef
 
@@ -23,11 +26,26 @@ from .split import Split
 Index: TypeAlias = tuple[int, ...]
 _Node: TypeAlias = tuple[int, int]  # (level, i) summarises 2**level blocks from i * 2**level
 
+_REHEARSED: ContextVar[list[Operation] | None] = ContextVar("rehearsed", default=None)
 _STEERED = 10_000  # blocks along an axis; with more, steering would cost more than a few fronts
+
+
+@contextlib.contextmanager
+def rehearsal() -> Iterator[list[Operation]]:
+    """Collect the operations of the lazy calls within. They build no graph, and give no data."""
+    token = _REHEARSED.set(operations := list[Operation]())
+    try:
+        yield operations
+    finally:
+        _REHEARSED.reset(token)
 
 
 def apply(operation: Operation, inputs: Inputs) -> Lazy:
     """Run an operation on inputs of which some are lazy. The result has the first such type."""
+    if (rehearsed := _REHEARSED.get()) is not None:
+        rehearsed.append(operation)
+        shape = resized(inputs.x.shape, *operation.resize) if operation.resize else inputs.x.shape
+        return da.empty(shape, dtype=operation.dtype(inputs.x.dtype), chunks=-1)
     given = next(each for each in (inputs.x, *inputs.others) if is_lazy(each))
     inputs = inputs.map(lazy.ordinary)
     if not is_lazy(inputs.x):

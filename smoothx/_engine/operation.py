@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -57,3 +58,12 @@ class Operation(NamedTuple):
                 lead, trail = step.filter.extent
                 return Reach(self.plan.repeat * lead, self.plan.repeat * trail, step.mode)
         return dict(self.halos).get(axis, Reach(0, 0))
+
+    def overlap(self, axis: int) -> float:
+        """How far parts of an axis must overlap to be run apart. Infinite if they cannot be."""
+        lead, trail, mode = self.reach(axis)
+        steps = [step for step in (self.plan.passes if self.plan else ()) if step.axis == axis]
+        is_whole = axis in self.whole or mode == "wrap" or (self.resize or [None])[0] == axis
+        if is_whole or not all(step.filter.is_even for step in steps):
+            return math.inf
+        return lead + trail if mode == "interp" else max(lead, trail)

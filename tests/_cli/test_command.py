@@ -235,7 +235,7 @@ def stopped_by(number, *words):
     script = f"""
 import os, sys
 from smoothx._cli import main, running
-running._Progress.show = lambda *_: os.kill(os.getpid(), {int(number)})
+running.Progress.add = lambda *_: os.kill(os.getpid(), {int(number)})
 main.main(sys.argv[1:])
 """
     done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)

@@ -10,7 +10,7 @@ import reference
 import segyio
 import xarray as xr
 from dask.callbacks import Callback
-from reference import assert_close
+from reference import accuracy, assert_close
 
 from smoothx._cli.picture import section
 
@@ -103,7 +103,7 @@ def test_absent_and_dead_traces_dim_no_others(demo):
 def test_a_diagonal_line_is_no_cube(demo, rng):
     traces = rng.normal(size=(50, 9))
     write_segy("line.sgy", traces, b189=range(50), b193=range(50))
-    assert_close(result_of(demo, "line.sgy")["data"], reference.smooth("expo", traces, 1.5))
+    assert_close(result_of(demo, 'line.sgy')['data'], reference.smooth('expo', traces, 1.5), tolerance=accuracy('f4'))
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_on_a_cluster(demo, cube, client):
 
 def test_an_interrupted_run_leaves_nothing(demo, cube):
     def interrupt(key, *_):
-        if "store" in str(key):
+        if "write" in str(key):
             raise KeyboardInterrupt
 
     with Callback(posttask=interrupt), pytest.raises(SystemExit, match="interrupted"):

@@ -297,7 +297,7 @@ import numpy as np
 from smoothx._cli import job, options
 
 def run():
-    job.run(options.parser().parse_args("box bad.sgy out.sgy --size 3 --overwrite".split()), "")
+    job.run(options.parsed("box bad.sgy out.sgy --size 3 --overwrite".split()), "")
 
 sound = [np.fromfile(name, np.uint8) for name in sys.argv[1:]]
 for raw in sound:

@@ -166,7 +166,7 @@ def test_flags_outside_the_valid_range_are_missing_and_come_back(chunks, scale, 
     )
     assert np.isnan(data.smooth.std(3)[2])
     again = read_back(result, tmp_path / "b").to_dataset().smooth.box(3).v
-    assert_close(again, scale * np.array([277 / 3, 92.5, 254, 100]), tolerance=accuracy('f4'))
+    assert_close(again, scale * np.array([277 / 3, 92.5, 254, 100]), tolerance=accuracy("f4"))
     with netCDF4.Dataset(tmp_path / "b") as stored:
         assert_array_equal(stored["v"][:].mask, [False, False, True, False])
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,8 +18,8 @@ from ..._labels import units
 from .. import decoding
 from ..options import SEGY_BYTES
 from ..running import Runner
-from ..stored import BLOCK, Group, Reader, Region, Results, Source, Stored
-from . import grid, layout, records
+from ..stored import BLOCK, Group, Reader, Region, Results, Source, Stored, name_losses
+from . import grid, layout, records, thinning
 from .layout import Layout
 
 _INTERVAL, _LONG_INTERVAL = 3217, 3273  # in the binary header
@@ -34,6 +36,7 @@ class Survey(NamedTuple):
     is_dead: Array  # whether a trace is all zero, and so missing
     nodata: Any
     labels: dict[str, Stored]
+    places: Array  # the cells, with the traces that are coded as dead too
     is_lent: bool = False  # whether its headers are for another file's data
 
     @property
@@ -99,14 +102,14 @@ def read(path: Path, args: argparse.Namespace) -> Source:
     if not (is_live := grid.is_live(kinds)).any():
         raise ValueError(f"every trace of {path} is coded as dead or auxiliary, in byte {_KIND}")
     cells, lines, refusals = grid.of(numbers, kinds, is_zero, args)
-    cells[~is_live[cells]] = -1
+    places, cells = cells, np.where(is_live[cells], cells, -1)
     if "trace" in lines and "gather" not in lines:
         notes.append(
             "the headers give no grid, so traces are in file order; "
             "--iline-byte and --xline-byte name others, and --gather groups them"
         )
     labels = {dim: Stored((dim,), line, {}) for dim, line in lines.items()}
-    survey = Survey(file, cells, kinds, is_zero & (nodata != "none"), nodata, labels)
+    survey = Survey(file, cells, kinds, is_zero & (nodata != "none"), nodata, labels, places)
 
     unit, sample_unit = units.unit(args.sample_unit), args.sample_unit or "ms"
     scale = 1e-3 / unit.value if unit and unit.kind == "seconds" else 1
@@ -184,14 +187,47 @@ def write(source: Source, results: Results, path: Path, runner: Runner) -> None:
     survey, variables = source.layout, source.groups[results.group].variables
     if not isinstance(survey, Survey):
         raise ValueError("SEG-Y can be written only from SEG-Y, or with the headers of --like")
-    stored, old = variables[results.names[0]], survey.layout
-    has_moved = any(dim in variables and variables[dim].is_new for dim in stored.dims)
-    if has_moved or stored.data.shape != (*survey.cells.shape, old.length):
+    stored = variables[results.names[0]]
+    steps = [results.strides.get(dim, 1) for dim in stored.dims]
+    shape = *survey.cells.shape, survey.layout.length
+    has_moved = any(
+        dim in variables and variables[dim].is_new and n == 1
+        for dim, n in zip(stored.dims, steps, strict=True)
+    )
+    if has_moved or stored.data.shape != tuple(
+        -(-n // k) for n, k in zip(shape, steps, strict=True)
+    ):
         raise ValueError(
             "SEG-Y keeps its traces and samples, and this changes them; write NetCDF or Zarr"
         )
     if len(results.names) > 1 or stored.data.dtype.kind != "f":
         raise ValueError("SEG-Y holds one real variable; write NetCDF or Zarr")
+    with contextlib.ExitStack() as stack:
+        if max(steps) > 1:
+            stack.callback((thinned := path.with_suffix(".thinned")).unlink, missing_ok=True)
+            survey = _thinned(survey, steps, thinned)
+        _write_all(survey, stored, results, path, runner)
+
+
+def _thinned(survey: Survey, steps: Sequence[int], path: Path) -> Survey:
+    """The survey of a copy that has only the traces and the samples that are kept."""
+    old, kept = survey.layout, tuple(slice(None, None, n) for n in steps[:-1])
+    places, cells, numbers = survey.places[kept], survey.cells[kept], np.arange(old.count)
+    if places.shape != survey.places.shape:
+        numbers = np.sort(places[places >= 0])
+        off_the_grid = old.count > int(np.count_nonzero(survey.places >= 0))
+        name_losses(["auxiliary traces"] * off_the_grid, "left out, as they are not on the grid")
+    new = thinning.copy(old, path, numbers, steps[-1], (survey.places.shape[-1], places.shape[-1]))
+    cells = np.where(cells < 0, -1, np.searchsorted(numbers, cells))
+    return survey._replace(
+        layout=new, cells=cells, kinds=survey.kinds[numbers], is_dead=survey.is_dead[numbers]
+    )
+
+
+def _write_all(
+    survey: Survey, stored: Stored, results: Results, path: Path, runner: Runner
+) -> None:
+    old = survey.layout
     new, cells = records.started(old, path), survey.with_data
     is_left = np.ones(old.count, bool)
     is_left[cells[cells >= 0]] = False
