@@ -13,6 +13,7 @@ from everyday import first_calls, memory, narrow, small
 from fits import reml, savgol
 from ranks import ranks
 from real import coordinates, gaps, layers, spread
+from totals import totals
 
 PACKAGES = (
     "numpy numba scipy xarray dask pandas bottleneck numbagg opencv-python-headless ducc0 "
@@ -22,6 +23,6 @@ PACKAGES = (
 if __name__ == "__main__":
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES.split()))
     sections = small, narrow, filters, shapes, widths, gaps, coordinates, memory, spread, layers
-    for section in *sections, ranks, bands, savgol, whittaker, reml, diffusion, first_calls:
+    for section in *sections, ranks, totals, bands, savgol, whittaker, reml, diffusion, first_calls:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

@@ -10,9 +10,10 @@ from ._filters.poles.functions import expo, gaussian
 from ._filters.taps.functions import convolve
 from ._filters.splines.functions import reml, spline, whittaker
 from ._filters.dips.functions import along_dip, dip, semblance
-from ._filters.spreads.functions import rms, std
+from ._filters.spreads.functions import corr, rms, std
 from ._filters.ranks.functions import despike, median, quantile
-from ._filters.bands.functions import bandpass, bandstop, highpass, lowpass
+from ._filters.totals.functions import max as max, min as min, sum as sum
+from ._filters.bands.functions import bandpass, bandstop, decimate, highpass, lowpass
 from ._filters.fits.functions import savgol
 from ._filters.diffusion.functions import diffuse
 
@@ -25,6 +26,7 @@ from ._stream.run import stream
 
 __version__ = "0.3.0"
 
+# sum, min and max are left out, so that importing everything does not hide Python's own.
 __all__ = [
     "along_dip",
     "alpha_for",
@@ -33,7 +35,9 @@ __all__ = [
     "box",
     "boxconv",
     "convolve",
+    "corr",
     "decay_from_sigma",
+    "decimate",
     "despike",
     "diffuse",
     "dip",

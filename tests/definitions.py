@@ -2,8 +2,10 @@
 
 import numpy as np
 import reference
+from scipy import ndimage
 
 WINDOW = {"axis": [0], "mode": ["shrink"]}
+WAVE = np.sin(np.arange(120))[:, None]
 
 
 def linear(name, size, **options):
@@ -22,6 +24,12 @@ def along_the_first_axis(function):
     return lambda x: np.apply_along_axis(function, 0, x)
 
 
+def totals(x):
+    valid = np.isfinite(x)
+    sums = ndimage.correlate1d(np.where(valid, x, 0).astype(float), np.ones(6), 0, mode="constant")
+    return np.where(valid, sums, x)
+
+
 # A size, other keywords, and the result along the first axis by the filter's definition.
 SIMPLE_CASES = {
     "box": linear("box", 6),
@@ -37,6 +45,11 @@ SIMPLE_CASES = {
     "median": (5, {}, lambda x: reference.quantile(x, [5], **WINDOW)),
     "quantile": (6, {"q": 0.9}, lambda x: reference.quantile(x, [6], 0.9, **WINDOW)),
     "despike": (7, {}, lambda x: reference.despike(x, [7], **WINDOW)),
+    "sum": (6, {}, totals),
+    "min": (5, {}, lambda x: reference.quantile(x, [5], 0, **WINDOW)),
+    "max": (6, {}, lambda x: reference.quantile(x, [6], 1, **WINDOW)),
+    "corr": (9, {"y": WAVE}, lambda x: reference.correlation(x, WAVE, 9, 0)),
+    "decimate": (3, {}, lambda x: reference.passed("lowpass", x, 7.5, 0, order=8)[::3]),
     "lowpass": band("lowpass", 5),
     "highpass": band("highpass", 5),
     "bandpass": band("bandpass", (3, 8)),

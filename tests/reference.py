@@ -535,3 +535,57 @@ def assert_close(actual, expected, x=None, tolerance=None):
         tolerance = accuracy(scale.dtype)
     largest = np.abs(scale[np.isfinite(scale)].astype(complex)).max(initial=0)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * largest)
+
+
+def correlation(x, y, size, axis, window="box", **options):
+    """From the means of products, which is exact enough for data about 0."""
+    x, y = (np.where(np.isfinite(x + y), each, np.nan).astype(float) for each in (x, y))
+
+    def mean(values):
+        return smooth(window, values, size, axis, **{"mode": "shrink"} | options)
+
+    with np.errstate(all="ignore"):
+        spreads = [mean(each**2) - mean(each) ** 2 for each in (x, y)]
+        result = (mean(x * y) - mean(x) * mean(y)) / np.sqrt(spreads[0] * spreads[1])
+    return np.where(np.minimum(*spreads) > 1e-12, result, np.nan)
+
+
+def total(x, width, min_count=None, **options):
+    def of_window(samples, *_):
+        return samples.sum() if len(samples) >= (min_count or 1) else np.nan
+
+    result, valid = by_windows(of_window, x, width, **options)
+    return result if min_count else np.where(valid, result, x)
+
+
+def passed_odd(name, x, size, axis, order, mode, cval, weights):
+    """NumPy turns the bridged traces round their ends, far enough for any mode to do beyond."""
+    valid = np.isfinite(x) & (True if weights is None else weights > 0)
+    if not x.size:
+        return x
+    own = np.where(valid, x, np.nan).astype(np.promote_types(x.dtype, "f8"))
+    own = np.moveaxis(np.apply_along_axis(bridged, axis, own, 10 * np.max(size)), axis, -1)
+    own = np.pad(own, [(0, 0)] * (x.ndim - 1) + [(2000, 2000)], "reflect", reflect_type="odd")
+    result = signal.sosfiltfilt(butterworth(name, size, order), own)[..., 2000:-2000]
+    return np.where(valid, np.moveaxis(result, -1, axis), x)
+
+
+def passed_forward(name, x, size, axis, order, mode, cval, weights):
+    """SciPy's filter from rest, on held traces that the mode has led into for long enough."""
+    valid = np.isfinite(x) & (True if weights is None else weights > 0)
+    if not x.size:
+        return x
+
+    def held(trace):
+        last = cval if mode == "constant" else next(iter(trace[np.isfinite(trace)]), 0)
+        return np.array(
+            [last := each if np.isfinite(each) else last for each in trace], trace.dtype
+        )
+
+    own = np.where(valid, x, np.nan).astype(np.promote_types(x.dtype, "f8"))
+    own = np.moveaxis(np.apply_along_axis(held, axis, own), axis, -1)
+    how = {"reflect": "symmetric", "mirror": "reflect", "wrap": "wrap", "constant": "constant"}
+    values = {"constant_values": cval} if mode == "constant" else {}
+    own = np.pad(own, [(0, 0)] * (x.ndim - 1) + [(3000, 0)], how.get(mode, "edge"), **values)
+    result = signal.sosfilt(butterworth(name, size, order), own)[..., 3000:]
+    return np.where(valid, np.moveaxis(result, -1, axis), x)

@@ -32,7 +32,8 @@ SPREADS = ["std", "rms", "counted std"]
 UNEVEN = ["expo", "gaussian", "box"]
 STREAMED = {**SIZE_NAME, "std": "size", "rms": "size", "along_dip": "sigma"}
 STREAMED |= {"exact": "width", "convolve": "taps", "semblance": "sigma"}
-STREAMED |= dict.fromkeys([*RANKS, "counted box", "savgol"], "width") | {"counted std": "size"}
+STREAMED |= dict.fromkeys([*RANKS, "counted box", "savgol", "sum", "min", "max"], "width")
+STREAMED |= {"counted std": "size", "corr": "size", "decimate": "step"}
 CLUSTERED = (2**-7, 2**-7, 2**-7, 1, 4)  # steps
 SIZES = {
     "expo": [0, 1e-3, 0.4, 1, 2.5, 9, 50],
@@ -299,6 +300,13 @@ def counted_case(name, rng, shape):
     return Case(x, size, options, expected, getattr(smoothx, name), tolerance=tolerance)
 
 
+def passed(name, x, size, center=True, **options):
+    if not center:
+        return reference.passed_forward(name, x, size, **options)
+    by_definition = reference.passed_odd if options["mode"] == "odd" else reference.passed
+    return by_definition(name, x, size, **options)
+
+
 def band_case(name, rng, shape):
     """Gaps come singly and in runs, which may be longer than a bridge and span several chunks."""
     name, axis = pick(rng, list(BANDS)), int(np.argmax(shape))
@@ -312,9 +320,8 @@ def band_case(name, rng, shape):
     size = pick(rng, [2.2, 4, 4.5, 12] if BANDS[name] == "cutoff" else [(2.2, 3), (8, 2.5), (3, 6)])
     options = {"axis": axis, "order": pick(rng, [1, 2, 3, 4, 7]), "mode": pick(rng, MODES)}
     options |= {"cval": pick(rng, [0.0, -1.5]), "weights": None if marks is None else marks > 0}
-    return Case(
-        x, size, options, reference.passed(name, x, size, **options), getattr(smoothx, name)
-    )
+    options |= pick(rng, [{}, {}, {"center": False}, {"mode": "odd"}])
+    return Case(x, size, options, passed(name, x, size, **options), getattr(smoothx, name))
 
 
 def savgol_case(name, rng, shape):
@@ -495,6 +502,45 @@ def sphere_case(name, rng, shape):
     return Case(x, kilometres, options, expected, function)
 
 
+def total_case(name, rng, shape):
+    x, size, options = window_arguments(rng, shape)
+    options["weights"] = None if options["weights"] is None else options["weights"] > 0
+    options["min_count"] = pick(rng, [None, None, 1, 3])
+    if name != "sum":
+        return Case(x, size, options, reference.quantile(x, size, int(name == "max"), **options))
+    return Case(x, size, options, reference.total(x, size, **options))
+
+
+def corr_case(name, rng, shape):
+    window = pick(rng, AVERAGES)
+    x, size, options = linear_arguments("triangle", rng, shape)
+    size = [pick(rng, [5, 8, 25] if window == "box" else [2.5, 9]) for _ in size]
+    x, y = x.real, some_data(rng, x.shape, gaps=True).real
+    options |= {"cval": 0.0, "min_weight": None}
+    expected = reference.correlation(x, y, size, window=window, **options)
+
+    def corr(x, size, y, **options):
+        return smoothx.corr(x, y, size, **options)
+
+    return Case(
+        x,
+        size,
+        options | {"window": window, "y": 1e6 * y.astype(float)},
+        expected,
+        corr,
+        tolerance=1e-5,
+    )
+
+
+def decimate_case(name, rng, shape):
+    x, _, options, *_ = band_case(name, rng, shape)
+    step, every = pick(rng, [2, 3, 5]), (slice(None),) * options["axis"]
+    options |= {"center": True, "mode": pick(rng, [*MODES, "odd"])}
+    expected = passed("lowpass", x, 2.5 * step, **options)[(*every, slice(None, None, step))]
+    del options["center"]
+    return Case(x, step, options, expected, smoothx.decimate)
+
+
 def simple_case(name, rng, shape):
     """For a filter with no cases of its own here: its simple one, on any data along any axis."""
     size, options, by_definition = SIMPLE_CASES[name]
@@ -512,6 +558,8 @@ CASES |= {"diffuse": diffuse_case, "series": series_case, "bands": band_case, "s
 CASES |= dict.fromkeys(RANKS, rank_case) | dict.fromkeys(
     ["counted box", "counted std"], counted_case
 )
+CASES |= dict.fromkeys(["sum", "min", "max"], total_case)
+CASES |= {"corr": corr_case, "decimate": decimate_case}
 CASES |= {each.title: simple_case for each in DEFINITIONS if each.title not in {*CASES, *BANDS}}
 
 
@@ -564,14 +612,18 @@ def in_chunks(name, case, function, mask, rng):
         lazy = function(source, size, **options)
     computed = lazy.compute(scheduler="sync")
     assert lazy.dtype == computed.dtype == (x.real.dtype if name in SPREADS else x.dtype)
-    assert lazy.chunks == source.chunks or name == "boxconv" or options.get("at") is not None
+    assert (
+        lazy.chunks == source.chunks
+        or name in ("boxconv", "decimate")
+        or options.get("at") is not None
+    )
     np.testing.assert_array_equal(view, x)
     return computed
 
 
 def can_stream(name, case):
     options = case.options
-    if name == "bands":
+    if name in ("bands", "decimate"):
         return options["mode"] != "wrap" and case.x.size
     if name == "savgol" and options["positions"][0] is not None and case.size[0] < 25:
         return False  # a start that happens to be even may have too few samples for the order
@@ -582,7 +634,7 @@ def can_stream(name, case):
 
 def in_a_stream(name, case, function, mask, rng):
     params = {key: own[0] if isinstance(own, list) else own for key, own in case.options.items()}
-    (size,) = [case.size] if name in ("convolve", "bands") else case.size
+    (size,) = [case.size] if name in ("convolve", "bands", "decimate") else case.size
     axis, places = params["axis"], params.pop("positions", None)
     record = case.x if mask is None else np.ma.array(case.x, mask=mask)
     n, first = record.shape[axis], 0
@@ -601,7 +653,8 @@ def in_a_stream(name, case, function, mask, rng):
         "whole_blocks": bool(rng.integers(2)),
     }
     results = list(smoothx.stream(blocks, function.__name__, **params))
-    assert not params["whole_blocks"] or [a.shape[axis] for a in results] == [*np.diff(cuts)]
+    is_whole = params["whole_blocks"] and name != "decimate"
+    assert not is_whole or [a.shape[axis] for a in results] == [*np.diff(cuts)]
     return np.concatenate(
         [np.ma.filled(getattr(each, "values", each), np.nan) for each in results], axis
     )

@@ -21,7 +21,7 @@ class _Feature(NamedTuple):
 
 
 def _is_linear(each: Definition) -> bool:
-    return each.gaps is not Gaps.OWN and each.statistic is Statistic.MEAN
+    return each.gaps is not Gaps.OWN and each.statistic is Statistic.MEAN and not each.thins
 
 
 # A feature that a keyword asks for has that keyword's name.
@@ -84,7 +84,7 @@ def chosen(definition: Definition, keywords: dict[str, Any]) -> tuple[Definition
         if checks.flag(flag, keywords.get(flag, False)):
             return form, keywords
     if definition.statistic is Statistic.MEAN:
-        return definition, keywords
+        return definition, {**keywords, **definition.fixed}
     window = named("window", keywords.get("window", definition.name), "window")
     if keywords.get("size") is None:
         raise TypeError("size must be given, got None")
@@ -96,7 +96,14 @@ def chosen(definition: Definition, keywords: dict[str, Any]) -> tuple[Definition
 @cache
 def _with_window(spread: Definition, window: Definition) -> Definition:
     own = {key: getattr(spread, key) for key in ("mode", "is_mean", "statistic", "meaning")}
-    options = spread.options if has(window, "min_count") else ()
-    advice = dict.fromkeys(spread.options, "give window='box'")
+    if spread.alias:  # it has an operation of its own, and its second array is its only field
+        own |= {
+            key: getattr(spread, key)
+            for key in ("alias", "operation", "fields", "second", "is_ratio")
+        }
+        own["varying"] = None
+    counting = [key for key in spread.options if key != spread.second]
+    options = tuple(k for k in spread.options if has(window, "min_count") or k not in counting)
+    advice = dict.fromkeys(counting, "give window='box'")
     sizes = dict([next(iter(window.sizes.items()))])
     return replace(window, sizes=sizes, options=options, forms={}, advice=advice, **own)

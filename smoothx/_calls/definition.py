@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core import arrays, checks
+from .._core import arrays, checks, edges
 from .._core.edges import Ruler
 from .._engine import run
 from .._engine.flows import Statistic
@@ -120,7 +120,7 @@ class Definition:
     is_mean: bool = False  # whether no weight is much below 0, so that it can average directions
     keeps_classes: bool = False  # whether it can be held to values that occur in the data
     has_one_axis: bool = False  # whether a call runs along only one
-    thins: bool = False  # whether it keeps only every so many samples
+    thins: Callable[[Any], int] | None = None  # from its size, of how many samples it keeps one
     needs_whole: bool = False  # whether it needs all of each axis at once
     same_weights: Definition | None = None  # another filter whose response it has
     statistic: Statistic = Statistic.MEAN  # for any other, ``window=`` picks the weights
@@ -129,6 +129,9 @@ class Definition:
     is_ratio: bool = False  # whether that result is a plain number, whatever the data's unit
     has_cval: bool = True  # whether the constant beyond a "constant" edge can be chosen
     is_anomaly: bool = False  # whether it is what is left once the mean is gone
+    fixed: Mapping[str, Any] = field(default_factory=dict)  # options that no caller gives
+    own_modes: tuple[str, ...] = ()  # beside those of every filter, and its default
+    alias: str = ""  # the name of a statistic that is made from others
     forms: Mapping[str, Definition] = field(default_factory=dict)  # by the flag that picks each
     form: str = ""  # for one of another filter's ``forms``, the words that tell it from that
     advice: Mapping[str, str] = field(default_factory=dict)  # by the keyword that it does not take
@@ -136,6 +139,7 @@ class Definition:
     # What it does to a window, in the words of CF's cell methods, if that is no kind of mean.
     cell_method: Callable[[Mapping[str, Any]], str | None] | None = None
     # The keywords that need more than their value from a method:
+    second: str | None = None  # one that is a second array of data
     changes: tuple[str, ...] = ()  # those that are a change of the data, in its unit
     shares: tuple[str, ...] = ()  # those that count up from the least value, as a share
     dim_keyword: tuple[str, Callable[..., Any]] | None = (
@@ -149,7 +153,12 @@ class Definition:
     @property
     def title(self) -> str:
         """The name that it is called by. A spread has its window's ``name``."""
-        return self.name if self.statistic is Statistic.MEAN else self.statistic.value
+        return self.alias or (
+            self.name if self.statistic is Statistic.MEAN else self.statistic.value
+        )
+
+    def checked_mode(self, mode: Any) -> str:
+        return edges.check_mode(mode, [*filter(None, [self.mode]), *self.own_modes])
 
     def warn_of(self, modes: Any) -> None:
         """Warn if a call's mode, or any of several, is one that misleads."""

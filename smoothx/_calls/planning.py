@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from .._core import arrays, checks, edges, rulers
+from .._core import arrays, checks, rulers
 from .._core.cache import recalled
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
@@ -85,9 +85,7 @@ def resolve(
         if axis is not None and places[i] is not None:
             ruler = rulers.ruler(places[i], checks.known_length(shape, axis))
         own = {key: values[i] for key, values in by_axis.items() if values}
-        alongs += (
-            [Along(axis, edges.check_mode(modes[i], definition.mode), own, ruler)] if own else []
-        )
+        alongs += [Along(axis, definition.checked_mode(modes[i]), own, ruler)] if own else []
     return alongs, options
 
 

@@ -166,7 +166,9 @@ def new_labels(new: xr.Variable, old: Stored | None) -> Stored:
         dates, unit = labels(old).values, units.unit(attrs["units"])
         assert unit is not None
         seconds = unit.value * (times.month(dates, attrs) if unit.kind == "months" else 1)
-        steps = narrowed(times.distances(values, dates[0]) / seconds, np.dtype(np.int64))
+        steps = times.distances(values, dates[0]) / seconds
+        if np.allclose(steps, np.rint(steps), 1e-14, 0):  # whole, but for the division
+            steps = narrowed(np.rint(steps), np.dtype(np.int64))
         values = numbers(old, loads=True).values[0] + steps
     attrs = {key: value for key, value in (new.attrs | attrs).items() if key not in PACKING}
     attrs = metadata.of_new_labels(attrs)

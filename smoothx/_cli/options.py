@@ -63,21 +63,22 @@ class _Parser(argparse.ArgumentParser):
 
 
 def arguments(name: str) -> dict[str, inspect.Parameter]:
-    """Those of a filter's method that are options. The first is its size."""
+    """Those of a filter's method that are options."""
     every = inspect.signature(getattr(Smooth, name)).parameters
     return {key: each for key, each in every.items() if key not in _NOT_OPTIONS}
 
 
 def size_name(definition: Definition) -> str:
-    return next(iter(arguments(definition.title)))
+    return next(key for key in arguments(definition.title) if key != definition.second)
 
 
 def _add_filter(command: argparse.ArgumentParser, name: str, doc: str) -> None:
     group = command.add_argument_group("the filter")
-    for k, (key, argument) in enumerate(arguments(name).items()):
+    for key, argument in arguments(name).items():
+        is_size = key == size_name(FILTERS[name])
         found = re.search(rf"^{key} : .*\n((?:    .*\n)+)", doc, re.MULTILINE)
         text = " ".join(found[1].split()).replace("`", "").replace("%", "%%") if found else ""
-        flags = ["--size"] * (k == 0 and key != "size") + ["--" + key.replace("_", "-")]
+        flags = ["--size"] * (is_size and key != "size") + ["--" + key.replace("_", "-")]
         own: dict[str, Any] = {"dest": key, "default": argparse.SUPPRESS}
         if argument.default not in (None, argument.empty):
             text += f" (default: {argument.default})"
@@ -86,7 +87,7 @@ def _add_filter(command: argparse.ArgumentParser, name: str, doc: str) -> None:
         ):
             own["action"] = argparse.BooleanOptionalAction
         else:
-            own["nargs"] = "+" if k == 0 or key in _LISTS else 1
+            own["nargs"] = "+" if is_size or key in _LISTS else 1
             own["required"] = argument.default is argument.empty
         group.add_argument(*flags, help=text, **own)
 
@@ -246,7 +247,7 @@ def keywords(definition: Definition, args: argparse.Namespace, ds: xr.Dataset) -
         found[key] = words = getattr(args, key, argument.default)
         if not isinstance(words, list) or key == "dim":
             continue
-        variables = ds if key in (size, *_NAME_VARIABLES) else {}
+        variables = ds if key in (size, definition.second, *_NAME_VARIABLES) else {}
         is_text = str(argument.annotation).partition(" | ")[0] in _TEXTS
         if key == "at":  # a year is a date
             dims = getattr(args, "dim", ds.dims)

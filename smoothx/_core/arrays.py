@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -223,6 +224,14 @@ def checked_weights(weights: NDArray[Any]) -> NDArray[Any]:
 
 def span(x: NDArray[Any], axis: int, start: int | None, stop: int | None) -> NDArray[Any]:
     return x[(slice(None),) * axis + (slice(start, stop),)]
+
+
+def owned(x: Any, axis: int) -> Any:
+    """A copy of a view that steps along an axis. Lazy chunks are made regular, as a store needs."""
+    if not is_lazy(x):
+        return x.copy("K")
+    x = x.rechunk({axis: max(*x.chunks[axis], 1)})
+    return x.map_blocks(operator.methodcaller("copy"), meta=x._meta)
 
 
 def resized(shape: tuple[_T, ...], axis: int, length: _T) -> tuple[_T, ...]:

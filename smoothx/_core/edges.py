@@ -6,6 +6,7 @@ filter, however wide, needs only that one period. The right end mirrors the left
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -37,9 +38,9 @@ class _Run(NamedTuple):
     step: int
 
 
-def check_mode(mode: Any, default: str | None = None) -> str:
-    """A filter's default may be a mode of its own, as "interp" is, whose windows slide inward."""
-    own = [default] if default and default not in MODES else []
+def check_mode(mode: Any, others: Sequence[str] = ()) -> str:
+    """A filter may have modes of its own, such as "interp", whose windows slide inward."""
+    own = [each for each in others if each not in MODES]
     return checks.choice("mode", mode, [*own, *MODES], _SYNONYMS)
 
 

@@ -69,6 +69,8 @@ class _State(NamedTuple):
 
 def can_carry(operation: Operation) -> bool:
     plan = operation.plan
+    if operation.carrier:
+        return True
     if plan is None or len(plan.passes) != 1 or plan.repeat > 1:
         return False
     return plan.passes[0].seam(1).state_unit is not None

@@ -41,6 +41,7 @@ class Operation(NamedTuple):
     innermost: int | None = None  # an axis along which ``out`` must be contiguous
     cost: int = 1  # about how many times longer a sample takes than in a linear filter
     check_field: Callable[[Array], object] | None = None  # for the blocks of a lazy field
+    carrier: Callable[[], Any] | None = None  # makes what carries its state through a stream
 
     def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         dtype = np.dtype(np.float64) if self.gives_doubles else arrays.result_dtype(given)
@@ -48,8 +49,8 @@ class Operation(NamedTuple):
 
     def cuts(self) -> tuple[list[int], dict[int, Reach]]:
         """The axes that cannot be cut, and the halos of those that can. A circle stays whole."""
-        halos = {axis: reach for axis, reach in self.halos if reach.mode != "wrap"}
-        return [*self.whole, *(axis for axis, _ in self.halos if axis not in halos)], halos
+        whole = {*self.whole, *(axis for axis, reach in self.halos if reach.mode == "wrap")}
+        return sorted(whole), {axis: reach for axis, reach in self.halos if axis not in whole}
 
     def reach(self, axis: int) -> Reach:
         """How many samples an output needs on each side along an axis."""

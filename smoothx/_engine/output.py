@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._core import arrays
 from .._core.arrays import Array, resized
 from .._core.inputs import Inputs
+from .._core.quantities import magnitude
 from . import threads, tiles
 from .limits import LIMITS
 from .operation import Operation
@@ -108,3 +109,15 @@ def _may_alias(a: NDArray[Any], b: NDArray[Any]) -> bool:
         return bool(np.may_share_memory(a, b))
     files = _place(a)[0], _place(b)[0]
     return None in files or files[0] == files[1]
+
+
+def copied(result: Any, out: Any) -> Any:
+    """Put a finished result in a caller's ``out``."""
+    values, room = magnitude(result), magnitude(out)
+    if arrays.is_lazy(values):
+        raise TypeError("out needs NumPy input, got a lazy array; store the lazy result instead")
+    _check_out(room, values, values.shape, values.dtype)
+    out[...] = result
+    if arrays.is_masked(room):
+        room.data[...] = values.data
+    return out

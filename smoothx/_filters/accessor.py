@@ -19,6 +19,7 @@ from .splines.methods import Splines
 from .splines.whittaker_methods import Whittaker
 from .spreads.methods import Spreads
 from .taps.methods import Taps
+from .totals.methods import Totals
 
 
 class Smooth(
@@ -27,6 +28,7 @@ class Smooth(
     Taps[Labelled],
     Spreads[Labelled],
     Ranks[Labelled],
+    Totals[Labelled],
     Bands[Labelled],
     Fits[Labelled],
     Diffusion[Labelled],

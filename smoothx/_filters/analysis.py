@@ -24,7 +24,7 @@ from .splines.functions import spline
 _MAX_MARGIN = 10**7
 
 
-def _describe(name: str, params: dict[str, Any]) -> tuple[Filter | None, int]:
+def _describe(name: str, params: dict[str, Any]) -> tuple[Any, int]:
     """A filter, and how often it is applied."""
     definition = catalogue.named("name", name, "response")
     flags = (definition := definition.same_weights or definition).forms
@@ -93,6 +93,8 @@ def impulse(name: str, n: int, **params: Any) -> NDArray[np.float64]:
     """
     filter, repeat = _describe(name, params)
     n = checks.whole("n", n, 1)
+    if filter is not None and not isinstance(filter, Filter):  # a recursion that has no seam
+        return filter.impulse(n)
     # A repeated filter carries weight out of the window and back in.
     margin = filter.reach * (repeat // 2) if filter else 0
     if margin > _MAX_MARGIN:

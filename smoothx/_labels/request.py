@@ -11,7 +11,7 @@ import xarray as xr
 
 from .._calls import catalogue, dispatch, planning
 from .._calls.definition import Along, Definition, Measure
-from .._core import cache, checks, edges
+from .._core import cache, checks
 from .._core.inputs import checked
 from . import absent, coords, labels, rings, roles, sizes, sphere, variables
 from .dims import Named, check_dims, named_dims, only_dim
@@ -117,9 +117,9 @@ class Request(Generic[Labelled]):
     def _modes(self, mode: Any, default: str) -> dict[Hashable, str]:
         _refuse_sequence("mode", mode)
         if not isinstance(mode, Mapping):
-            return dict.fromkeys(self.sizes, edges.check_mode(mode, default))
+            return dict.fromkeys(self.sizes, self.definition.checked_mode(mode))
         given = {
-            d: edges.check_mode(mode[n], default)
+            d: self.definition.checked_mode(mode[n])
             for d, n in check_dims(self.obj, mode, "mode").items()
         }
         return {dim: given.get(dim, default) for dim in self.sizes}
@@ -230,6 +230,10 @@ class Request(Generic[Labelled]):
             alongs = [self._along(dim, name, variable) for dim in dims]
             own = options | {key: variable.dims.index(dim) for key, dim in required.items()}
             own |= variables.restated(definition, own, variable)
+            if key := definition.second:
+                given = self.obj[own[key]] if isinstance(own[key], str) else own[key]
+                variables.check_labels(self.obj, given, key)
+                own[key] = self._plain(given, key, name, variable)
             own |= own_options(name, variable) if own_options else {}
 
             def on_array(x: Any, weights: Any = None, **cval: Any) -> Any:

@@ -138,6 +138,8 @@ def _with_variable(block: xr.DataArray | xr.Dataset, name: Hashable, variable: x
 
 def weights_for(weights: Any, record: Any, line: Line, offset: int, is_last: bool) -> Any:
     """Weights that vary along the stream span all of it, and this cuts out a record's part."""
+    if weights is None or isinstance(weights, str):
+        return weights
     if isinstance(weights, xr.DataArray) and line.dim is not None:
         along = weights.dims.index(line.dim) if line.dim in weights.dims else -1
     elif isinstance(record, xr.Dataset):

@@ -60,7 +60,11 @@ def stream(
     definition = catalogue.named("name", name, "stream")
     if isinstance(blocks, xr.DataArray | xr.Dataset | str) or not isinstance(blocks, Iterable):
         raise TypeError(f"blocks must be an iterable of arrays, got a {type(blocks).__name__}")
-    rows = ["weights", *(key for key, each in definition.sizes.items() if each.is_row)]
+    rows = [
+        "weights",
+        definition.second,
+        *(key for key, each in definition.sizes.items() if each.is_row),
+    ]
     for key, value in params.items():
         if isinstance(value, Mapping):
             dim = next(iter(value), None) if dim is None else dim
@@ -87,10 +91,11 @@ def _generate(
         record: Any, request: Any, stops: list[int], is_last: bool
     ) -> tuple[list[Any], int]:
         weights = records.weights_for(smoother.weights, record, line, dropped, is_last)
+        second = records.weights_for(smoother.second, record, line, dropped, is_last)
         final = None if is_last else stops[-1] - dropped
-        result, drop = smoother.smooth(record, request, line, weights, final)
+        result, drop = smoother.smooth(record, request, line, weights, second, final)
         cuts = itertools.pairwise([yielded, *stops])
-        return [line.span(result, a - dropped, b - dropped) for a, b in cuts], drop
+        return [smoother.part(result, line, a - dropped, b - dropped) for a, b in cuts], drop
 
     for block in blocks:
         if not records.is_labelled(block):

@@ -10,13 +10,13 @@ import numpy as np
 
 from .._calls import catalogue, dispatch, planning
 from .._calls.definition import Along, Call, Definition, Measure
-from .._core import arrays, checks, edges, quantities
+from .._core import arrays, checks, quantities
 from .._core.edges import Reach
 from .._core.inputs import Inputs, checked
 from .._engine.carried import Carried, can_carry
 from .._engine.flows import Statistic
 from .._engine.operation import Operation
-from .._labels import sizes, units
+from .._labels import sizes, thinning, units
 from .._labels.request import Request
 from . import records
 from .measuring import Measurer
@@ -34,9 +34,15 @@ class Smoother:
         self._check_keywords()
         self.units = sizes.check_units(self.params.pop("units", "samples"), None)
         self.weights = self.params.pop("weights", None)
+        self.second = self.params.get(self.definition.second or "")
+        if self.definition.second:
+            if self.second is None:
+                raise TypeError(f"stream of {definition.title} needs {self.definition.second}=")
+            del self.options[self.definition.second]
+        self._first = self.dropped = 0  # the places before the last record, and before the next
         self.name, self.size = planning.pop_size(self.definition, self.options)
         default = self.definition.mode or "nearest"
-        self.mode = edges.check_mode(self.options.pop("mode", default), default)
+        self.mode = self.definition.checked_mode(self.options.pop("mode", default))
         self.definition.warn_of(self.mode)
         if self.mode == "wrap":
             raise ValueError(
@@ -172,7 +178,13 @@ class Smoother:
         return int(np.searchsorted(places, first)) - 1
 
     def smooth(
-        self, record: Any, request: Request[Any] | None, line: Line, weights: Any, final: int | None
+        self,
+        record: Any,
+        request: Request[Any] | None,
+        line: Line,
+        weights: Any,
+        second: Any,
+        final: int | None,
     ) -> tuple[Any, int]:
         """The record smoothed, and how many of its first samples are not needed after ``final``.
 
@@ -181,27 +193,56 @@ class Smoother:
         """
         is_carried = self.carries and not (records.is_lazy(record) or arrays.is_deferred(weights))
         drop = 0 if final is None else max(self._first_needed(final, is_carried), 0)
+        slots = self._slots
+        places = drop if slots is None else int(slots[drop])
         earlier: Iterator[Carried] = iter(self.pasts)
         pasts: list[Carried] = []
 
         def execute(operation: Operation, inputs: Inputs, out: None, workers: Any) -> Any:
             if self.carries and can_carry(operation):
-                pasts.append(past := next(earlier, None) or Carried())
-                operation = past.resumed(operation, inputs.x.shape, drop * is_carried)
+                if operation.carrier and not is_carried:
+                    raise TypeError(
+                        f"a stream of {operation.name} that looks only back needs blocks in "
+                        "memory, since it carries a state; compute each block first"
+                    )
+                pasts.append(past := next(earlier, None) or (operation.carrier or Carried)())
+                operation = past.resumed(operation, inputs.x.shape, places * is_carried)
             return dispatch.run(operation, inputs, out, workers)
 
         def on_numbers(params: dict[str, Any], out: None) -> Any:
             inputs = checked(record, weights)
-            operation, _ = planning.for_function(self.public, inputs, params | {"axis": line.axis})
-            return execute(operation, inputs, out, params.get("workers"))
+            operation, fields = planning.for_function(
+                self.public, inputs, params | {"axis": line.axis}
+            )
+            return execute(operation, inputs._replace(fields=fields), out, params.get("workers"))
 
+        own = dict.fromkeys(filter(None, [self.definition.second]), second)
         if request is None and self.public.is_ratio:
-            result = on_numbers(self.params, None)
+            result = on_numbers(self.params | own, None)
         elif request is None:
             changes = self.public.gives_a_change, self.public.changes
             result = quantities.keeping_unit(on_numbers, record, self.params, None, *changes)
         else:
-            request.options["weights"] = weights
+            request.options |= own | {"weights": weights}
             result = request.run(execute=execute)
         self.pasts = pasts if is_carried or not drop else []
+        self._first, self.dropped = self.dropped, self.dropped + places
         return result, drop
+
+    @property
+    def _slots(self) -> Any:
+        return self.measurer and self.measurer.measured.slots
+
+    def part(self, result: Any, line: Line, start: int, stop: int) -> Any:
+        """What is yielded for some samples of the record that was smoothed last."""
+        part = line.span(result, start, stop)
+        if not self.definition.thins:
+            return part
+        step = self.definition.thins(self.measurer.measured.size if self.measurer else self.size)
+        if self._slots is None:
+            index = thinning.kept(step, None, self._first + start)
+        else:
+            index = thinning.kept(step, self._slots[start:stop], self._first)
+        if line.dim is None:
+            return part[(slice(None),) * line.axis + (index,)].copy()
+        return thinning.thinned(part, line.dim, index)

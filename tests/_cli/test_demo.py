@@ -103,7 +103,11 @@ def test_absent_and_dead_traces_dim_no_others(demo):
 def test_a_diagonal_line_is_no_cube(demo, rng):
     traces = rng.normal(size=(50, 9))
     write_segy("line.sgy", traces, b189=range(50), b193=range(50))
-    assert_close(result_of(demo, 'line.sgy')['data'], reference.smooth('expo', traces, 1.5), tolerance=accuracy('f4'))
+    assert_close(
+        result_of(demo, "line.sgy")["data"],
+        reference.smooth("expo", traces, 1.5),
+        tolerance=accuracy("f4"),
+    )
 
 
 @pytest.mark.parametrize(

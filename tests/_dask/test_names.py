@@ -24,6 +24,8 @@ SIGMAS = [2, 2.000001, RAMP, 2 * RAMP, da.from_array(RAMP + 1, 30)]
 VALUES = {
     "sigma": SIGMAS,
     "size": [3, 5],
+    "step": [2, 3],
+    "y": [RAMP, RAMP**2],
     "taps": [[1, 2, 3], [3, 2, 1], [2, 4, 6], [1, -2, 3]],
     "exact": [False, True],
     "width": [3, 5],
@@ -79,7 +81,7 @@ OWN_VALUES = {
 # What an argument needs of the others if it is to matter.
 BESIDE = {"cval": {"mode": "constant"}, "a": {"sigma": None}, "cutoff": {"alpha": None}}
 BESIDE |= {"exact": {"width": 4}, "halflife": {"sigma": None}}
-REQUIRED = {"quantile": {"q": 0.1}}
+REQUIRED = {"quantile": {"q": 0.1}, "corr": {"size": 3}}
 CHANGE_NO_VALUE = {"out", "workers"}
 NOT_LAZY = {"gcv"}
 
@@ -88,7 +90,7 @@ def parameters(name):
     return list(inspect.signature(getattr(smoothx, name)).parameters)
 
 
-FUNCTIONS = [name for name in smoothx.__all__ if parameters(name)[0] == "x"]
+FUNCTIONS = [name for name in [*smoothx.__all__, "sum", "min", "max"] if parameters(name)[0] == "x"]
 FUNCTIONS = [name for name in FUNCTIONS if name not in NOT_LAZY]
 
 

@@ -1,5 +1,6 @@
 """The methods: dims by name, weights, Datasets and metadata."""
 
+import builtins
 import inspect
 import subprocess
 import sys
@@ -161,8 +162,9 @@ def test_every_public_name_explains_itself(cube):
     methods = [name for name in dir(cube.smooth) if not name.startswith("_")]
     assert set(methods) == {"gcv", "reml", "dip", *(each.title for each in DEFINITIONS)}
     assert all(f".{name}(" in repr(cube.smooth) for name in methods)
-    assert [name for name in dir(smoothx) if not name.startswith("_")] == smoothx.__all__
-    public = [getattr(smoothx, name) for name in smoothx.__all__]
+    functions = [name for name in dir(smoothx) if not name.startswith("_")]
+    assert [name for name in functions if not hasattr(builtins, name)] == smoothx.__all__
+    public = [getattr(smoothx, name) for name in functions]
     for function in public + [getattr(cube.smooth, name) for name in methods]:
         listed = inspect.getdoc(function).split("----------\n")[1].split("\n\nReturns")[0]
         names = [line.split()[0].lstrip("*") for line in listed.splitlines() if line[0] != " "]

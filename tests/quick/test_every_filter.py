@@ -49,13 +49,14 @@ def test_against_the_definition(definition, rng):
     function, expected = getattr(smoothx, name), by_definition(x)
     tolerance = {"along_dip": 1e-4, "semblance": 1e-4, "std": 1e-5}.get(name)
 
-    results = [function(data, size, 0, **options) for data in (x, da.from_array(x, (40, 32)))]
+    keyword = "size" if name in ("std", "rms", "corr") else next(iter(definition.sizes))
+    options = options | {keyword: size}
+    results = [function(data, axis=0, **options) for data in (x, da.from_array(x, (40, 32)))]
     with forced(Path.CLEAN):  # so small an array would otherwise run as taps
-        results.append(function(x, size, 0, **options))
-    results.append(getattr(xr.DataArray(x).smooth, name)(size, "dim_0", **options))
+        results.append(function(x, axis=0, **options))
+    labelled = options | ({"y": xr.DataArray(options["y"][:, 0])} if "y" in options else {})
+    results.append(getattr(xr.DataArray(x).smooth, name)(dim="dim_0", **labelled))
     if catalogue.has(definition, "stream"):
-        keyword = "size" if name in ("std", "rms") else next(iter(definition.sizes))
-        blocks = smoothx.stream(np.split(x, 3), name, **{keyword: size}, **options)
-        results.append(np.concatenate(list(blocks)))
+        results.append(np.concatenate(list(smoothx.stream(np.split(x, 3), name, **options))))
     for result in results:
         assert_close(result, expected, x, tolerance)

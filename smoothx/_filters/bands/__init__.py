@@ -1,14 +1,14 @@
-"""Butterworth filters of zero phase: lowpass, highpass, bandpass and bandstop."""
+"""Butterworth filters: lowpass, highpass, bandpass and bandstop, and decimate."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
 
-from ..._calls.definition import Built, Call, Definition, Measure, linear
+from ..._calls.definition import Built, Call, Definition, Measure, linear, plan_of
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps
-from . import butterworth
+from . import butterworth, causal, odd
 
 _NO_MEAN = "it bridges gaps for itself, and gives them back; fill them first to have values there"
 
@@ -16,7 +16,16 @@ _NO_MEAN = "it bridges gaps for itself, and gives them back; fill them first to 
 def _operation(call: Call, built: Built) -> Operation:
     """Missing samples beyond an end take the nearest valid value, so "shrink" is "nearest"."""
     built = [(a._replace(mode=a.mode.replace("shrink", "nearest")), each) for a, each in built]
-    return linear(call._replace(graded=False), built)
+    name, plan = call.definition.name, plan_of(call._replace(graded=False), [])
+    for along, each in built:
+        if isinstance(each, causal.Causal) and along.axis is not None:
+            if along.mode == "odd":
+                raise ValueError("mode='odd' is for a filter that runs both ways; give 'reflect'")
+            return causal.operation(name, each, along.axis, along.mode, plan.cval)
+    plain = linear(call._replace(graded=False), built)
+    if plain.plan and any(step.mode == "odd" for step in plain.plan.passes):
+        return odd.operation(name, plain.plan)
+    return plain
 
 
 LOWPASS = Definition(
@@ -28,6 +37,7 @@ LOWPASS = Definition(
     operation=_operation,
     options=("weights",),
     has_one_axis=True,
+    own_modes=("odd",),
     advice={
         "positions": "interpolate it to even steps, or for a low-pass use whittaker",
         "min_weight": _NO_MEAN,
@@ -54,4 +64,12 @@ BANDPASS = replace(
     even=partial(butterworth.by_band, False),
     meaning=lambda _: "band-pass anomaly",
     is_anomaly=True,
+)
+DECIMATE = replace(
+    LOWPASS,
+    name="decimate",
+    sizes={"step": Measure.CUTOFF},
+    even=butterworth.by_step,
+    thins=butterworth.whole_step,
+    advice={**LOWPASS.advice, "center": "use lowpass with center=False, and then slice it"},
 )

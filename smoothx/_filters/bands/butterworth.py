@@ -20,6 +20,7 @@ from ..._core.arrays import Array
 from ..._engine.seam import Seam
 from ..poles.filters import Poles
 from . import bridges
+from .causal import Causal
 
 _BRIDGED = 10  # a gap of up to this many of the longest periods is bridged by a straight line
 _LONGEST = 1e12  # samples in a period
@@ -135,11 +136,37 @@ def _period(name: str, cutoff: Any, fs: Any, hint: str = "") -> float:
     return samples
 
 
-def by_cutoff(is_inverse: bool, cutoff: Any, order: Any = 4, fs: Any = None) -> Butterworth:
-    return _built(is_inverse, (_period("cutoff", cutoff, fs),), order)
+def _either(
+    is_inverse: bool, periods: tuple[float, ...], order: Any, center: Any
+) -> Butterworth | Causal:
+    if checks.flag("center", center):
+        return _built(is_inverse, periods, order)
+    return Causal(periods, checks.order(order), is_inverse)
 
 
-def by_band(is_inverse: bool, band: Any, order: Any = 4, fs: Any = None) -> Butterworth:
+def by_cutoff(
+    is_inverse: bool, cutoff: Any, order: Any = 4, fs: Any = None, center: Any = True
+) -> Butterworth | Causal:
+    return _either(is_inverse, (_period("cutoff", cutoff, fs),), order, center)
+
+
+def by_step(step: Any, order: Any = 8) -> Butterworth | None:
+    """The low-pass that leaves under 3 % of any period that would alias at this step."""
+    count, order = whole_step(step), checks.order(order)
+    return _built(False, (_period("step", 2.5 * count, None),), order) if count > 1 else None
+
+
+def whole_step(step: Any) -> int:
+    """A step that was measured along labels is whole only to their rounding."""
+    count = round(samples := checks.positive("step", step))
+    if not count or abs(samples - count) > 1e-4 * count:
+        raise ValueError(f"step must come to a whole number of samples, got {samples:g}")
+    return count
+
+
+def by_band(
+    is_inverse: bool, band: Any, order: Any = 4, fs: Any = None, center: Any = True
+) -> Butterworth | Causal:
     name = "lowpass" if is_inverse else "highpass"
     hint = f"; for a band that goes up to Nyquist's, give its other end to {name}"
     short, long = sorted(_period("band", each, fs, hint) for each in checks.pair("band", band))
@@ -148,4 +175,4 @@ def by_band(is_inverse: bool, band: Any, order: Any = 4, fs: Any = None) -> Butt
             f"band must have two different ends, got a period of {long:g} samples for both; to "
             "pick or remove one frequency, give an end on each side of it"
         )
-    return _built(is_inverse, (long, short), order)
+    return _either(is_inverse, (long, short), order, center)

@@ -1,4 +1,4 @@
-"""The methods that pass some frequencies: lowpass, highpass, bandpass and bandstop.
+"""The methods that pass some frequencies: lowpass, highpass, bandpass, bandstop, decimate.
 
 cutoff : float, duration, length or frequency
     The period whose amplitude is halved, such as ``"11Y"``, or its frequency, such as ``"50Hz"``.
@@ -8,11 +8,25 @@ band : pair of floats, durations, lengths or frequencies
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from ..._labels.methods import Dims, Methods, Size, Units, Weights, requested, smoothing
+from ..._labels import thinning
+from ..._labels.dims import check_dims, named_dims
+from ..._labels.methods import (
+    Dims,
+    Methods,
+    Modes,
+    Size,
+    Sizes,
+    Units,
+    Weights,
+    requested,
+    smoothing,
+)
 from ..._labels.variables import Labelled
-from . import BANDPASS, BANDSTOP, HIGHPASS, LOWPASS, functions
+from . import BANDPASS, BANDSTOP, DECIMATE, HIGHPASS, LOWPASS, functions
+from .butterworth import whole_step
 
 
 class Bands(Methods[Labelled]):
@@ -23,6 +37,7 @@ class Bands(Methods[Labelled]):
         dim: Dims = None,
         *,
         order: int = 4,
+        center: bool = True,
         mode: str = "reflect",
         cval: complex = 0.0,
         weights: Weights = None,
@@ -39,6 +54,7 @@ class Bands(Methods[Labelled]):
         dim: Dims = None,
         *,
         order: int = 4,
+        center: bool = True,
         mode: str = "reflect",
         cval: complex = 0.0,
         weights: Weights = None,
@@ -55,6 +71,7 @@ class Bands(Methods[Labelled]):
         dim: Dims = None,
         *,
         order: int = 4,
+        center: bool = True,
         mode: str = "reflect",
         cval: complex = 0.0,
         weights: Weights = None,
@@ -71,6 +88,7 @@ class Bands(Methods[Labelled]):
         dim: Dims = None,
         *,
         order: int = 4,
+        center: bool = True,
         mode: str = "reflect",
         cval: complex = 0.0,
         weights: Weights = None,
@@ -79,3 +97,44 @@ class Bands(Methods[Labelled]):
         keep_attrs: bool | None = None,
     ) -> Labelled:
         return requested(BANDSTOP, **locals()).run()
+
+    @smoothing(functions.decimate)
+    def decimate(
+        self,
+        step: Sizes,
+        dim: Dims = None,
+        *,
+        order: int = 8,
+        mode: Modes = "reflect",
+        cval: complex = 0.0,
+        weights: Weights = None,
+        workers: int | None = None,
+        units: Units = "samples",
+        keep_attrs: bool | None = None,
+    ) -> Labelled:
+        """
+        Parameters
+        ----------
+        step : int, duration, length, rate, or mapping from dim to any of these
+            The new step, such as ``10``, ``"30m"`` or ``"100Hz"``. It must come to whole samples.
+        dim : str or sequence of str, optional
+            The dims to decimate along. By default, those that the step names, or else all.
+        """
+        keywords, obj = dict(locals()), self._obj
+        named = named_dims(obj, list(step) if dim is None and isinstance(step, Mapping) else dim)
+        for each, name in named.items():
+            own: dict[str, Any] = {"self": Bands(obj), "dim": name, "weights": weights}
+            if isinstance(step, Mapping):
+                keys = check_dims(obj, step, "step")
+                if keys.keys() != named.keys():
+                    raise ValueError(
+                        f"dim must be left out or match the dims that step names, got {dim!r}"
+                    )
+                own["step"] = step[keys[each]]
+            request = requested(DECIMATE, **keywords | own)
+            kept = thinning.kept(
+                whole_step(request.measured[each].size), request.measured[each].slots
+            )
+            weights = thinning.of_weights(weights, obj, each, kept)
+            obj = thinning.thinned(request.run(), each, kept)
+        return obj

@@ -16,6 +16,7 @@ from ..._engine import gaps
 from ..._engine.operation import Operation
 from ..._engine.plan import Plan
 from ..boxes import counts, joint
+from ..totals.calls import extreme
 from . import sorting
 from .kernels import FILL, KEEP_GAPS, SPIKES_TO_MEDIAN, SPIKES_TO_NAN
 from .sorting import Task
@@ -25,6 +26,8 @@ _MAD_TO_SIGMA = 1.4826  # for normal noise
 
 def quantile(call: Call, built: Built) -> Operation:
     q, least = checks.number("q", call.options.get("q", 0.5), 0, 1), counts.min_count(call.options)
+    if q in (0, 1):
+        return extreme(call._replace(options={**call.options, "q": q}), built)
     fills = least is not None or call.options.get("min_weight") is not None
     return _operation(call, built, Task(FILL if fills else KEEP_GAPS, q), least)
 

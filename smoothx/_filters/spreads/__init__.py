@@ -1,9 +1,10 @@
-"""The spread in the window of any mean: std and rms."""
+"""The spread in the window of any mean: std and rms, and corr, which follows from them."""
 
 from dataclasses import replace
 
 from ..._engine.flows import Statistic
 from ..boxes import BOX
+from . import correlation
 
 _SPREAD = replace(BOX, mode="shrink", is_mean=False, forms={})
 STD = replace(
@@ -13,3 +14,13 @@ STD = replace(
     meaning=lambda _: "moving standard deviation",
 )
 RMS = replace(_SPREAD, statistic=Statistic.RMS, meaning=lambda _: "moving root mean square")
+CORR = replace(
+    STD,
+    alias="corr",
+    options=("y", "min_count"),
+    second="y",
+    operation=correlation.operation,
+    fields=correlation.fields,
+    meaning=lambda _: "moving correlation",
+    is_ratio=True,
+)

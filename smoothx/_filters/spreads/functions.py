@@ -1,4 +1,4 @@
-"""The public functions that measure spread in a window: std and rms.
+"""The public functions that measure spread in a window: std, rms and corr.
 
 size : float or one per axis
     The window's own: the width of a box, the radius of a triangle, or else sigma.
@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._calls import dispatch
 from ..._calls.public import Axes, Modes, Positions, public
-from . import RMS, STD
+from ..._core import quantities
+from . import CORR, RMS, STD
 
 
 @public(STD)
@@ -91,3 +92,38 @@ def rms(
     array([1., 5., 5., 1.])
     """
     return dispatch.call(RMS, **locals())
+
+
+@public(CORR)
+def corr(
+    x: ArrayLike,
+    y: ArrayLike,
+    size: ArrayLike,
+    axis: Axes = None,
+    *,
+    window: str = "box",
+    center: bool = True,
+    positions: Positions = None,
+    mode: Modes = "shrink",
+    cval: float = 0.0,
+    weights: ArrayLike | None = None,
+    min_weight: float | None = None,
+    min_count: int | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """The moving correlation of two arrays, Pearson's, over the samples that are valid in both.
+
+    It lies from -1 to 1, and is NaN where either has no spread.
+
+    Parameters
+    ----------
+    y : array_like, masked array or dask.array.Array
+        The second array, which broadcasts against `x`.
+
+    Examples
+    --------
+    >>> smoothx.corr([1.0, 2.0, 3.0, 4.0], [5.0, 7.0, 2.0, 2.0], 2, center=False).round(6)
+    array([nan,  1., -1., nan])
+    """
+    return dispatch.call(CORR, **locals() | {"x": quantities.magnitude(x)})
