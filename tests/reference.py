@@ -539,7 +539,7 @@ def assert_close(actual, expected, x=None, tolerance=None):
 
 def correlation(x, y, size, axis, window="box", **options):
     """From the means of products, which is exact enough for data about 0."""
-    x, y = (np.where(np.isfinite(x + y), each, np.nan).astype(float) for each in (x, y))
+    x, y = (np.where(np.isfinite(x) & np.isfinite(y), each, np.nan).astype(float) for each in (x, y))
 
     def mean(values):
         return smooth(window, values, size, axis, **{"mode": "shrink"} | options)

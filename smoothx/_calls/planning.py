@@ -27,6 +27,10 @@ def as_key(keywords: Mapping[str, Any]) -> Key | None:
     """Keywords as a key, in which True is not 1. None unless every value is a simple one."""
     values = tuple(keywords.values())
     kinds = tuple(map(type, values))
+    if _PLAIN.issuperset(kinds):
+        return tuple(keywords), values, kinds
+    rows = [value if type(value) is tuple else (value,) for value in values]
+    kinds = tuple([type(each) for row in rows for each in row])
     return (tuple(keywords), values, kinds) if _PLAIN.issuperset(kinds) else None
 
 
