@@ -1,4 +1,4 @@
-"""diffuse on global maps with land, beside gaussian and gcm-filters."""
+"""diffuse and gradient on global maps with land, beside gcm-filters and SciPy."""
 
 from functools import partial
 
@@ -8,6 +8,7 @@ import sources
 import xarray as xr
 from clean import Rows
 from measure import peak_over_output, ratio, seconds, table
+from scipy import ndimage
 
 import smoothx
 
@@ -46,3 +47,19 @@ def diffusion() -> None:
 
     header = ["σ", "12 maps / `gaussian` in cells", "ms for one map", "gcm-filters / that"]
     table("`diffuse` on 720 × 1440 maps with land", [*header, "work space, in maps"], rows())
+
+
+def gradient() -> None:
+    sea = sources.sea()
+    clean = np.where(np.isnan(sea), np.nanmean(sea), sea)
+
+    def derivatives(sigma: float) -> list[np.ndarray]:
+        return [ndimage.gaussian_filter(clean, sigma, order) for order in ((1, 0), (0, 1))]
+
+    def rows() -> Rows:
+        for sigma in 1, 2, 4, 16:
+            ours, with_land = (partial(smoothx.gradient, each, sigma) for each in (clean, sea))
+            yield [sigma, ratio(ours, partial(derivatives, sigma)), ratio(with_land, ours)]
+
+    header = ["σ", "clean / SciPy's two derivatives", "with land / clean"]
+    table("`gradient` of a 720 × 1440 map", header, rows())

@@ -8,7 +8,7 @@ os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THR
 
 from bands import bands
 from clean import filters, shapes, whittaker, widths
-from diffusion import diffusion
+from diffusion import diffusion, gradient
 from everyday import first_calls, memory, narrow, small
 from fits import reml, savgol
 from ranks import ranks
@@ -23,6 +23,7 @@ PACKAGES = (
 if __name__ == "__main__":
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES.split()))
     sections = small, narrow, filters, shapes, widths, gaps, coordinates, memory, spread, layers
-    for section in *sections, ranks, totals, bands, savgol, whittaker, reml, diffusion, first_calls:
+    sections += ranks, totals, bands, savgol, whittaker, reml, diffusion, gradient, first_calls
+    for section in sections:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

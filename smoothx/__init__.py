@@ -16,6 +16,7 @@ from ._filters.totals.functions import max as max, min as min, sum as sum
 from ._filters.bands.functions import bandpass, bandstop, decimate, highpass, lowpass
 from ._filters.fits.functions import savgol
 from ._filters.diffusion.functions import diffuse
+from ._filters.slopes.functions import gradient
 
 # isort: on
 from ._filters import accessor as _accessor  # noqa: F401
@@ -24,7 +25,7 @@ from ._filters.splines.alpha import alpha_for, gcv
 from ._filters.widths import decay_from_sigma, sigma_from_box, sigma_from_triangle
 from ._stream.run import stream
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # sum, min and max are left out, so that importing everything does not hide Python's own.
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "expo",
     "gaussian",
     "gcv",
+    "gradient",
     "highpass",
     "impulse",
     "lowpass",

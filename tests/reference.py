@@ -427,7 +427,8 @@ def diffuse(x, sigma, axis, spacing, periodic, weights=None, steps=16):
         fields = ([maps(each)[index] for each in own] for own in (sigma, spacing))
         first, *others = heat_flows(valid, *fields, periodic, held[index])
         heat = np.where(valid, target[index], 0).ravel()
-        for rates in first / 2, *([*others, first] * steps)[:-1], first / 2:
+        turns = [each for k in range(steps) for each in (*others[:: (-1) ** k], first)]
+        for rates in first / 2, *turns[:-1], first / 2:
             heat = np.linalg.solve(np.eye(len(heat)) - rates / steps, heat)
         target[index] = np.where(valid, heat.reshape(valid.shape), target[index])
     return result
@@ -539,7 +540,9 @@ def assert_close(actual, expected, x=None, tolerance=None):
 
 def correlation(x, y, size, axis, window="box", **options):
     """From the means of products, which is exact enough for data about 0."""
-    x, y = (np.where(np.isfinite(x) & np.isfinite(y), each, np.nan).astype(float) for each in (x, y))
+    x, y = (
+        np.where(np.isfinite(x) & np.isfinite(y), each, np.nan).astype(float) for each in (x, y)
+    )
 
     def mean(values):
         return smooth(window, values, size, axis, **{"mode": "shrink"} | options)
@@ -589,3 +592,23 @@ def passed_forward(name, x, size, axis, order, mode, cval, weights):
     own = np.pad(own, [(0, 0)] * (x.ndim - 1) + [(3000, 0)], how.get(mode, "edge"), **values)
     result = signal.sosfilt(butterworth(name, size, order), own)[..., 3000:]
     return np.where(valid, np.moveaxis(result, -1, axis), x)
+
+
+def slopes(x, sigma, axis, weights=None):
+    """A weighted plane through all the samples, at each in turn."""
+    valid = np.isfinite(x) * (1.0 if weights is None else weights.astype(float))
+    result, places = np.full((len(axis), *x.shape), np.nan), np.indices(x.shape)
+    lags = np.arange(-99, 100)
+    in_the_open = np.prod(
+        [np.average(lags**2, weights=np.exp(-((lags / s) ** 2) / 2)) for s in sigma]
+    )
+    for index in zip(*np.nonzero(valid), strict=True):
+        own = tuple(slice(None) if a in axis else i for a, i in enumerate(index))
+        d = np.array([places[a][own].ravel() - index[a] for a in axis], float)
+        w = valid[own].ravel() * np.exp(-np.sum((d / np.c_[sigma]) ** 2, 0) / 2)
+        d -= np.average(d, 1, w)[:, None]
+        covariance = (d * w) @ d.T / w.sum()
+        if np.linalg.det(covariance) >= 1e-3 * in_the_open:
+            values = np.where(w > 0, x[own].ravel().astype(float), 0)
+            result[(slice(None), *index)] = np.linalg.solve(covariance, (d * w) @ values / w.sum())
+    return result

@@ -355,7 +355,32 @@ def diffuse_case(name, rng, shape):
     spacing = [pick(rng, [1, 0.3, 0.5 + rng.random(repeating(rng, shape))]) for _ in axes]
     options = {"axis": axes, "spacing": spacing, "periodic": [bool(rng.integers(2)) for _ in axes]}
     options |= {"weights": some_weights(rng, shape), "steps": pick(rng, [1, 2, 5])}
-    return Case(x, size, options, reference.diffuse(x, size, **options))
+    if rng.random() < 0.7:
+        return Case(x, size, options, reference.diffuse(x, size, **options))
+    walls, least = rng.random(repeating(rng, shape)) < 0.2, pick(rng, [None, 0.4137])
+    weight = np.isfinite(x) * ~walls * (1.0 if options["weights"] is None else options["weights"])
+    flow = options | {"weights": np.broadcast_to(~walls, shape)}
+    top, bottom = (
+        reference.diffuse(a, size, **flow) for a in (np.where(weight, x, 0) * weight, weight)
+    )
+    means = np.where(bottom >= (least or 1e-300), top / np.maximum(bottom, 1e-300), np.nan)
+    expected = np.where(~walls if least else weight > 0, means, x)
+    return Case(x, size, options | {"obstacles": walls, "min_weight": least}, expected)
+
+
+def gradient_case(name, rng, shape):
+    shape = tuple(
+        rng.permutation([min(n, most) for n, most in zip(shape, [35, 9, 3], strict=False)])
+    )
+    x, weights = some_data(rng, shape, gaps=True).real, some_weights(rng, shape)
+    axes = rng.permutation(x.ndim)[: rng.integers(1, x.ndim + 1)].tolist()
+    size, k = [pick(rng, [0.5, 1, 3]) for _ in axes], int(rng.integers(len(axes)))
+
+    def slope(x, size, **options):
+        return smoothx.gradient(x, size, **options)[k]
+
+    expected = reference.slopes(x, size, axes, weights)[k] / -2
+    return Case(x, size, {"axis": axes, "weights": weights, "spacing": -2}, expected, slope)
 
 
 def by_traces(x, axis, weights, alpha, order, periodic, positions=None):
@@ -559,7 +584,7 @@ CASES |= dict.fromkeys(RANKS, rank_case) | dict.fromkeys(
     ["counted box", "counted std"], counted_case
 )
 CASES |= dict.fromkeys(["sum", "min", "max"], total_case)
-CASES |= {"corr": corr_case, "decimate": decimate_case}
+CASES |= {"corr": corr_case, "decimate": decimate_case, "gradient": gradient_case}
 CASES |= {each.title: simple_case for each in DEFINITIONS if each.title not in {*CASES, *BANDS}}
 
 
@@ -572,7 +597,9 @@ def in_memory(name, case, function, mask, rng):
         data, room = np.ma.array(data, mask=mask.copy()), np.ma.array(room)
     fits = (x.shape, x.dtype) == (case.expected.shape, dtype)
     out = (
-        None if name in ("along_dip", "sphere") else pick(rng, [None, room, data if fits else None])
+        None
+        if name in ("along_dip", "sphere", "gradient")
+        else pick(rng, [None, room, data if fits else None])
     )
     placing = {} if out is None else {"out": out}
     result = function(data, size, **options, **placing, workers=pick(rng, [1, 2, 3]))

@@ -29,6 +29,7 @@ FEATURES = {
     "positions": _Feature(lambda each: each.uneven, "needs even samples"),
     "center": _Feature(lambda each: "center" in each.keywords, "has no trailing form"),
     "weights": _Feature(lambda each: "weights" in each.keywords, "takes no weights"),
+    "cells": _Feature(lambda each: each.gaps is Gaps.AVERAGE, "takes no weights='cell'"),
     "min_weight": _Feature(lambda each: "min_weight" in each.keywords, "has no least weight"),
     "min_count": _Feature(lambda each: "min_count" in each.keywords, "counts no samples"),
     "ddof": _Feature(lambda each: "ddof" in each.keywords, "counts no samples"),

@@ -37,7 +37,12 @@ def call(
             return result
 
     def on_numbers(keywords: dict[str, Any], out: Any) -> Any:
-        inputs = checked(x, weights)
+        own = (
+            planning.cell_weights(definition, x, weights, keywords)
+            if isinstance(weights, str)
+            else weights
+        )
+        inputs = checked(x, own)
         operation, fields = planning.for_function(definition, inputs, keywords)
         return run(operation, Inputs(inputs.x, inputs.weights, fields), out, workers)
 

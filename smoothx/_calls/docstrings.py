@@ -22,8 +22,8 @@ mode : {"nearest", "constant", "reflect", "mirror", "wrap", "shrink"}, default "
 cval : number, default 0.0
     The value beyond a "constant" edge.
 weights : array of bool or of non-negative numbers, optional
-    How much each sample counts; 0 marks it as missing. Functions broadcast the weights
-    as NumPy does, and methods by dim name.
+    How much each sample counts; 0 marks it as missing. Functions broadcast the weights as NumPy
+    does, and methods by dim name. A mean also takes "cell", for the size of each sample's cell.
 min_weight : float from 1e-6 to 1, optional
     Fill gaps: a sample gets the estimate if the smoothed weights reach this there, and
     NaN if not. By default a missing sample stays missing.

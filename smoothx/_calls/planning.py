@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias, cast
@@ -91,6 +92,17 @@ def resolve(
         own = {key: values[i] for key, values in by_axis.items() if values}
         alongs += [Along(axis, definition.checked_mode(modes[i]), own, ruler)] if own else []
     return alongs, options
+
+
+def cell_weights(definition: Definition, x: Any, word: str, keywords: dict[str, Any]) -> Any:
+    """The weights that "cell" stands for. None if all samples are even."""
+    checks.choice("weights", word, ["cell"])
+    definition, keywords = catalogue.chosen(definition, keywords)
+    catalogue.require(definition, "cells")
+    alongs, _ = resolve(definition, shape := arrays.as_array(x).shape, keywords)
+    uneven = ((each.axis, each.ruler) for each in alongs if each.ruler and each.axis is not None)
+    widths = [arrays.along(rulers.cell_widths(ruler), axis, len(shape)) for axis, ruler in uneven]
+    return math.prod(widths) if widths else None
 
 
 def pop_size(definition: Definition, options: dict[str, Any]) -> tuple[str, Any]:

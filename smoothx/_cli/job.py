@@ -57,11 +57,11 @@ def run(args: argparse.Namespace, command: str) -> None:
         raise ValueError("--gather and --format are for SEG-Y")
     print(*source.notes, sep="\n", end="\n" * bool(source.notes))
     before = decoding.dataset(source, group, options.named_dims(args) - set(names))
-    results = _smoothed(source, group, before, names, args, kind == "zarr")
+    results = _smoothed(source, group, before, names, args, kind)
     results = results._replace(record=outputs[-1].record)
     if (
         args.picture
-        and source.groups[group].variables[names[0]].data.shape != before[names[0]].shape
+        and source.groups[group].variables[results.names[0]].data.shape != before[names[0]].shape
     ):
         raise ValueError("--picture needs a result with the input's own samples")
     _add_history(source.groups["/"].attrs, f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {command}")
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace, command: str) -> None:
             writer.write(source, results, written, runner)
         if drawn:
             stored = writer.read(written, args)
-            key, name = (group, names[0]) if kind in ("netcdf", "zarr") else ("/", "data")
+            key, name = (group, results.names[0]) if kind in ("netcdf", "zarr") else ("/", "data")
             after = decoding.dataset(stored, key)[name]
             picture.draw(before[names[0]], after, results.is_same_quantity, *drawn)
     print("wrote", " and ".join(str(each.name) for each in reversed(outputs)))
@@ -132,11 +132,11 @@ def _smoothed(
     ds: xr.Dataset,
     names: list[str],
     args: argparse.Namespace,
-    in_slabs: bool,
+    kind: str,
 ) -> Results:
     """Replace the variables in ``source``, and the labels of any dim whose samples move."""
     variables = source.groups[group].variables
-    for step in args.steps if source.has_classes else ():
+    for step in args.chain if source.has_classes else ():
         if not (definition := options.FILTERS[step.command]).keeps_classes:
             raise ValueError(
                 f"the data are classes, and {catalogue.refusal(definition, 'classes')}"
@@ -146,22 +146,53 @@ def _smoothed(
     # On one machine the command keeps to little memory, however much there is.
     held = dask.config.get("smoothx.reread", "auto" if args.scheduler else _HELD)
     moved: dict[Hashable, xr.DataArray] = {}
-    recipes, strides = {}, dict[Hashable, int]()
+    recipes, made, order, strides = {}, [], list(variables), dict[Hashable, int]()
     for name in names:
         if name not in ds.data_vars or decoding.is_date(old := variables[name]):
             raise ValueError(f"{name} is a coordinate, dates or text; give --var other variables")
         chain = Chain(source, ds, name, args, held)
         result = chain.rehearsed()
-        variables[name] = decoding.result((result if in_slabs else chain.run(ds)).variable, old)
-        if in_slabs:
-            recipes[name] = chain.recipe(old)
-            variables[name] = replace(variables[name], data=_stand_in(result, old))
+        outputs = {name: (chain, result)}
+        if chain.slopes:
+            if len(chain.slopes) > 1 and kind in ("geotiff", "segy"):
+                raise ValueError(
+                    f"this format holds one variable; give --slope one of {chain.slopes}"
+                )
+            outputs = (
+                _slopes(chain, result, f"{name}_" * (len(names) > 1))
+                if kind in ("netcdf", "zarr")
+                else outputs
+            )
+        del variables[name]
+        for key, (own, value) in outputs.items():
+            if key in variables:
+                raise ValueError(f"the file has a variable {key} already; give --slope")
+            new = decoding.result((value if kind == "zarr" else own.run(ds)).variable, old)
+            if kind == "zarr":
+                recipes[key], new = own.recipe(old), replace(new, data=_stand_in(value, old))
+            variables[key] = (
+                new if key == name else replace(new, origin=None, chunks=old.chunks_elsewhere())
+            )
+            made.append(key)
         moved |= {dim: result for dim in result.dims if _has_moved(ds[name], result, dim)}
         strides |= chain.strides
+    for key in (key for key in order if key in variables):  # each keeps its place in the file
+        variables[key] = variables.pop(key)
     planes = _thinned_planes(source, group, moved.values())
     for dim, result in moved.items():
-        _move(source, group, [*names, *planes], str(dim), result)
-    return Results(group, names, chain.is_same_quantity, chain.is_like_amplitude, strides, recipes)
+        _move(source, group, [*made, *planes], str(dim), result)
+    return Results(group, made, chain.is_same_quantity, chain.is_like_amplitude, strides, recipes)
+
+
+def _slopes(
+    chain: Chain, first: xr.DataArray, prefix: str
+) -> dict[str, tuple[Chain, xr.DataArray]]:
+    """A job for the slope along each dim, by the name of its variable."""
+    found = {f"{prefix}{chain.slopes[0]}_gradient": (chain, first)}
+    for dim in chain.slopes[1:]:
+        with contextlib.redirect_stdout(None):  # the first has said what they all do
+            found[f"{prefix}{dim}_gradient"] = (own := replace(chain, slope=dim)), own.rehearsed()
+    return found
 
 
 def _stand_in(result: xr.DataArray, old: Stored) -> Lazy:

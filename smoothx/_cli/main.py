@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     def line(problem: object) -> str:
         text = str(problem).strip().partition("\n")[0] or repr(problem)
-        for step in args.steps:
+        for step in args.chain:
             text = options.in_terms_of_options(text, step.command)
         return places.redacted(text, arguments)
 

@@ -17,11 +17,12 @@ from .. import __version__
 from .._calls import catalogue
 from .._calls.definition import Definition
 from .._filters.accessor import Smooth
+from .._filters.slopes import GRADIENT
 from .._labels.dims import check_dims
 from .._labels.units import is_amount
 from .places import redacted
 
-FILTERS = {each.title: each for each in catalogue.DEFINITIONS}
+FILTERS = {each.title: each for each in (*catalogue.DEFINITIONS, GRADIENT)}
 SEGY_BYTES = {"iline": 189, "xline": 193, "offset": 37}
 
 _GATHERS = {"shot": 9, "cdp": 21}
@@ -45,7 +46,7 @@ _OF_THE_JOB += (
     "nodata",
     *(f"{d}_byte" for d in SEGY_BYTES),
 )
-_LISTS = {"dim", "at", "mode", "spacing"}  # beside the size, these may have several values
+_LISTS = {"dim", "at", "mode", "spacing", "per"}  # beside the size, these may have several values
 _TEXTS = {"str", "Units", "Modes", "Hashable"}  # the types of the arguments that are never numbers
 _NAME_VARIABLES = {"weights", "spacing"}  # and so may the size
 _NUMBER = re.compile(r"-(\.?\d|inf$)")  # a word that starts so is a value, and no option
@@ -121,8 +122,8 @@ def strides(
 
 def of_the_result(args: argparse.Namespace) -> list[list[tuple[str, Any]]]:
     """All the options that the output's values depend on."""
-    others = {"steps", "inputs", "output", "resume", "overwrite", "scheduler", "picture"}
-    return [sorted((k, v) for k, v in vars(a).items() if k not in others) for a in args.steps]
+    others = {"chain", "inputs", "output", "resume", "overwrite", "scheduler", "picture"}
+    return [sorted((k, v) for k, v in vars(a).items() if k not in others) for a in args.chain]
 
 
 def _add_reading(command: argparse.ArgumentParser, has_files: bool = True) -> None:
@@ -150,19 +151,19 @@ def _add_reading(command: argparse.ArgumentParser, has_files: bool = True) -> No
 
 
 def parsed(words: Sequence[str]) -> argparse.Namespace:
-    """The first step's options, with all its ``steps``. Options about files may be in any step."""
+    """The first step's options, with every step in its ``chain``. Any may speak of the files."""
     parts = [list(own) for is_cut, own in itertools.groupby(words, "--then".__eq__) if not is_cut]
     main = parser()
     args = main.parse_args(parts[0] if parts else [])
     if len(parts) != words.count("--then") + 1 or (parts[1:] and args.command not in FILTERS):
         main.error("--then must come between two filters")
-    args.steps = [args, *(parser(has_files=False).parse_args(each) for each in parts[1:])]
+    args.chain = [args, *(parser(has_files=False).parse_args(each) for each in parts[1:])]
     for key in _OF_THE_JOB if args.command in FILTERS else ():
-        given = [getattr(step, key, None) for step in args.steps]
+        given = [getattr(step, key, None) for step in args.chain]
         given = [a for a in given if a is not None and (a is not False or key == "mute")]
         if any(each != given[0] for each in given):
             main.error(f"--{key.replace('_', '-')} holds for the whole job, so give it once")
-        for step in args.steps if given else ():
+        for step in args.chain if given else ():
             setattr(step, key, given[0])
     return args
 
@@ -206,6 +207,9 @@ def parser(has_files: bool = True) -> argparse.ArgumentParser:
             text = "the zeros at the top and bottom of a trace are missing, and stay zero"
             command.add_argument("--mute", action=argparse.BooleanOptionalAction, help=text)
         _add_filter(command, name, doc)
+        if FILTERS[name] is GRADIENT:
+            text = "give only the slope along this dim, under the variable's own name"
+            command.add_argument("--slope", metavar="DIM", help=text)
         _add_keeping(command, "step" in arguments(name))
     return main
 
@@ -213,7 +217,7 @@ def parser(has_files: bool = True) -> argparse.ArgumentParser:
 def named_dims(args: argparse.Namespace) -> set[str]:
     """The dims, or coordinates along them, that the options name."""
     found = set()
-    for step in args.steps:
+    for step in args.chain:
         sizes = getattr(step, size_name(FILTERS[step.command]), [])
         found |= {*getattr(step, "dim", []), *(a.partition("=")[0] for a in sizes if "=" in a)}
     return found

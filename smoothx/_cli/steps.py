@@ -36,9 +36,11 @@ class Chain:
     name: str
     args: argparse.Namespace
     held: Any  # the setting for reading twice
+    slope: Hashable = None  # the dim whose slope it gives, if the last step has several
 
     def __post_init__(self) -> None:
         self.dims: list[list[Hashable]] = []  # those of each step
+        self.slopes: list[Hashable] = []  # the dims, if the result is a slope along each
         self.strides: dict[Hashable, int] = {}
         self.reaches: dict[Hashable, float] = {}  # infinite where a dim cannot be cut
         self.is_same_quantity = self.is_like_amplitude = True
@@ -47,10 +49,10 @@ class Chain:
         """The result, with its labels but no data."""
         data, others = self._data(self.ds), self.ds
         data = data.copy(data=da.empty(data.shape, dtype=data.dtype, chunks=-1))
-        for step in self.args.steps:
+        for step in self.args.chain:
             with graphs.rehearsal() as operations:
                 before, (data, strides) = data, self._step(step, data, others, None)
-            others = _thinned(others, strides) if step is not self.args.steps[-1] else others
+            others = _thinned(others, strides) if step is not self.args.chain[-1] else others
             for axis, dim in enumerate(before.dims):
                 reach = max((each.overlap(axis) for each in operations), default=0)
                 reach = math.inf if reach and not _is_even(before, dim) else reach
@@ -75,7 +77,7 @@ class Chain:
     def run(self, ds: xr.Dataset) -> xr.DataArray:
         def through(data: xr.DataArray) -> xr.DataArray:
             others = ds
-            for step, dims in zip(self.args.steps, self.dims, strict=True):
+            for step, dims in zip(self.args.chain, self.dims, strict=True):
                 data, strides = self._step(step, data, others, dims)
                 others = _thinned(others, strides)
             return data
@@ -89,7 +91,7 @@ class Chain:
     @property
     def _mutes(self) -> bool:
         """A lone filter that has a keyword for mutes sees to them itself."""
-        first, *others = self.args.steps
+        first, *others = self.args.chain
         is_own = "mute" in options.arguments(first.command) and not (others or first.keep)
         return bool(getattr(self.args, "mute", False)) and not is_own
 
@@ -114,6 +116,8 @@ class Chain:
             raise ValueError(f"cannot smooth along {dim}: {self.source.refusals[str(dim)]}")
         result, strides = _filtered(definition, keywords, self.source.has_classes, data)
         dims = [dims_by_name(data)[each] for each in named or dims]
+        if isinstance(result, xr.Dataset):
+            result = self._one_slope(step, result, dims).rename(data.name)
         if step.keep:
             result = _compared(step, data, result, definition, keywords)
         steps = options.strides(step, data, dims)
@@ -121,6 +125,16 @@ class Chain:
         if is_rehearsal:
             self._note(step, data, dims, keywords)
         return result, {dim: strides.get(dim, 1) * steps.get(dim, 1) for dim in data.dims}
+
+    def _one_slope(
+        self, step: argparse.Namespace, slopes: xr.Dataset, dims: list[Hashable]
+    ) -> xr.DataArray:
+        if step is self.args.chain[-1] and not step.slope:
+            self.slopes = dims
+            return slopes[f"{self.slope or dims[0]}_gradient"]
+        if step.slope not in dims and (step.slope or len(dims) > 1):
+            raise ValueError(f"this needs one slope; give --slope one of {dims}")
+        return slopes[f"{step.slope or dims[0]}_gradient"]
 
     def _note(
         self, step: argparse.Namespace, data: xr.DataArray, dims: list[Hashable], keywords: Any
@@ -151,7 +165,7 @@ def _is_even(data: xr.DataArray, dim: Hashable) -> bool:
 
 def _filtered(
     definition: Definition, keywords: dict[str, Any], has_classes: bool, data: xr.DataArray
-) -> tuple[xr.DataArray, dict[Hashable, int]]:
+) -> tuple[Any, dict[Hashable, int]]:
     if has_classes:
         rest = {key: value for key, value in keywords.items() if key not in ("dim", "units")}
         request = Request(

@@ -13,6 +13,7 @@ from .edges import Ruler
 
 RADIUS = 6371e3  # the Earth's, in metres
 _FAR = 1e200  # beyond the reach of any filter
+_HOLE = 4  # a step this many times the others is absent samples, and no wide cell
 _PROBES = 2**12
 
 
@@ -78,6 +79,24 @@ def most_within(ruler: Ruler, distance: float) -> int:
     head, tail = head - places[0], places[-1] - tail[::-1]
     joins = (np.r_[-a[::-1], b] for a, b in ((head, head), (tail, tail), (tail, head)))
     return max(most(places), *map(most, joins))
+
+
+def cell_widths(ruler: Ruler) -> Array:
+    """The cells' widths, as shares of their mean. A cell ends half way to its neighbours.
+
+    Samples at one place share a cell, and no cell reaches far into a hole.
+    """
+    if ruler.n < 2 or is_one_place(ruler):
+        return np.ones(ruler.n)
+    firsts = ruler.distinct
+    steps = np.r_[ruler.ends[0], ruler.distance(firsts[:-1], firsts[1:]), ruler.ends[1]]
+    usual = np.quantile(steps, 0.9, method="lower")
+    beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+    is_hole = steps > _HOLE * np.maximum(beside, usual)
+    before, after = steps[:-1], steps[1:]
+    widths = np.where(is_hole[:-1], after, before) + np.where(is_hole[1:], before, after)
+    counts = np.diff(firsts, append=ruler.n)
+    return np.repeat(widths / counts / widths.mean(), counts)
 
 
 def is_one_place(ruler: Ruler) -> bool:

@@ -14,7 +14,7 @@ from dask.base import tokenize
 from dask.utils import format_bytes
 
 from .._core import checks
-from .._core.arrays import Lazy, is_lazy
+from .._core.arrays import Lazy, is_lazy, resized
 from .._core.edges import Reach
 from .._core.inputs import Inputs
 from .._engine.operation import Operation
@@ -110,8 +110,15 @@ def apply(operation: Operation, inputs: Inputs) -> Lazy:
         tasks.tile,
         *(tiles.x, tiles.weights, ranks, *tiles.fields),
         name=f"{operation.name}-{token}",
-        chunks=blocks,
+        chunks=_resized(blocks, operation),
         meta=mapping.meta(operation, x),
         tiling=tasks.Tiling(operation, parts, tuple(tuple(a for a, _ in own) for own in outer)),
     )
-    return result.rechunk(x.chunks, method="tasks")
+    return result.rechunk(_resized(x.chunks, operation), method="tasks")
+
+
+def _resized(chunks: chunking.Chunks, operation: Operation) -> chunking.Chunks:
+    """Those of the result. An axis that changes its length is whole."""
+    return (
+        resized(chunks, operation.resize[0], operation.resize[1:]) if operation.resize else chunks
+    )

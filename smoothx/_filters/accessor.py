@@ -15,6 +15,7 @@ from .dips.methods import Dips
 from .fits.methods import Fits
 from .poles.methods import Poles
 from .ranks.methods import Ranks
+from .slopes.methods import Slopes
 from .splines.methods import Splines
 from .splines.whittaker_methods import Whittaker
 from .spreads.methods import Spreads
@@ -32,6 +33,7 @@ class Smooth(
     Bands[Labelled],
     Fits[Labelled],
     Diffusion[Labelled],
+    Slopes[Labelled],
     Splines[Labelled],
     Whittaker[Labelled],
     Dips[Labelled],

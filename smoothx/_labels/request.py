@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Any, Generic, NoReturn
@@ -220,6 +221,13 @@ class Request(Generic[Labelled]):
         keep_attrs, weights, workers = (
             options.pop(key, None) for key in ("keep_attrs", "weights", "workers")
         )
+        cells: dict[Hashable, xr.DataArray] = {}
+        if isinstance(weights, str):
+            checks.choice("weights", weights, ["cell"])
+            catalogue.require(definition, "cells")
+            # A length on the sphere counts the cells' areas already.
+            plain = (dim for dim in self.dims if not self.compass.get(dim))
+            weights, cells = None, {d: sphere.cell_sizes(self.obj, self.named[d]) for d in plain}
         required: dict[str, Hashable] = {}  # the dim that a keyword names
         if definition.dim_keyword:
             key, find = definition.dim_keyword
@@ -241,6 +249,8 @@ class Request(Generic[Labelled]):
                 operation, fields = planning.for_alongs(definition, alongs, own | cval, inputs)
                 return execute(operation, inputs._replace(fields=fields), None, workers)
 
+            if own_cells := [cells[dim] for dim in dims if dim in cells]:
+                extra["weights"] = variables.weights_for(math.prod(own_cells), name, variable)
             smooth: Callable[..., Any] = on_array
             for dim in (dim for dim in dims if self.measured[dim].slots is not None):
                 grid = variable.dims.index(dim), self.measured[dim].slots

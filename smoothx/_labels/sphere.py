@@ -19,7 +19,6 @@ from .coords import Grid
 from .sizes import Measured, Size
 
 _POLE = 1e-12  # stands for cos(90°), since a sample of no weight would be missing
-_HOLE = 4  # a step this many times the others is absent samples, and no wide cell
 
 
 def refuse_curvilinear(obj: xr.DataArray | xr.Dataset, name: Hashable) -> None:
@@ -104,6 +103,14 @@ def _latitude(
     return found[0]
 
 
+def cosines_beside(
+    obj: xr.DataArray | xr.Dataset, longitude: xr.DataArray, named: Collection[Hashable]
+) -> xr.DataArray:
+    """Those of the latitude that goes with a longitude."""
+    latitude = _latitude(obj, longitude, named)
+    return xr.DataArray(_cosines(latitude), dims=latitude.dims)
+
+
 def _gap(grid: Grid) -> float | None:
     """The angle from the last longitude on round to the first, if it is about a step."""
     if not grid.has_step:
@@ -118,22 +125,6 @@ def spans_the_globe(obj: xr.DataArray | xr.Dataset, longitude: xr.DataArray) -> 
     return is_ring or _gap(coords.plain_grid(longitude)) is not None
 
 
-def _widths(ruler: Ruler) -> Array:
-    """The cells' widths, as shares of their mean. A cell ends half way to its neighbours.
-
-    Samples at one place share a cell, and no cell reaches far into a hole.
-    """
-    firsts = ruler.distinct
-    steps = np.r_[ruler.ends[0], ruler.distance(firsts[:-1], firsts[1:]), ruler.ends[1]]
-    usual = np.quantile(steps, 0.9, method="lower")
-    beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
-    is_hole = steps > _HOLE * np.maximum(beside, usual)
-    before, after = steps[:-1], steps[1:]
-    widths = np.where(is_hole[:-1], after, before) + np.where(is_hole[1:], before, after)
-    counts = np.diff(firsts, append=ruler.n)
-    return np.repeat(widths / counts / widths.mean(), counts)
-
-
 def _cells(grid: Grid, gap: float | None) -> Ruler:
     """The places of the samples in metres along a great circle, and the widths of uneven cells."""
     n, metres = len(grid.labels), RADIUS * radians(grid.coordinate)
@@ -141,7 +132,19 @@ def _cells(grid: Grid, gap: float | None) -> Ruler:
         n, metres * (abs(grid.step) * np.arange(n) if grid.is_even else abs(grid.distances))
     )
     ruler = replace(ruler, beyond=(metres * gap,) * 2 if gap and not grid.is_even else ruler.ends)
-    return ruler if grid.is_even else replace(ruler, masses=_widths(ruler))
+    return ruler if grid.is_even else replace(ruler, masses=rulers.cell_widths(ruler))
+
+
+def cell_sizes(obj: xr.DataArray | xr.Dataset, name: Hashable) -> xr.DataArray:
+    """The size of each cell along a coordinate, over the mean. On a latitude it is an area."""
+    line = labels.with_unit(obj, labels.find(obj, name, "or give the cells' sizes as weights"))
+    grid, edges = coords.plain_grid(line), {**line.encoding, **line.attrs}.get("bounds")
+    if isinstance(obj, xr.Dataset) and edges in obj.variables and obj[edges].dtype.kind in "iuf":
+        widths = np.ptp(obj[edges].transpose(*line.dims, ...).to_numpy(), axis=-1).astype(float)
+    else:
+        widths = rulers.cell_widths(grid.ruler())
+    widths = widths * (_cosines(line) if labels.compass(line) == "latitude" else 1)
+    return xr.DataArray(widths / widths.mean(), dims=line.dims)
 
 
 def measure(
@@ -171,7 +174,6 @@ def measure(
         areas = cosines if ruler.masses is None else cosines * ruler.masses
         ruler = replace(ruler, masses=areas, closed=(first, last))
         return Measured(sigma, ruler, mode="nearest" if first and last else None)
-    latitude, ruler = _latitude(obj, coordinate, named), _cells(grid, _gap(grid))
-    sigma = sigma / xr.DataArray(_cosines(latitude), dims=latitude.dims)
+    sigma, ruler = sigma / cosines_beside(obj, coordinate, named), _cells(grid, _gap(grid))
     sigma = sigma if sizes.varies(sigma) else sigma.item()
     return Measured(sigma / ruler.least) if grid.is_even else Measured(sigma, ruler)

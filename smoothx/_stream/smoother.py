@@ -34,6 +34,10 @@ class Smoother:
         self._check_keywords()
         self.units = sizes.check_units(self.params.pop("units", "samples"), None)
         self.weights = self.params.pop("weights", None)
+        if isinstance(self.weights, str):
+            raise TypeError(
+                "a stream cannot know the size of its last cell; give weights as numbers"
+            )
         self.second = self.params.get(self.definition.second or "")
         if self.definition.second:
             if self.second is None:

@@ -25,6 +25,7 @@ VALUES = {
     "sigma": SIGMAS,
     "size": [3, 5],
     "step": [2, 3],
+    "obstacles": [None, RAMP > 0.5, RAMP > 0.6],
     "y": [RAMP, RAMP**2],
     "taps": [[1, 2, 3], [3, 2, 1], [2, 4, 6], [1, -2, 3]],
     "exact": [False, True],
@@ -75,6 +76,7 @@ OWN_VALUES = {
     ("dip", "sigma"): [2, 3, [2, 3], [3, 2]],
     ("whittaker", "alpha"): [2, 2.000001, "reml", RAMP[:1], 2 * RAMP[:1]],
     ("diffuse", "spacing"): [None, 2, RAMP, 2 * RAMP],
+    ("gradient", "sigma"): SIGMAS[:2],
     ("savgol", "width"): [5, 7],
     ("expo", "axis"): [0, 1, [0, 1]],
 }

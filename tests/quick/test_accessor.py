@@ -160,7 +160,7 @@ def test_mistakes_say_what_to_type(call, message, cube):
 
 def test_every_public_name_explains_itself(cube):
     methods = [name for name in dir(cube.smooth) if not name.startswith("_")]
-    assert set(methods) == {"gcv", "reml", "dip", *(each.title for each in DEFINITIONS)}
+    assert set(methods) == {"gcv", "reml", "dip", "gradient", *(each.title for each in DEFINITIONS)}
     assert all(f".{name}(" in repr(cube.smooth) for name in methods)
     functions = [name for name in dir(smoothx) if not name.startswith("_")]
     assert [name for name in functions if not hasattr(builtins, name)] == smoothx.__all__

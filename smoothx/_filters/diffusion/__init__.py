@@ -13,7 +13,8 @@ DIFFUSE = Definition(
     mode=None,
     gaps=Gaps.OWN,
     operation=calls.operation,
-    options=("weights", "steps"),
+    options=("weights", "steps", "obstacles", "min_weight"),
+    second="obstacles",
     fields=calls.fields,
     by_axis=("spacing", "periodic"),
     is_mean=True,
@@ -21,6 +22,5 @@ DIFFUSE = Definition(
     advice={
         "mode": "nothing leaves by an edge, unless periodic=True joins it to the other",
         "positions": "give the size of each cell as spacing=",
-        "min_weight": "missing samples are obstacles; to fill them, use gaussian",
     },
 )

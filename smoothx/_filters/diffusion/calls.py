@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,16 @@ def _given(call: Call) -> dict[tuple[int, str], Any]:
 
 
 def fields(call: Call) -> list[Any]:
-    return [arrays.as_field(own, key, call.shape) for (_, key), own in _given(call).items()]
+    """The arrays of the directions, and last any obstacles."""
+    found = [arrays.as_field(own, key, call.shape) for (_, key), own in _given(call).items()]
+    if (obstacles := call.options.get("obstacles")) is None:
+        return found
+    return [
+        *found,
+        arrays.as_field(
+            arrays.as_array(obstacles, "obstacles").astype("f4"), "obstacles", call.shape
+        ),
+    ]
 
 
 def operation(call: Call, built: Built) -> Operation:
@@ -65,12 +74,36 @@ def operation(call: Call, built: Built) -> Operation:
         own |= {"sizes": None} if keywords.get("on_the_globe") else {}
         directions.append(Direction(**own))
     steps = checks.whole("steps", call.options.get("steps", 16), 1, _MOST_STEPS)
-    function = partial(_fill, tuple(directions), steps)
-    return Operation("diffuse", function, whole=tuple(each.axis for each in directions), cost=30)
+    least, has_obstacles = call.options.get("min_weight"), call.options.get("obstacles") is not None
+    least = None if least is None else checks.number("min_weight", least, 1e-6, 1)
+    function = partial(_fill, tuple(directions), steps, _Gaps(has_obstacles, least))
+    whole = tuple(each.axis for each in directions)
+    return Operation("diffuse", function, whole=whole, fills=least is not None, cost=30)
+
+
+class _Gaps(NamedTuple):
+    has_obstacles: bool
+    min_weight: float | None
+
+    @property
+    def are_walls(self) -> bool:
+        return not self.has_obstacles and self.min_weight is None
+
+    def open_cells(self, inputs: Inputs) -> Array:
+        """Those that heat flows through."""
+        if self.are_walls:
+            return arrays.is_valid(*inputs[:2])
+        is_open = inputs.fields[-1] == 0 if self.has_obstacles else np.True_
+        return np.broadcast_to(is_open, inputs.x.shape)
 
 
 def _fill(
-    directions: tuple[Direction, ...], steps: int, inputs: Inputs, out: Array, workers: int
+    directions: tuple[Direction, ...],
+    steps: int,
+    gaps: _Gaps,
+    inputs: Inputs,
+    out: Array,
+    workers: int,
 ) -> None:
     if not (directions and out.size):
         out[...] = inputs.x
@@ -91,6 +124,7 @@ def _fill(
             if earlier == place and np.array_equal(mask, valid):
                 return solver
         known.clear()
+        own = own if gaps.are_walls else own._replace(weights=None)  # they weigh the data instead
         with np.errstate(all="ignore"):
             solver = Solver(cells_of(directions, own, valid), steps, out.real.dtype, workers)
         known[:] = [(place, valid, solver)]
@@ -98,16 +132,37 @@ def _fill(
 
     def fill_batch(batch: Batch, spare: int) -> None:
         own = inputs.cut(batch)
-        valid = arrays.is_valid(*own[:2])
-        heat = np.zeros_like(own.x, out.dtype)
+        is_open = gaps.open_cells(own)
+        valid = is_open if gaps.are_walls else is_open & arrays.is_valid(*own[:2])
+        heat, solver = np.zeros_like(own.x, out.dtype), solver_for(batch, own, is_open, spare)
         np.copyto(heat, own.x, where=valid)
-        solver_for(batch, own, valid, spare).run(heat, spare)
-        np.copyto(heat, own.x, where=~valid)
+        if gaps.are_walls:
+            solver.run(heat, spare)
+        else:
+            _through_gaps(solver, heat, valid, own.weights, gaps.min_weight, spare)
+        np.copyto(heat, own.x, where=~(valid if gaps.min_weight is None else is_open))
         out[batch] = heat
 
     work = threads.batches(out, axes, LIMITS.cached, least=1)
     if inputs.x is out and len(work) > 1:  # an error in a later batch must leave the data as it was
         for batch in work:
             own = inputs.cut(batch)
-            solver_for(batch, own, arrays.is_valid(*own[:2]), workers)
+            solver_for(batch, own, gaps.open_cells(own), workers)
     threads.share(fill_batch, work, workers)
+
+
+def _through_gaps(
+    solver: Solver,
+    heat: Array,
+    valid: Array,
+    weights: Array | None,
+    least: float | None,
+    workers: int,
+) -> None:
+    """Make ``heat`` D(w x) / D(w). It is in float64 on the way, since a weight may be faint."""
+    weight = np.multiply(valid, 1 if weights is None else weights, dtype=np.float64)
+    total = heat * weight
+    for each in total, weight:
+        solver.run(each, workers)
+    with np.errstate(all="ignore"):
+        heat[...] = np.where(weight >= (least or 0) * (1 - 1e-6), total / weight, np.nan)

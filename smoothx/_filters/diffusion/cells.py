@@ -5,8 +5,10 @@ Only valid cells count, so nothing that a model has written over land can change
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +16,8 @@ import numpy as np
 from ..._core.arrays import Array, is_graded, span
 from ..._core.checks import MAX_SIZE
 from ..._core.inputs import Inputs
-from . import globe
+from . import folds, globe
+from .folds import Fold
 
 
 class Field(NamedTuple):
@@ -34,16 +37,19 @@ class Direction(NamedTuple):
     breadths: Any = 1.0  # a further factor of each cell's area, such as the cosine of its latitude
     latitude: Any = None  # in radians, on a curvilinear grid; they show whether the axis closes
     longitude: Any = None
+    unit: float = 1.0  # what its lengths have been divided by
 
 
 class Link(NamedTuple):
     axis: int
     conductance: Array  # from each cell to the next, and from the last to the first
     repeats: int  # the last cells, which are copies of the first, and are left out
+    fold: Fold | None = None  # if there is one, the conductances are those of unfolded columns
 
 
 class Cells(NamedTuple):
     mass: Array
+    valid: Array
     links: Iterator[Link]  # each is made when it is asked for, to save memory
 
 
@@ -63,7 +69,32 @@ def _near_one(each: Direction, valid: Array) -> Direction:
     largest = np.broadcast_to(each.sizes, valid.shape).max(where=valid, initial=0)
     unit = math.ldexp(1, math.frexp(largest)[1] - 1)
     distances = None if each.distances is None else each.distances / unit
-    return each._replace(sigma=each.sigma / unit, sizes=each.sizes / unit, distances=distances)
+    return each._replace(
+        sigma=each.sigma / unit, sizes=each.sizes / unit, distances=distances, unit=unit
+    )
+
+
+def _fold(
+    directions: Sequence[Direction], valid: Array, joined: dict[int, Array], repeats: dict[int, int]
+) -> Fold | None:
+    """Any that the far end of an axis has, if that axis does not close."""
+    on_the_globe = [each for each in directions if each.latitude is not None]
+    for each, other in itertools.permutations(on_the_globe, 2):
+        if not (repeats[each.axis] or span(joined[each.axis], each.axis, -1, None).any()):
+            count = valid.shape[other.axis] - repeats[other.axis]
+            if fold := folds.find(
+                each.latitude, each.longitude, valid, each.axis, other.axis, count
+            ):
+                return fold
+    return None
+
+
+def _top(values: Any, axis: int, shape: tuple[int, ...]) -> Array:
+    return span(np.broadcast_to(values, shape), axis, -1, None)
+
+
+def _with_partner(fold: Fold, top: Array) -> Array:
+    return 0.5 * (top + fold.of_partners(top))
 
 
 def cells_of(given: Sequence[Direction], inputs: Inputs, valid: Array) -> Cells:
@@ -90,6 +121,7 @@ def cells_of(given: Sequence[Direction], inputs: Inputs, valid: Array) -> Cells:
         span(is_joined, each.axis, count - 1, count)[...] &= closes & (count > 1)
         joined[each.axis] = is_joined
 
+    fold = _fold(directions, valid, joined, repeats)
     advice = "on valid cells; mask the others, or check the spacing and the coordinates"
     for each in directions:
         sigma, sizes = each.sigma, each.sizes
@@ -120,6 +152,19 @@ def cells_of(given: Sequence[Direction], inputs: Inputs, valid: Array) -> Cells:
         distances = _mean_with_next(each.sizes, axis) if each.distances is None else each.distances
         face = _mean_with_next(volume / each.sizes, axis)
         passing = _mean_with_next(np.square(each.sigma) / 2, axis) * face / distances
-        return Link(axis, np.where(joined[axis], np.minimum(passing, 1e300), 0.0), repeated)
+        conductance = np.where(joined[axis], np.minimum(passing, 1e300), 0.0)
+        if fold is None or fold.axis != axis:
+            return Link(axis, conductance, repeated)
+        inside, top = span(conductance, axis, 0, -1), partial(_top, axis=axis, shape=valid.shape)
+        parts = [inside, np.flip(fold.of_partners(inside), axis), np.zeros_like(top(conductance))]
+        if not fold.is_shared:
+            rate, face, size = (
+                _with_partner(fold, top(a))
+                for a in (np.square(each.sigma) / 2, volume / each.sizes, each.sizes)
+            )
+            over = size if each.distances is None else fold.distances / each.unit
+            is_joined = top(valid) & fold.of_partners(top(valid)) & (over > 0)
+            parts.insert(1, np.where(is_joined, np.minimum(rate * face / over, 1e300), 0.0))
+        return Link(axis, np.concatenate(parts, axis), 0, fold)
 
-    return Cells(mass, map(link, directions))
+    return Cells(mass, valid, map(link, directions))

@@ -21,6 +21,8 @@ def diffuse(
     spacing: ArrayLike | Sequence[ArrayLike] | None = None,
     periodic: bool | Sequence[bool] = False,
     weights: ArrayLike | None = None,
+    obstacles: ArrayLike | None = None,
+    min_weight: float | None = None,
     steps: int = 16,
     out: NDArray[Any] | None = None,
     workers: int | None = None,
@@ -40,6 +42,11 @@ def diffuse(
         Whether the ends join.
     weights : array of bool or of non-negative numbers, optional
         0 marks an obstacle, as NaN does. Other weights scale the heat that a cell holds.
+    obstacles : array of bool, optional
+        Where it is True, the flow stops. Other missing samples, such as clouds, are then passed
+        through, and `weights` say how much each sample counts.
+    min_weight : float from 1e-6 to 1, optional
+        Fill the gaps that are no obstacles, where the smoothed weights reach this.
     steps : int, default 16
         How many steps in time to take. More are nearer to the exact solution, and take longer.
 

@@ -23,21 +23,32 @@ class Measures(NamedTuple):
     repeats: int
 
 
-def _apart(a: Array, b: Array) -> Array:
+def apart(a: Array, b: Array) -> Array:
     """The great-circle distance between unit vectors, whose parts are along the first axis."""
     return 2 * RADIUS * np.arcsin(np.minimum(np.sqrt(np.square(a - b).sum(0)) / 2, 1))
 
 
-def measure(latitude: Array, longitude: Array, valid: Array, axis: int) -> Measures:
+def points(latitude: Array, longitude: Array) -> Array:
+    """Unit vectors, with their parts along a new first axis."""
     cosine = np.cos(latitude)
-    parts = np.broadcast_arrays(
-        cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)
+    return np.array(
+        np.broadcast_arrays(
+            cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)
+        )
     )
-    points, valid = np.moveaxis(np.array(parts), axis + 1, -1), np.moveaxis(valid, axis, -1)
+
+
+def measure(latitude: Array, longitude: Array, valid: Array, axis: int) -> Measures:
+    return _measured(
+        np.moveaxis(points(latitude, longitude), axis + 1, -1), np.moveaxis(valid, axis, -1), axis
+    )
+
+
+def _measured(points: Array, valid: Array, axis: int) -> Measures:
     n, repeats = valid.shape[-1], _repeats(points, valid)
     points, valid = points[..., : n - repeats], valid[..., : n - repeats]
     is_joined = valid & np.roll(valid, -1, -1)
-    steps = np.where(is_joined, _apart(points, np.roll(points, -1, -1)), np.nan)
+    steps = np.where(is_joined, apart(points, np.roll(points, -1, -1)), np.nan)
     usual = np.nansum(steps[..., :-1], -1) / is_joined[..., :-1].sum(-1)
     own = np.fmax(steps[..., 0], steps[..., -2 % (n - repeats)])
     closes = (steps[..., -1] <= _CLOSING * np.where(np.isnan(own), usual, own)) & (n > 3) | (
@@ -60,10 +71,10 @@ def _repeats(points: Array, valid: Array) -> int:
     """How many of the last cells lie where the first do, in every row that shows it."""
     for count in range(1, min(_MOST_REPEATS, valid.shape[-1] // 3) + 1):
         is_copy = valid[..., -count:]
-        apart = np.broadcast_to(_apart(points[..., :count], points[..., -count:]), is_copy.shape)
-        if is_copy.any() and (valid[..., :count] & (apart < _SAME))[is_copy].all():
+        gaps = np.broadcast_to(apart(points[..., :count], points[..., -count:]), is_copy.shape)
+        if is_copy.any() and (valid[..., :count] & (gaps < _SAME))[is_copy].all():
             middle = valid.shape[-1] // 2  # on a very fine grid, all cells may be that near
-            across = _apart(points[..., middle, None], points[..., :count])
+            across = apart(points[..., middle, None], points[..., :count])
             is_far = (across > 100 * _SAME) | ~valid[..., middle, None]
             return count * bool(is_far[is_copy].any())
     return 0

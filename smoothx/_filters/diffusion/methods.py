@@ -30,6 +30,8 @@ class Diffusion(Methods[Labelled]):
         spacing: Sizes | None = None,
         periodic: bool | Mapping[Any, bool] = False,
         weights: Weights = None,
+        obstacles: xr.DataArray | str | None = None,
+        min_weight: float | None = None,
         steps: int = 16,
         workers: int | None = None,
         units: Units = "samples",

@@ -38,7 +38,7 @@ def _of_derivative(
     """The size with the spacing for this derivative, and what the result then is."""
     prefix = f"derivative along {name}"
     if per is not None:
-        _one(obj, per)  # it is checked even if it is not needed
+        one_unit(obj, per)  # it is checked even if it is not needed
     if not deriv:
         return measured, None
     if per is None and not size.is_measured:
@@ -48,18 +48,18 @@ def _of_derivative(
     if not size.is_measured:
         remedy = "per= needs even steps, unless the width has a unit too"
         coordinate = labels.with_unit(obj, labels.find(obj, name, remedy))
-        grid = coords.even_grid(coordinate, remedy, _one(obj, per).kind)
+        grid = coords.even_grid(coordinate, remedy, one_unit(obj, per).kind)
     if grid is None:  # a stream has too few labels so far
         return measured, None
     if per is None:
-        per = _unit_of(size) if grid.is_time else 1
-    one = _one(obj, per)
+        per = unit_of(size) if grid.is_time else 1
+    one = one_unit(obj, per)
     length = checks.positive("per", one.value * sizes.scale(grid, one))
     step = 1 if measured.positions else grid.step
-    return measured._replace(spacing=step / length), Meaning(prefix, deriv, _name(grid, one))
+    return measured._replace(spacing=step / length), Meaning(prefix, deriv, name_of(grid, one))
 
 
-def _one(obj: xr.DataArray | xr.Dataset, per: Any) -> Size:
+def one_unit(obj: xr.DataArray | xr.Dataset, per: Any) -> Size:
     if checks.is_sequence(per):
         raise TypeError(f"per must be one duration, length or unit, got {checks.shown(per)}")
     is_bare = isinstance(per, str) and not per.strip()[:1].isdigit() and not per.startswith(".")
@@ -67,7 +67,7 @@ def _one(obj: xr.DataArray | xr.Dataset, per: Any) -> Size:
     return sizes.parse("per", Measure.PERIOD, given, "coord", sizes.Spellings(obj))
 
 
-def _unit_of(size: Size) -> Any:
+def unit_of(size: Size) -> Any:
     """The unit in which a duration was written. That of a timedelta is the second."""
     if size.quantity is not None:
         return quantities.attach(1, size.quantity)
@@ -77,7 +77,7 @@ def _unit_of(size: Size) -> Any:
     return found[2] if found else "s"
 
 
-def _name(grid: Grid, one: Size) -> str | None:
+def name_of(grid: Grid, one: Size) -> str | None:
     """Such as "year" or "10 year". None if it is the unknown unit of the coordinate."""
     found = _COUNT_AND_UNIT.fullmatch(one.given) if isinstance(one.given, str) else None
     count, spelling = one.value, None
