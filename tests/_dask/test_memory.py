@@ -12,7 +12,7 @@ import pytest
 import reference
 from dask.callbacks import Callback
 from dask.sizeof import sizeof
-from reference import assert_close
+from reference import accuracy, assert_close
 
 import smoothx
 from smoothx._dask import rereading
@@ -130,7 +130,9 @@ def test_the_source_is_read_twice_only_where_holding_is_costly(setting, room, re
         result = smoothx.expo(source.lazy[::-1][::-1] + 0, 5)
     result.dask.validate()
     assert source.most_reads(result) == reads
-    assert_close(source.result, reference.smooth("expo", source.values, 5))
+    assert_close(
+        source.result, reference.smooth("expo", source.values, 5), tolerance=accuracy("f4")
+    )
 
 
 @pytest.mark.parametrize(("setting", "most"), [(True, 8), ("4KiB", 5)])
@@ -143,12 +145,12 @@ def test_a_chain_adds_at_most_one_read_a_call(setting, most, monkeypatch):
     with dask.config.set({"smoothx.reread": setting}):
         for _ in range(7):
             result, expected = (
-                smoothx.expo(result * 2, 2),
+                smoothx.expo(result.map_blocks(lambda a: 2 * a, token="twice" * 17), 2),
                 reference.smooth("expo", expected * 2, 2),
             )
     assert source.most_reads(result) == most
     assert cut  # or Dask has another way to shorten names, and this tries nothing
-    assert_close(source.result, expected)
+    assert_close(source.result, expected, tolerance=accuracy("f4"))
 
 
 def test_persisted_input_is_not_made_again():
@@ -156,7 +158,11 @@ def test_persisted_input_is_not_made_again():
     persisted = source.lazy.persist(scheduler="sync")
     with dask.config.set({"smoothx.reread": True}):
         for x in persisted, persisted + 0:
-            assert_close(smoothx.expo(x, 5), reference.smooth("expo", source.values, 5))
+            assert_close(
+                smoothx.expo(x, 5),
+                reference.smooth("expo", source.values, 5),
+                tolerance=accuracy("f4"),
+            )
     assert set(source.reads.values()) == {1}
 
 

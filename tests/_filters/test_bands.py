@@ -2,6 +2,7 @@
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pint
 import pytest
 import reference
@@ -117,7 +118,14 @@ def test_what_has_lost_the_mean_is_a_difference(record):
         (lambda x: x.smooth.bandpass(("1s", "1Hz")), "two different ends"),
         (lambda x: x.smooth.bandpass("1s"), "band must be a pair"),
         (lambda x: x.assign_coords(time=range(2000)).smooth.lowpass("5Hz"), r"attrs\['units'\]"),
-        (lambda x: x[[0, 2, 5, 7, 10]].smooth.lowpass("5Hz"), "uneven.*interpolate it"),
+        (
+            lambda x: (
+                x[:5]
+                .assign_coords(time=pd.to_timedelta([0, 20, 47, 73, 110], "ms"))
+                .smooth.lowpass("5Hz")
+            ),
+            "uneven.*interpolate it",
+        ),
         (lambda x: x.smooth.lowpass(5, weights=x), "weights must be 0 or 1"),
         (lambda x: x.smooth.lowpass(5, fs=100), "reads the rate from the coordinate"),
         (lambda x: x.smooth.lowpass(pint.Quantity(3, "rad/s")), "must have no angle in its unit"),

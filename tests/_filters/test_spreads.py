@@ -156,7 +156,7 @@ def test_a_spread_of_celsius_is_a_difference():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"window": "hann"}, "window must be one of 'box', 'expo'"),
+        ({"window": "hann"}, "window must be one of 'box', .*'expo'"),
         ({"window": "gaussian", "center": False}, "no trailing form; use box, expo, median"),
         ({"window": "triangle", "center": False}, "no trailing form; use box, expo, median"),
         ({"size": None}, "size must be given"),

@@ -2,6 +2,7 @@
 
 import gc
 import weakref
+from functools import partial
 
 import netCDF4
 import numpy as np
@@ -24,14 +25,15 @@ def test_a_declared_fill_value_is_missing(key, dtype, chunks, tmp_path, no_compu
     with no_compute():
         result = da.smooth.box(3)
     expected = np.array([301 / 3, 100.5, np.nan, 104, 313 / 3])
-    assert_close(result, np.nan_to_num(expected, nan=-9999), expected, tolerance=accuracy(dtype))
+    agrees = partial(assert_close, tolerance=accuracy(dtype))
+    agrees(result, np.nan_to_num(expected, nan=-9999), expected)
     result.to_netcdf(tmp_path / "out.nc")
-    assert_close(xr.load_dataarray(tmp_path / "out.nc"), expected, tolerance=accuracy(dtype))
-    assert_close(da.smooth.box(3, keep_attrs=False), expected, tolerance=accuracy(dtype))
-    assert_close(da.smooth.box(3, min_weight=1), [301 / 3, -9999, -9999, -9999, 313 / 3])
-    assert_close(da.smooth.box(3, min_weight=0.5)[2], 102)
-    assert_close(da.smooth.boxconv(2), [50, 100.5, -9999, -9999, 104, 52.5])
-    assert_close(xr.ones_like(da).smooth.box(3, weights=da), np.ones(5))
+    agrees(xr.load_dataarray(tmp_path / "out.nc"), expected)
+    agrees(da.smooth.box(3, keep_attrs=False), expected)
+    agrees(da.smooth.box(3, min_weight=1), [301 / 3, -9999, -9999, -9999, 313 / 3])
+    agrees(da.smooth.box(3, min_weight=0.5)[2], 102)
+    agrees(da.smooth.boxconv(2), [50, 100.5, -9999, -9999, 104, 52.5])
+    agrees(xr.ones_like(da).smooth.box(3, weights=da), np.ones(5))
 
 
 def test_fill_values_as_the_data_holds_them():
