@@ -66,7 +66,7 @@ def test_the_table_of_what_each_filter_takes_is_true():
     rows = [
         line.split(" | ") for line in text.partition("\n## ")[0].splitlines() if line[:3] == "| `"
     ]
-    said = {name: row[2:] for row in rows for name in re.findall(r"`(\w+)`", row[0])}
+    said = {name: row[1:] for row in rows for name in re.findall(r"`(\w+)`", row[0])}
     assert set(said) == {each.title for each in catalogue.DEFINITIONS}
     for each in catalogue.DEFINITIONS:
         has = [catalogue.has(each, feature) for feature in ("positions", "sphere", "stream")]
