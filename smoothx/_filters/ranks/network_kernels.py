@@ -20,19 +20,23 @@ from ..._simd.rows import NEIGHBOURS, REGISTER, neighbours_at, put_at, register_
 COUNTS = (3, 5, 7, 9, 25, 27)  # each takes a second or more to compile
 
 _SOURCE = """
-def network(x, offsets, y, share, fills):
-    source, target = np.intp(x.ctypes.data), np.intp(y.ctypes.data)
-    {places}
-    for at in range(0, len(y) * y.itemsize, STEP):
-        own = load(x, place0 + at)
-        filler = zeros(own) + np.inf
-        {loads}
-        {exchanges}
-        middle = if_below(0.0, filler, v{m}, (1.0 - share) * v{m_1} + share * v{m})
-        put_at(target + at, middle if fills else if_below(own - own, 1.0, middle, own))
+def network(x, offsets, sources, targets, size, share, fills):
+    for row in range(len(sources)):
+        source, target = sources[row], targets[row]
+        for start in range(0, size, STEP):
+            at = min(start, size - STEP)
+            {loads}
+            own, total = v0, {total}
+            filler = zeros(own) + np.inf
+            if not equal(total - total, zeros(own)):
+                {fills}
+            {exchanges}
+            middle = if_below(0.0, filler, v{m}, (1.0 - share) * v{m_1} + share * v{m})
+            put_at(target + at, middle if fills else if_below(own - own, 1.0, middle, own))
 """
-_LOAD = (
-    "v = load(x, place{0} + at); gap = v - v; v{0} = if_below(gap, 1.0, v, filler); "
+_LOAD = "v{0} = load(x, source + offsets[{0}] + at)"
+_FILL = (
+    "gap = v{0} - v{0}; v{0} = if_below(gap, 1.0, v{0}, filler); "
     "filler = if_below(gap, 1.0, filler, 0.0 - filler)"
 )
 
@@ -64,13 +68,15 @@ def _exchanges(n: int) -> list[str]:
 
 @cache
 def median(count: int, dtype: str) -> Any:
-    """A function that gives ``y[i]`` the median of ``x[i + offsets]``, the first being its own.
+    """A function that gives the medians for rows of ``size`` bytes, at least ``NEIGHBOURS``.
 
-    Both arrays need room for the lanes to run past their ends.
+    ``sources`` and ``targets`` are the rows' addresses. A window is at ``offsets`` bytes from a
+    place in its source, and the first of them is its own sample's.
     """
     source = _SOURCE.format(
-        places="; ".join(f"place{k} = source + offsets[{k}] * x.itemsize" for k in range(count)),
         loads="; ".join(map(_LOAD.format, range(count))),
+        total=" + ".join(f"v{k}" for k in range(count)),
+        fills="; ".join(map(_FILL.format, range(count))),
         exchanges="; ".join(_exchanges(count)),
         m=count // 2,
         m_1=count // 2 - 1,
@@ -78,7 +84,7 @@ def median(count: int, dtype: str) -> Any:
     # A few samples fit in the registers four times over, which hides the wait for each comparison.
     load, step = (neighbours_at, NEIGHBOURS) if count < 10 else (register_at, REGISTER)
     scope: dict[str, Any] = {"np": np, "__name__": __name__, "load": load, "STEP": step}
-    scope |= {each.__name__: each for each in (put_at, lanes.if_below, lanes.zeros)}
+    scope |= {each.__name__: each for each in (put_at, lanes.equal, lanes.if_below, lanes.zeros)}
     exec(compile(source, __file__, "exec"), scope)
-    signature = f"void({dtype}[::1], intp[::1], {dtype}[::1], f8, b1)"
+    signature = f"void({dtype}[::1], intp[::1], intp[::1], intp[::1], intp, f8, b1)"
     return build(scope["network"], f"{count}_{dtype}", numba.njit, signature, nogil=True)

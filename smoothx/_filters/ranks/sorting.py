@@ -7,12 +7,13 @@ cross-section of samples at each step.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core.arrays import Array, by_stride
+from ..._core.arrays import Array, by_stride, resized
 from ..._core.inputs import Inputs
 from ..._engine import paths
 from ..._engine.launch import BALLAST, ballast_for
@@ -95,21 +96,39 @@ def _suits_a_network(task: Task, plan: Plan, out: Array) -> bool:
 def _by_network(
     task: Task, plan: Plan, windows: dict[int, Windows], inputs: Inputs, out: Array
 ) -> None:
-    """The padded tile is taken as one long row, in which a window is a set of offsets."""
+    """In the padded tile a window is a set of offsets. Short rows are taken as one long one."""
     shape = [windows[a].length if a in windows else n for a, n in enumerate(inputs.x.shape)]
     order, back = by_stride(inputs.x)
     flat, result = _rows(2, size := math.prod(shape), out.dtype)[:, :size]
     padded, medians = (a.reshape([shape[k] for k in order]).transpose(back) for a in (flat, result))
     joint.pad(plan, windows, inputs, padded)
-    offsets, own = np.zeros(1, np.intp), 0
+    offsets, own, last = np.zeros(1, np.intp), 0, order[-1]
     for axis, each in windows.items():
-        pitch = padded.strides[axis] // out.itemsize
+        pitch = padded.strides[axis]
         offsets = np.add.outer(offsets, pitch * np.arange(each.low[0], each.high[0])).ravel()
         own += pitch * each.own
-    count, kernel = size - offsets[-1], network_kernels.median(len(offsets), out.dtype.name)
-    offsets = np.array([own, *offsets[offsets != own]])
-    kernel(flat, offsets, result[:count], task.blends / 2, task.kind == kernels.FILL)
-    out[...] = medians[tuple(map(slice, out.shape))]
+    length = out.shape[last] * out.itemsize
+    is_direct = out.strides[last] == out.itemsize and length >= 4 * NEIGHBOURS
+    counts = resized(out.shape, last, 1) if is_direct else (1,) * out.ndim
+    network_kernels.median(len(offsets), out.dtype.name)(
+        flat,
+        np.array([own, *offsets[offsets != own]]),
+        _addresses(padded, counts),
+        _addresses(out if is_direct else medians, counts),
+        length if is_direct else max(flat.nbytes - offsets[-1], NEIGHBOURS),
+        task.blends / 2,
+        task.kind == kernels.FILL,
+    )
+    if not is_direct:
+        out[...] = medians[tuple(map(slice, out.shape))]
+
+
+def _addresses(x: Array, counts: Sequence[int]) -> Array:
+    """Those of the first few samples along each axis."""
+    found = np.array(x.ctypes.data, np.intp)
+    for count, stride in zip(counts, x.strides, strict=True):
+        found = np.add.outer(found, stride * np.arange(count))
+    return found.ravel()
 
 
 def _rows(count: int, length: int, dtype: np.dtype[np.generic]) -> Array:
