@@ -44,7 +44,8 @@ def test_importing_everything_hides_nothing():
     assert not {"sum", "min", "max"} & set(scope) and "corr" in scope
 
 
-def test_a_correlation_of_kelvins_and_pascals_beside_a_mute(rng):
+@pytest.mark.parametrize("mode", ["shrink", "nearest", "constant"])
+def test_a_correlation_of_kelvins_and_pascals_beside_a_mute(mode, rng):
     common = rng.normal(size=2000)
     t, p = (
         np.float32(a + b * (common + rng.normal(size=2000))) for a, b in ((288, 0.3), (1e5, 40))
@@ -54,7 +55,7 @@ def test_a_correlation_of_kelvins_and_pascals_beside_a_mute(rng):
     windows = np.lib.stride_tricks.sliding_window_view(np.float64([t, p]), 21, 1).swapaxes(0, 1)
     with np.errstate(all="ignore"):
         expected = [np.corrcoef(each[:, np.isfinite(each[0])])[0, 1] for each in windows]
-    assert_close(smoothx.corr(t, p, 21, min_count=2)[10:-10], expected, tolerance=2e-7)
+    assert_close(smoothx.corr(t, p, 21, mode=mode, min_count=2)[10:-10], expected, tolerance=2e-7)
 
 
 def test_an_index_with_a_map_by_days_and_in_a_stream(rain, rng):
@@ -145,3 +146,20 @@ def test_on_the_command(record, run):
     run("decimate in.nc out.zarr --var a --size 100Hz --dim time --then max --size 3 --dim time")
     expected = record.smooth.decimate(10, "time").smooth.max(3, "time")
     xr.testing.assert_allclose(xr.open_zarr("out.zarr").a, expected)
+
+
+@pytest.mark.parametrize("name", ["sum", "max", "corr"])
+@pytest.mark.parametrize("center", [False, True])
+def test_a_long_series_as_pandas_has_it(name, center, rng):
+    x, y = np.where(rng.random((2, 20_001)) < 0.05, np.nan, rng.normal(size=(2, 20_001)))
+    others = [y] * (name == "corr")
+    rolling = pd.Series(x).rolling(31, min_periods=20, center=center)
+    result = getattr(smoothx, name)(x, *others, 31, center=center, min_count=20)
+    assert_close(result, getattr(rolling, name)(*map(pd.Series, others)))
+
+
+def test_a_long_mute_in_one_array_leaves_the_correlation_elsewhere(rng):
+    x, y = rng.normal(size=(2, 3000))
+    x[200:] = 0
+    whole, start = (smoothx.corr(x[:n], y[:n], 3, window="expo")[:100] for n in (3000, 200))
+    assert_close(whole, start)

@@ -13,13 +13,17 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from ..._core import checks, edges
-from ..._core.arrays import Array, span
+from ..._core.arrays import Array, resized, span, unmask
 from ..._core.cache import remembered
 from ..._core.inputs import Inputs
+from ..._engine import tiles
+from ..._engine.limits import LIMITS
 from ..._engine.operation import Operation
 from ..._engine.plan import Pass, Plan, Uneven
+from ..._simd.lanes import WIDE
 from .windows import Box, Window
 
 MOST_SAMPLES = 2**25  # in one window
@@ -43,9 +47,8 @@ def operation(name: str, plan: Plan, function: OnTile, **traits: Any) -> Operati
     """The operation that calls ``function`` with each tile, and with the plan for that tile."""
     halos = tuple((step.axis, step.reach) for step in plan.passes)
     on_tile = partial(_on_tile, function, plan)
-    return Operation(
-        name, on_tile, halos=halos, stays_cached=True, farthest=plan.farthest, **traits
-    )
+    traits = {"stays_cached": True, **traits}
+    return Operation(name, on_tile, halos=halos, farthest=plan.farthest, **traits)
 
 
 def _on_tile(function: OnTile, plan: Plan, inputs: Inputs, out: Array, _: int) -> None:
@@ -63,6 +66,36 @@ def _on_tile(function: OnTile, plan: Plan, inputs: Inputs, out: Array, _: int) -
     passes.sort(key=lambda step: step.mode == "shrink")
     with np.errstate(all="ignore"):
         function(replace(plan, passes=tuple(passes)), inputs, out)
+
+
+def in_segments(function: OnTile, plan: Plan, inputs: Inputs, out: Array) -> None:
+    """Call ``function`` on a tile. Where traces are few, like segments of them fill the lanes."""
+    step = max(plan.passes, key=lambda step: out.shape[step.axis])
+    axis, (lead, trail), n = step.axis, step.filter.extent, inputs.x.shape[step.axis]
+    inner = inputs.region[axis]
+    start, stop = max(inner.start, lead), min(inner.stop, n - trail)
+    wanted, width = 2 * WIDE * n // inputs.x.size, lead + trail + 1
+    if wanted < 2 or stop - start < max(LIMITS.long, 4 * width) or not step.filter.is_even:
+        return function(plan, inputs, out)
+    length = max(min((stop - start) // wanted, max(LIMITS.segment, 8 * width)), 2 * width)
+    count = (stop - start) // length
+
+    def folded(array: Array, first: int = start - lead, size: int = lead + length + trail) -> Array:
+        if array.shape[axis] == 1:
+            return array[..., None]
+        array = span(unmask(array), axis, first, None)
+        strides = *array.strides, length * array.strides[axis]
+        return as_strided(array, (*resized(array.shape, axis, size), count), strides)
+
+    middle = resized(inputs.region, axis, slice(lead, lead + length))
+    function(
+        plan, inputs.map(folded)._replace(inner=middle), folded(out, start - inner.start, length)
+    )
+    for first, end in (inner.start, start), (start + count * length, inner.stop):
+        if first < end:
+            part = inputs._replace(inner=resized(inputs.region, axis, slice(first, end)))
+            near = part if step.mode == "wrap" else tiles.with_halos(part, {axis: step.reach})
+            function(plan, near, span(out, axis, first - inner.start, end - inner.start))
 
 
 def check_size(name: str, plan: Plan, shape: tuple[int, ...]) -> None:

@@ -1,4 +1,4 @@
-"""The spread in the window of any mean: std and rms, and corr, which follows from them."""
+"""The spread in the window of any mean: std and rms of one array, and corr of two."""
 
 from dataclasses import replace
 

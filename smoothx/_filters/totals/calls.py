@@ -37,8 +37,8 @@ def _operation(kind: int, call: Call, built: Built) -> Operation:
     name, plan, least = call.definition.name, plan_of(call, built), counts.min_count(call.options)
     joint.check_size(name, plan, call.shape)
     fills = least is not None or plan.min_weight is not None
-    operation = joint.operation(name, plan, partial(_fill, name, kind, least), fills=fills)
-    return operation._replace(stays_cached=False)
+    function = partial(joint.in_segments, partial(_fill, name, kind, least))
+    return joint.operation(name, plan, function, fills=fills, stays_cached=False)
 
 
 def _fill(name: str, kind: int, least: int | None, plan: Plan, inputs: Inputs, out: Array) -> None:
