@@ -538,7 +538,7 @@ def assert_close(actual, expected, x=None, tolerance=None):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * largest)
 
 
-def correlation(x, y, size, axis, window="box", **options):
+def correlation(x, y, size, axis, window="box", least_variance=1e-12, **options):
     """From the means of products, which is exact enough for data about 0."""
     x, y = (
         np.where(np.isfinite(x) & np.isfinite(y), each, np.nan).astype(float) for each in (x, y)
@@ -550,7 +550,7 @@ def correlation(x, y, size, axis, window="box", **options):
     with np.errstate(all="ignore"):
         spreads = [mean(each**2) - mean(each) ** 2 for each in (x, y)]
         result = (mean(x * y) - mean(x) * mean(y)) / np.sqrt(spreads[0] * spreads[1])
-    return np.where(np.minimum(*spreads) > 1e-12, result, np.nan)
+    return np.where(np.minimum(*spreads) > least_variance, result, np.nan)
 
 
 def total(x, width, min_count=None, **options):

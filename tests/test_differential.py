@@ -542,7 +542,12 @@ def corr_case(name, rng, shape):
     size = [pick(rng, [5, 8, 25] if window == "box" else [2.5, 9]) for _ in size]
     x, y = x.real, some_data(rng, x.shape, gaps=True).real
     options |= {"cval": 0.0, "min_weight": None}
-    expected = reference.correlation(x, y, size, window=window, **options)
+    expected, sure = (
+        reference.correlation(x, y, size, window=window, least_variance=least, **options)
+        for least in (1e-14, 1e-7)
+    )
+    if (np.isnan(sure) > np.isnan(expected)).any():  # a lone sample's spread is below the accuracy
+        return corr_case(name, rng, shape)
 
     def corr(x, size, y, **options):
         return smoothx.corr(x, y, size, **options)

@@ -261,6 +261,10 @@ def keywords(definition: Definition, args: argparse.Namespace, ds: xr.Dataset) -
             value = word if is_text else _number(word)
             return variables.get(value, value) if isinstance(value, str) else value
 
+        for word in words if key in (definition.second, "weights") else ():
+            if word not in ds and word != "cell" and isinstance(_number(word), str):
+                known = ", ".join(map(str, ds.data_vars))
+                raise ValueError(f"--{key} must name a variable among {known}, got {word!r}")
         if all("=" in word for word in words):
             found[key] = {dim: one(value) for dim, _, value in (a.partition("=") for a in words)}
         elif len(words) > 1 or (is_row and key == size) or (key == "at" and not is_amount(*words)):

@@ -41,8 +41,8 @@ def refuse_scattered(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -
 def _refuse(coordinate: xr.DataArray) -> None:
     raise ValueError(
         f"a length needs 1-D latitudes and longitudes, but {coordinate.name!r} has dims "
-        f"{coordinate.dims}, as on a curvilinear grid; use diffuse, which measures such a grid, or "
-        "regrid it, or give sigma in samples"
+        f"{coordinate.dims}, as on a curvilinear grid; give sigma in samples, or regrid it, or for "
+        "a mean use diffuse, which measures such a grid"
     )
 
 

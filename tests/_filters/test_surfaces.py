@@ -133,3 +133,11 @@ def test_an_offset_costs_float32_slopes_nothing(rng):
         smoothx.gradient(x, 2), smoothx.gradient(x.astype(float), 2), strict=True
     ):
         assert np.abs(slope - expected).max() < 2e-6 * np.ptp(x)
+
+
+@pytest.mark.parametrize("words", ["diffuse --obstacles", "corr --y", "box --weights"])
+def test_a_variable_that_is_not_there(words, run):
+    xr.Dataset({"sst": ("x", np.ones(9))}).to_netcdf("in.nc")
+    name, option = words.split()
+    with pytest.raises(SystemExit, match=f"{option} must name a variable among sst, got 'land'"):
+        run(f"{name} in.nc out.nc --size 3 {option} land")

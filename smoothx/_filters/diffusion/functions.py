@@ -46,7 +46,8 @@ def diffuse(
         Where it is True, the flow stops. Other missing samples, such as clouds, are then passed
         through, and `weights` say how much each sample counts.
     min_weight : float from 1e-6 to 1, optional
-        Fill the gaps that are no obstacles, where the smoothed weights reach this.
+        Fill the gaps that are no obstacles, where the smoothed weights reach this. Without
+        `obstacles`, nothing then stops the flow.
     steps : int, default 16
         How many steps in time to take. More are nearer to the exact solution, and take longer.
 
