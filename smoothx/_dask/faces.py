@@ -280,6 +280,12 @@ def merge(split: Split, left: Faces, right: Faces) -> Faces:
     return Faces(spans, arrays, left.is_weighted, k, pattern, left.shape)
 
 
+def outgoing(split: Split, faces: Faces) -> Faces:
+    """Only what the neighbours along the next axis need, so that less travels between workers."""
+    bit = 1 << faces.exchanged
+    return replace(faces, arrays={mask: own for mask, own in faces.arrays.items() if mask & bit})
+
+
 def exchange(split: Split, *given: Faces, is_weighted: bool = False) -> Faces:
     """The first of some faces, with borders from them all along its next axis."""
     own, *_ = near = alike(split, given, is_weighted)

@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import dask.array as da
 from dask.base import tokenize
@@ -147,7 +147,14 @@ def _with_seams(operation: Operation, split: Split, inputs: Inputs) -> Lazy:
 
     def near(k: int, index: Index) -> list[TaskRef]:
         nodes = needs[k][index[axes[k]]]
-        return [faces_of(k, level, resized(index, axes[k], i)) for level, i in nodes]
+        own, *others = (faces_of(k, level, resized(index, axes[k], i)) for level, i in nodes)
+        return [own, *(map(outgoing, others) if k == len(axes) - 1 > 1 else others)]
+
+    def outgoing(whole: TaskRef) -> TaskRef:
+        """Before the last of three exchanges, two thirds of a block's faces are for it alone."""
+        key: Any = (f"{name}_outgoing-{token}", *cast(Any, whole.key)[1:])
+        layer[key] = Task(key, levelled.combined, record, faces.outgoing, whole)
+        return TaskRef(key)
 
     def faces_of(k: int, level: int, index: Index) -> TaskRef:
         """The faces of a node of the tree, once they have been exchanged along ``k`` axes."""

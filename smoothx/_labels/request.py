@@ -209,7 +209,10 @@ class Request(Generic[Labelled]):
         once = field.isel({d: slice(n) for d, n in cuts.items()})
         return variables.broadcast(once, role, shape, name)
 
-    def _variable(self, role: str, name: str) -> xr.DataArray:
+    def _variable(self, role: str, name: Any) -> Any:
+        """The variable that text names. Anything else stands for itself."""
+        if not isinstance(name, str):
+            return name
         if name not in self.obj.coords and name not in getattr(self.obj, "data_vars", ()):
             raise ValueError(f"{role} must be a DataArray or name a variable, got {name!r}")
         return self.obj[name]
@@ -244,7 +247,7 @@ class Request(Generic[Labelled]):
             own = options | {key: variable.dims.index(dim) for key, dim in required.items()}
             own |= variables.restated(definition, own, variable)
             if key := definition.second:
-                given = self._variable(key, own[key]) if isinstance(own[key], str) else own[key]
+                given = self._variable(key, own[key])
                 variables.check_labels(self.obj, given, key)
                 own[key] = self._plain(given, key, name, variable)
             own |= own_options(name, variable) if own_options else {}

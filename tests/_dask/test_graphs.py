@@ -173,7 +173,7 @@ def test_dead_traces_cost_a_map_and_few_tasks(name, size, rng):
     results = [getattr(smoothx, name)(da.from_array(x, 64), size) for x in (clean, dead)]
     sent = [sum(sizeof(a) for a in results_of(y) if isinstance(a, Faces)) for y in results]
     assert sent[1] < 1.1 * sent[0]  # a channel of weights would double it
-    assert len(results[1].dask) == 5 * 8
+    assert len(results[1].dask) == 6 * 8
 
 
 def test_sums_that_overflow_on_the_way_do_not_spoil_a_mean(rng):
