@@ -191,5 +191,8 @@ def whittaker() -> None:
     table(
         "2,000 traces of 500 samples, each with its own weights",
         ["solver", "ns a sample", "time / `whittaker`"],
-        ([label, 1e9 * seconds(f) / x.size, ratio(f, own)] for label, f in calls.items()),
+        (
+            [label, 1e9 * seconds(f) / x.size, None if f is own else ratio(f, own)]
+            for label, f in calls.items()
+        ),
     )

@@ -6,7 +6,7 @@ import numpy as np
 from clean import RNG, Rows
 from measure import peak_over_output, ratio, seconds, table
 from ranks import with_gaps
-from scipy import signal
+from scipy import ndimage, signal
 
 import smoothx
 
@@ -42,8 +42,20 @@ def reml() -> None:
     def rows() -> Rows:
         base = min(seconds(one) for _ in range(3))
         for label, call in calls.items():
-            memory, times = peak_over_output(call), ratio(call, one)
+            memory, times = peak_over_output(call), 1.0 if call is one else ratio(call, one)
             yield [label, 1e9 * times * base / x.size, times, memory]
 
     header = ["`whittaker`", "ns a sample", "time / one solve", "peak memory / output"]
     table("8,000 pixels of 460 dates, with 30 % gaps", header, rows())
+
+
+def long_taps() -> None:
+    x, taps = RNG.normal(size=100_000), RNG.random(2601)
+    pairs = {
+        "`convolve`, 2,601 taps": (smoothx.convolve, ndimage.convolve1d, taps),
+        "`savgol`, width 9,001": (smoothx.savgol, partial(signal.savgol_filter, polyorder=2), 9001),
+    }
+    rows = (
+        [k, ratio(partial(f, x, size), partial(g, x, size))] for k, (f, g, size) in pairs.items()
+    )
+    table("A series of 100,000", ["call", "time / SciPy"], rows)

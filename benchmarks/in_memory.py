@@ -10,7 +10,7 @@ from bands import bands
 from clean import filters, shapes, whittaker, widths
 from diffusion import diffusion, gradient
 from everyday import first_calls, memory, narrow, small
-from fits import reml, savgol
+from fits import long_taps, reml, savgol
 from ranks import ranks
 from real import coordinates, gaps, layers, spread
 from totals import totals
@@ -23,7 +23,8 @@ PACKAGES = (
 if __name__ == "__main__":
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES.split()))
     sections = small, narrow, filters, shapes, widths, gaps, coordinates, memory, spread, layers
-    sections += ranks, totals, bands, savgol, whittaker, reml, diffusion, gradient, first_calls
+    sections += ranks, totals, bands, savgol, long_taps, whittaker, reml, diffusion
+    sections += gradient, first_calls
     for section in sections:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

@@ -102,11 +102,6 @@ def wide() -> None:
     compare("The same maps, at great widths", partial(sources.daily_maps, 4), graphs)
 
 
-def survey() -> None:
-    title = "A 4.3 GB survey in 128³ chunks with dead traces, on all dims"
-    compare(title, sources.survey, EVERY_DIM)
-
-
 def layers() -> None:
     graphs: dict[str, Graph] = {
         "**`along_dip`**, σ = 4, `keep_faults`": partial(
@@ -176,7 +171,6 @@ if __name__ == "__main__":
     for section in (
         maps,
         wide,
-        survey,
         layers,
         fibre,
         files,

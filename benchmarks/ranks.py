@@ -33,15 +33,18 @@ def ranks() -> None:
             yield [width, *(against(x, width, a) for x, a in cases), ratio(spikes, median, 0.3)]
 
     def joint() -> Rows:
-        for shape, width in [*(((1000, 1000), w) for w in (3, 5, 7)), ((100,) * 3, 3)]:
+        for shape, width in [*(((2000, 2000), w) for w in (3, 5, 7)), ((100,) * 3, 3)]:
             x = with_gaps(shape)
             ours, clean = partial(smoothx.median, x, width), np.nan_to_num(x)
             scipy = ratio(partial(ndimage.median_filter, clean, width), ours)
             has_opencv = len(shape) == 2 and width < 7
             opencv = ratio(ours, partial(cv2.medianBlur, clean, width)) if has_opencv else None
-            yield [" × ".join([str(width)] * len(shape)), f"1/{scipy:.0f}", opencv]
+            gaps = ratio(ours, partial(smoothx.median, clean, width))
+            label = " × ".join([str(width)] * len(shape))
+            yield [label, f"1/{scipy:.0f}", opencv and opencv / gaps, gaps]
 
     header = ["width", "axis 0", "axis 1", "axis 2", "20,000 × 100", "one series"]
     title = "`median` / bottleneck's `move_median`, with 3 % NaN"
     table(title, [*header, "`despike` / `median`"], along_one())
-    table("`median` with 3 % NaN / peers on clean data", ["window", "SciPy", "OpenCV"], joint())
+    header = ["window", "with 3 % NaN / SciPy", "clean / OpenCV", "with 3 % NaN / clean"]
+    table("`median` beside peers, which get clean data", header, joint())

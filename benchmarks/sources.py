@@ -33,13 +33,6 @@ def series(chunks: int) -> da.Array:
     return ramp[:, None] + np.arange(SERIES_CHUNK[1], dtype=np.float32)
 
 
-def survey(side: int = 1024) -> da.Array:
-    """In 128³ chunks, with one trace in twenty dead."""
-    is_dead = np.random.default_rng(0).random((side, side, 1)) < 0.05
-    traces = da.from_array(np.where(is_dead, np.nan, 1).astype(np.float32), (128, 128, 1))
-    return traces + da.arange(side, chunks=128, dtype=np.float32)
-
-
 def layers(chunks: tuple[int, ...]) -> da.Array:
     """Dipping layers under noise, on 500 × 500 traces of 1,000 samples."""
     shape = (500, 500, 1000)
