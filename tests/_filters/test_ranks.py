@@ -168,3 +168,22 @@ def test_small_medians_by_a_network(width, rng):
         with forced(Path.RANK_TREE):
             expected = smoothx.median(x, width, **options)
         assert_close(smoothx.median(x, width, **options), expected, x)
+
+
+@pytest.mark.parametrize("mode", ["reflect", "mirror", "nearest", "constant", "wrap"])
+@pytest.mark.parametrize(
+    ("shape", "width"),
+    [
+        ((9, 80), (3, 3)),
+        ((11, 75), (5, 5)),
+        ((5, 6, 70), (3, 3, 3)),
+        ((9, 70), (7, 1)),
+        ((200,), (9,)),
+    ],
+)
+def test_a_network_that_reads_the_data_in_place(shape, width, mode, rng):
+    x = rng.normal(size=[n + 3 for n in shape]).astype("f4")[tuple(map(slice, shape))]
+    for view, tile in (x, 2**22), (x[::-1], 2**22), (np.tile(x, 3).astype("i2"), 2000):
+        with forced(Path.TAPS, cached=30, tile=tile):
+            result = smoothx.median(view, width, mode=mode)
+        np.testing.assert_array_equal(result, ndimage.median_filter(view, width, mode=mode))

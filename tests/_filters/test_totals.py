@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from reference import assert_close
-from scipy import signal
+from scipy import ndimage, signal
 
 import smoothx
+from smoothx._engine.paths import forced
 
 
 @pytest.fixture
@@ -163,3 +164,11 @@ def test_a_long_mute_in_one_array_leaves_the_correlation_elsewhere(rng):
     x[200:] = 0
     whole, start = (smoothx.corr(x[:n], y[:n], 3, window="expo")[:100] for n in (3000, 200))
     assert_close(whole, start)
+
+
+def test_long_narrow_tiles_keep_their_halos_on_both_axes(rng):
+    x = rng.normal(size=(300, 24))
+    with forced(tile=1500, long=20):
+        np.testing.assert_array_equal(
+            smoothx.max(x, 3, mode="nearest"), ndimage.maximum_filter(x, 3, mode="nearest")
+        )

@@ -19,7 +19,6 @@ from ..._core import checks, edges
 from ..._core.arrays import Array, resized, span, unmask
 from ..._core.cache import remembered
 from ..._core.inputs import Inputs
-from ..._engine import tiles
 from ..._engine.limits import LIMITS
 from ..._engine.operation import Operation
 from ..._engine.plan import Pass, Plan, Uneven
@@ -93,9 +92,17 @@ def in_segments(function: OnTile, plan: Plan, inputs: Inputs, out: Array) -> Non
     )
     for first, end in (inner.start, start), (start + count * length, inner.stop):
         if first < end:
-            part = inputs._replace(inner=resized(inputs.region, axis, slice(first, end)))
-            near = part if step.mode == "wrap" else tiles.with_halos(part, {axis: step.reach})
-            function(plan, near, span(out, axis, first - inner.start, end - inner.start))
+            function(plan, *part(step, inputs, out, first, end))
+
+
+def part(step: Pass, inputs: Inputs, out: Array, start: int, stop: int) -> tuple[Inputs, Array]:
+    """The tile for some of the inner samples along an axis, and their place in ``out``."""
+    axis, region, n = step.axis, inputs.region, inputs.x.shape[step.axis]
+    halo = sum(step.filter.extent) if step.filter.is_even and step.mode != "wrap" else n
+    low, first = max(start - halo, 0), region[axis].start
+    own = inputs.cut(resized((slice(None),) * out.ndim, axis, slice(low, stop + halo)))
+    inner = resized(region, axis, slice(start - low, stop - low))
+    return own._replace(inner=inner), span(out, axis, start - first, stop - first)
 
 
 def check_size(name: str, plan: Plan, shape: tuple[int, ...]) -> None:

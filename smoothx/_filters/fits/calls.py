@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._calls.definition import Built, Call, plan_of
 from ..._core import checks
-from ..._core.arrays import Array, resized, span
+from ..._core.arrays import Array, span
 from ..._core.cache import remembered
 from ..._core.edges import Ruler
 from ..._core.inputs import Inputs
-from ..._engine import paths, run, tiles
+from ..._engine import paths, run
 from ..._engine.flows import plain
 from ..._engine.launch import launch
 from ..._engine.operation import Operation
@@ -96,13 +96,7 @@ def _fill(fit: Fit, plan: Plan, inputs: Inputs, out: Array) -> None:
             samples = span(inputs.x, step.axis, offset, offset + width)
             fitting.of_one_window(fit, samples, range(first - offset, end - offset), step.axis, own)
         elif own.size:
-            part = inputs._replace(inner=resized(inputs.region, step.axis, slice(first, end)))
-            near = tiles.with_halos(part, {step.axis: step.reach}) if _can_be_cut(step) else part
-            fitting.fill(fit, plan, near, own)
-
-
-def _can_be_cut(step: Pass) -> bool:
-    return step.filter.is_even and step.mode != "wrap"
+            fitting.fill(fit, plan, *joint.part(step, inputs, out, first, end))
 
 
 def _by_taps(fit: Fit, step: Pass, inputs: Inputs, out: Array) -> None:

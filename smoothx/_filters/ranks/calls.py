@@ -17,9 +17,9 @@ from ..._engine.operation import Operation
 from ..._engine.plan import Plan
 from ..boxes import counts, joint
 from ..totals.calls import extreme
-from . import sorting
+from . import networks, sorting
 from .kernels import FILL, KEEP_GAPS, SPIKES_TO_MEDIAN, SPIKES_TO_NAN
-from .sorting import Task
+from .tasks import Task
 
 _MAD_TO_SIGMA = 1.4826  # for normal noise
 
@@ -57,7 +57,9 @@ def _operation(call: Call, built: Built, task: Task, least: int | None) -> Opera
     joint.check_size(name, plan, call.shape)
     fills = task.kind in (FILL, SPIKES_TO_NAN)
     task = task._replace(blends=not call.options.get("classes"))  # the command's, for a palette
-    return joint.operation(name, plan, partial(_fill, name, task, least), fills=fills, cost=4)
+    copies = fills or not networks.exist_for(task, plan)
+    function = partial(_fill, name, task, least)
+    return joint.operation(name, plan, function, fills=fills, cost=4, stays_cached=copies)
 
 
 def _fill(name: str, task: Task, least: int | None, plan: Plan, inputs: Inputs, out: Array) -> None:

@@ -20,7 +20,7 @@ from ..._simd.rows import NEIGHBOURS, REGISTER, neighbours_at, put_at, register_
 COUNTS = (3, 5, 7, 9, 25, 27)  # each takes a second or more to compile
 
 _SOURCE = """
-def network(x, offsets, sources, targets, size, share, fills):
+def network(like, offsets, sources, targets, size, share, fills):
     for row in range(len(sources)):
         source, target = sources[row], targets[row]
         for start in range(0, size, STEP):
@@ -34,7 +34,7 @@ def network(x, offsets, sources, targets, size, share, fills):
             middle = if_below(0.0, filler, v{m}, (1.0 - share) * v{m_1} + share * v{m})
             put_at(target + at, middle if fills else if_below(own - own, 1.0, middle, own))
 """
-_LOAD = "v{0} = load(x, source + offsets[{0}] + at)"
+_LOAD = "v{0} = load(like, source + offsets[{0}] + at)"
 _FILL = (
     "gap = v{0} - v{0}; v{0} = if_below(gap, 1.0, v{0}, filler); "
     "filler = if_below(gap, 1.0, filler, 0.0 - filler)"

@@ -7,48 +7,34 @@ cross-section of samples at each step.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core.arrays import Array, by_stride, resized
+from ..._core.arrays import Array
 from ..._core.inputs import Inputs
 from ..._engine import paths
 from ..._engine.launch import BALLAST, ballast_for
 from ..._engine.limits import LIMITS
 from ..._engine.paths import Path
 from ..._engine.plan import Plan
-from ..._simd.rows import CACHE_LINE, NEIGHBOURS
+from ..._simd.rows import NEIGHBOURS
 from ..boxes import joint
 from ..boxes.joint import Windows
-from . import kernels, network_kernels, tree_kernels
+from . import kernels, networks, tree_kernels
+from .tasks import Task, roomy_rows
 
 # Times in ns, which decide between the kernels.
 _ROW = 5.0  # to pass over one row of sorted lanes
 _SORTING, _EXCHANGE = 45, 10  # for the tree: a sample's share of the sort, and putting one in
-_WORTH_A_NETWORK = 2**14  # samples; fewer do not repay a kernel of their own
-
-
-class Task(NamedTuple):
-    kind: int  # what the kernels are to give
-    q: float
-    spread: float = 0.0  # a spike is further from the median than this many median deviations
-    floor: float = 0.0
-    blends: bool = True  # whether a rank between two samples mixes them, or takes the lower
-
-    def numbers(self, dtype: np.dtype[np.generic]) -> Array:
-        """The floor is rounded as the data is, so that a change equal to it does not pass it."""
-        return np.array([*self[:3], np.array(self.floor, dtype), self.blends], np.float64)
 
 
 def fill(task: Task, plan: Plan, inputs: Inputs, out: Array) -> None:
+    if networks.serve(task, plan, out):
+        return networks.fill(task, plan, inputs, out)
     windows = {step.axis: joint.windows_of(step, inputs) for step in plan.passes}
     uneven = [step.axis for step in plan.passes if not step.filter.is_even]
     widths, strides = {axis: each.longest for axis, each in windows.items()}, inputs.x.strides
-    if _suits_a_network(task, plan, out):
-        return _by_network(task, plan, windows, inputs, out)
     axis = max(uneven or windows, key=lambda axis: (widths[axis], abs(strides[axis])))
     shape = [windows[a].length if a in windows else n for a, n in enumerate(inputs.x.shape)]
     others = sorted(set(range(out.ndim)) - {axis}, key=lambda a: -abs(strides[a]))
@@ -74,70 +60,12 @@ def fill(task: Task, plan: Plan, inputs: Inputs, out: Array) -> None:
         rows = (
             np.zeros((shape[axis] + spare, traces), out.dtype)
             if spare
-            else _rows(shape[axis], traces, out.dtype)
+            else roomy_rows(shape[axis], traces, out.dtype)
         )
         padded = rows[: shape[axis], :traces].reshape([shape[a] for a in order])
         joint.pad(plan, windows, inputs, padded.transpose(np.argsort(order)))
         own = [windows.get(a) for a in order]
         _in_lanes(task, own, rows, padded.shape, segments, out.transpose(order))
-
-
-def _suits_a_network(task: Task, plan: Plan, out: Array) -> bool:
-    """A window that is longer than its axis has been cut short, and has fewer samples."""
-    is_even = all(
-        step.filter.is_even and step.filter.reach < out.shape[step.axis] for step in plan.passes
-    )
-    count = math.prod(sum(step.filter.extent) + 1 for step in plan.passes)
-    is_median = task.q == 0.5 and task.kind in (kernels.KEEP_GAPS, kernels.FILL)
-    is_able = is_median and is_even and count in network_kernels.COUNTS
-    return is_able and paths.is_wanted(Path.TAPS, out.size >= _WORTH_A_NETWORK)
-
-
-def _by_network(
-    task: Task, plan: Plan, windows: dict[int, Windows], inputs: Inputs, out: Array
-) -> None:
-    """In the padded tile a window is a set of offsets. Short rows are taken as one long one."""
-    shape = [windows[a].length if a in windows else n for a, n in enumerate(inputs.x.shape)]
-    order, back = by_stride(inputs.x)
-    flat, result = _rows(2, size := math.prod(shape), out.dtype)[:, :size]
-    padded, medians = (a.reshape([shape[k] for k in order]).transpose(back) for a in (flat, result))
-    joint.pad(plan, windows, inputs, padded)
-    offsets, own, last = np.zeros(1, np.intp), 0, order[-1]
-    for axis, each in windows.items():
-        pitch = padded.strides[axis]
-        offsets = np.add.outer(offsets, pitch * np.arange(each.low[0], each.high[0])).ravel()
-        own += pitch * each.own
-    length = out.shape[last] * out.itemsize
-    is_direct = out.strides[last] == out.itemsize and length >= 4 * NEIGHBOURS
-    counts = resized(out.shape, last, 1) if is_direct else (1,) * out.ndim
-    network_kernels.median(len(offsets), out.dtype.name)(
-        flat,
-        np.array([own, *offsets[offsets != own]]),
-        _addresses(padded, counts),
-        _addresses(out if is_direct else medians, counts),
-        length if is_direct else max(flat.nbytes - offsets[-1], NEIGHBOURS),
-        task.blends / 2,
-        task.kind == kernels.FILL,
-    )
-    if not is_direct:
-        out[...] = medians[tuple(map(slice, out.shape))]
-
-
-def _addresses(x: Array, counts: Sequence[int]) -> Array:
-    """Those of the first few samples along each axis."""
-    found = np.array(x.ctypes.data, np.intp)
-    for count, stride in zip(counts, x.strides, strict=True):
-        found = np.add.outer(found, stride * np.arange(count))
-    return found.ravel()
-
-
-def _rows(count: int, length: int, dtype: np.dtype[np.generic]) -> Array:
-    """Rows with room for the lanes to run past their ends, at a pitch that suits the cache."""
-    line = CACHE_LINE // dtype.itemsize
-    pitch = (-(-(length + NEIGHBOURS // dtype.itemsize) // line) | 1) * line
-    rows = np.empty((count, pitch), dtype)
-    rows[:, length:] = 0
-    return rows
 
 
 def _in_lanes(
@@ -163,11 +91,11 @@ def _in_lanes(
         stretches = sliding_window_view(rows[:, :traces], along.high[steps - 1], 0)[::steps][
             :segments
         ]
-        rows = _rows(stretches.shape[-1], segments * traces, out.dtype)
+        rows = roomy_rows(stretches.shape[-1], segments * traces, out.dtype)
         rows[:, : segments * traces].reshape(-1, segments, traces)[...] = np.moveaxis(
             stretches, -1, 0
         )
-    result = _rows(steps, segments * traces, out.dtype)
+    result = roomy_rows(steps, segments * traces, out.dtype)
     bounds = along.low[:steps], along.high[:steps], along.own
     section = offsets, centre, segments * traces - offsets[-1]
     kernels.in_lanes(out.dtype.name)(
