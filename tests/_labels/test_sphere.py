@@ -213,7 +213,7 @@ def test_mistakes_say_what_to_do():
     curved = data.rename(lat="y", lon="x").drop_vars(["y", "x"])
     curved = curved.assign_coords(lat=curved * 10, lon=curved * 20)
     for call, message in [
-        (lambda: curved.smooth.gaussian("300km"), "curvilinear grid; use diffuse"),
+        (lambda: curved.smooth.gaussian("300km"), "curvilinear grid; .* use diffuse"),
         (lambda: data.smooth.box("300km"), "use expo, gaussian or diffuse"),
         (lambda: data.drop_vars("lat").smooth.expo("300km", "lon"), "needs one latitude"),
         (lambda: data.assign_coords(lat=[0, 60, 120]).smooth.expo("300km"), "-90° to 90°"),
