@@ -32,7 +32,7 @@ FEATURES = {
     "cells": _Feature(lambda each: each.gaps is Gaps.AVERAGE, "takes no weights='cell'"),
     "min_weight": _Feature(lambda each: "min_weight" in each.keywords, "has no least weight"),
     "min_count": _Feature(lambda each: "min_count" in each.keywords, "counts no samples"),
-    "ddof": _Feature(lambda each: "ddof" in each.keywords, "counts no samples"),
+    "ddof": _Feature(lambda each: "ddof" in each.keywords, "has no degrees of freedom"),
     "varying": _Feature(lambda each: each.varying, "needs one size for each dim, got an array"),
     "sphere": _Feature(lambda each: each.varying and each.uneven, "cannot follow it"),
     "directions": _Feature(lambda each: each.is_mean, "takes directions as plain numbers"),
@@ -54,14 +54,25 @@ def named(argument: str, name: Any, feature: str) -> Definition:
 
 
 def refusal(definition: Definition, feature: str) -> str:
-    """Say that a filter lacks a feature, and name the filters that have it."""
+    """Say that a filter lacks a feature, and how to come nearest to what was wanted."""
     able = [each for each in DEFINITIONS if has(each, feature)]
-    plain = [each for each in able if each.statistic is Statistic.MEAN]
-    *others, last = [each.title for each in plain or able]
-    remedy = f"use {', '.join(others)} or {last}" if others else f"use {last}"
-    # A spread lacks what its window does, and also cannot take directions.
-    who = definition.title if feature == "directions" else definition.name + definition.form
-    return f"{who} {FEATURES[feature].lack}; {definition.advice.get(feature, remedy)}"
+    means, who, windows = [each for each in able if each.is_mean], definition.title, []
+    if definition.statistic is not Statistic.MEAN:
+        windows = [each for each in means if has(each, "window")]
+        windows = [each for each in windows if has(_with_window(definition, each), feature)]
+        if windows or feature in definition.advice:  # it lacks only what its window does
+            who = definition.name
+    if windows:
+        remedy = "give window=" + _either([repr(each.title) for each in windows])
+    else:
+        warning = "for a mean, " * bool(means and not definition.is_mean)
+        remedy = f"{warning}use {_either([each.title for each in means or able])}"
+    remedy = definition.advice.get(feature, remedy)
+    return f"{who}{definition.form} {FEATURES[feature].lack}; {remedy}"
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def require(definition: Definition, feature: str, error: type[Exception] = ValueError) -> None:

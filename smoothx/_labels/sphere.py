@@ -41,8 +41,8 @@ def refuse_scattered(obj: xr.DataArray | xr.Dataset, coordinate: xr.DataArray) -
 def _refuse(coordinate: xr.DataArray) -> None:
     raise ValueError(
         f"a length needs 1-D latitudes and longitudes, but {coordinate.name!r} has dims "
-        f"{coordinate.dims}, as on a curvilinear grid; give sigma in samples, or regrid it, or for "
-        "a mean use diffuse, which measures such a grid"
+        f"{coordinate.dims}, as on a curvilinear grid; give the size in samples, or regrid it, or "
+        "for a mean use diffuse, which measures such a grid"
     )
 
 
@@ -158,7 +158,7 @@ def measure(
     if not catalogue.has(definition, "sphere"):
         raise ValueError(
             f"a length along {coordinate.name!r} is a distance on the sphere, and "
-            f"{catalogue.refusal(definition, 'sphere')}, or {_in_angles(coordinate)}"
+            f"{catalogue.refusal(definition, 'sphere')}; or {_in_angles(coordinate)}"
         )
     assert size.unit is not None
     sigma, grid = size.value * size.unit.value, coords.plain_grid(coordinate)

@@ -145,7 +145,7 @@ X = np.ones((9, 9))
         (lambda: smoothx.box(X, 3, min_count=1, exact=True), "leave exact=True out"),
         (lambda: smoothx.std(X, 3, ddof=1, window="expo"), "give window='box'"),
         (lambda: smoothx.std(X, 3, ddof=1, weights=X / 2), "ddof counts samples, so weights"),
-        (lambda: smoothx.expo(X, 3, min_count=1), "expo counts no samples; use box, median"),
+        (lambda: smoothx.expo(X, 3, min_count=1), "expo counts no samples; use box$"),
         (lambda: smoothx.expo(X, 3, halflife=1), "exactly one of sigma, a and halflife"),
     ],
 )

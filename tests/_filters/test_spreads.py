@@ -157,8 +157,8 @@ def test_a_spread_of_celsius_is_a_difference():
     ("arguments", "message"),
     [
         ({"window": "hann"}, "window must be one of 'box', .*'expo'"),
-        ({"window": "gaussian", "center": False}, "no trailing form; use box, expo, median"),
-        ({"window": "triangle", "center": False}, "no trailing form; use box, expo, median"),
+        ({"window": "gaussian", "center": False}, "no trailing form; give window='box' or 'expo'"),
+        ({"window": "triangle", "center": False}, "no trailing form; give window='box' or 'expo'"),
         ({"size": None}, "size must be given"),
         ({"size": 2.5}, "whole number"),
     ],

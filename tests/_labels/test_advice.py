@@ -1,8 +1,11 @@
 """Calls that are odd or absurd, and advice that is followed: each leads to a right answer."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
+from definitions import SIMPLE_CASES
 from reference import assert_close
 from scipy import ndimage
 
@@ -73,6 +76,64 @@ def test_the_hint_for_a_longitude_wraps(rng):
         globe.smooth.box("500km", "lon")
     result = globe.smooth.box("30deg", "lon", mode={"lon": "wrap"})
     assert_close(result, ndimage.uniform_filter1d(globe, 3, mode="wrap"))
+
+
+MEAN_NAMES = {"box", "boxconv", "triangle", "expo", "gaussian", "diffuse"}
+GLOBE = xr.DataArray(
+    np.ones((36, 20)),
+    {"lon": 10.0 * np.arange(36), "lat": np.arange(20.0), "t": ("lon", np.arange(36.0) ** 1.1)},
+    ("lon", "lat"),
+)
+GLOBE["t"].attrs["units"] = "s"
+LAZY = GLOBE.copy(data=GLOBE.chunk().data)  # its calls are checked and planned, but not compiled
+WISHES = {
+    "uneven": ("9s", {"dim": "t"}),
+    "sphere": ("9000km", {}),
+    "varying": (3 * GLOBE, {}),
+    "trailing": (9, {"center": False}),
+    "cells": (9, {"weights": "cell"}),
+    "weights": (9, {"weights": GLOBE}),
+    "min_weight": (9, {"min_weight": 0.5}),
+    "min_count": (9, {"min_count": 3}),
+    "ddof": (9, {"ddof": 1}),
+}
+
+
+@pytest.mark.parametrize("wish", WISHES)
+def test_every_refusal_leads_to_a_call_that_works(wish):
+    size, options = WISHES[wish]
+
+    def call(name, **window):
+        keywords = {"dim": "lon", **options, **window}
+        if name in ("spline", "whittaker"):
+            return getattr(LAZY.smooth, name)(cutoff=size, **keywords)
+        own = {"corr": [GLOBE, size], "convolve": [[1, 2, 1]]}.get(name, [size])
+        own = [(size, size)] if name.startswith("band") else own
+        return getattr(LAZY.smooth, name)(*own, **keywords, **{"q": 0.3} if "qua" in name else {})
+
+    spreads, followed = ["std", "rms", "corr"], 0
+    cases = [(name, {}) for name in SIMPLE_CASES]
+    cases += [(name, {"window": each}) for name in spreads for each in ("gaussian", "triangle")]
+    for name, window in cases:
+        try:
+            call(name, **window)
+            continue
+        except (TypeError, ValueError) as error:
+            message = str(error)
+        if found := re.search(r"give window=([^;]*)", message):
+            hints = [(name, {"window": each}) for each in re.findall(r"'(\w+)'", found[1])]
+        elif found := re.search(r"; (for a mean, )?use ((?:\w+, )*\w+(?: or \w+)?)($|;)", message):
+            hints = [(each, {}) for each in re.split(", | or ", found[2])]
+            # A mean is offered in place of another statistic only with a word of warning.
+            swaps = name not in {*MEAN_NAMES, "convolve"} and hints[0][0] in MEAN_NAMES
+            assert found[1] or not swaps, message
+        else:
+            continue
+        for other, own in hints:
+            assert (other, own) != (name, window), message
+            assert call(other, **own).chunks
+            followed += 1
+    assert followed
 
 
 def test_shrink_warns_every_time_on_a_pass_filter(rng):

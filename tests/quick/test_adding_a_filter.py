@@ -176,18 +176,24 @@ MAP = xr.DataArray(np.ones((3, 3)), {"lat": [0, 1, 2], "lon": [0, 1, 2]})
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: binomial([1], 3, positions=[0]), "even samples; use box, expo, gaussian, whit"),
+        (
+            lambda: binomial([1], 3, positions=[0]),
+            "even samples; use box, expo, gaussian or diffuse",
+        ),
         (lambda: Toys(UNEVEN).binomial("3s"), "binomial needs even samples; use box, expo"),
         (
             lambda: binomial([1], 3, center=False),
-            "binomial has no trailing form; use box, expo, median",
+            "binomial has no trailing form; use box or expo",
         ),
-        (lambda: smoothx.stream([], "binomial", width=3, center=False), "use box, expo, median"),
+        (lambda: smoothx.stream([], "binomial", width=3, center=False), "use box or expo"),
         (
             lambda: Toys(MAP).binomial("300km"),
             "binomial cannot follow it; use expo, gaussian or diffuse",
         ),
-        (lambda: maximum([1], 3, weights=[1]), "maximum takes no weights; use .* or binomial"),
+        (
+            lambda: maximum([1], 3, weights=[1]),
+            "maximum takes no weights; for a mean, use .* or binomial",
+        ),
         (lambda: smoothx.response("maximum", 0, width=3), "must be one of .*'binomial', got"),
         (lambda: smoothx.std([1], 3, window="maximum"), "window must be one of"),
     ],

@@ -59,5 +59,5 @@ BOXCONV = Definition(
     has_one_axis=True,
     needs_whole=True,
     same_weights=BOX,
-    advice={"positions": "use box"},
+    advice=dict.fromkeys(["positions", "center", "weights", "min_weight"], "use box"),
 )

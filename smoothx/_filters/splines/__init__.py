@@ -33,7 +33,7 @@ WHITTAKER = Definition(
     has_one_axis=True,
     needs_whole=True,
     same_weights=SPLINE,
-    advice={"mode": "its ends are free, or joined by periodic=True"},
+    advice={"mode": "its ends are free, or joined by periodic=True", "center": "use savgol"},
 )
 REML = replace(
     WHITTAKER,
