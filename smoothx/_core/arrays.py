@@ -6,6 +6,7 @@ import operator
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from .cache import remembered
@@ -224,6 +225,17 @@ def checked_weights(weights: NDArray[Any]) -> NDArray[Any]:
 
 def span(x: NDArray[Any], axis: int, start: int | None, stop: int | None) -> NDArray[Any]:
     return x[(slice(None),) * axis + (slice(start, stop),)]
+
+
+def folded(x: Array, axis: int, step: int, length: int) -> Array:
+    """A view of all the segments that fit, ``step`` apart, so that they can fill a kernel's lanes.
+
+    They count along ``axis``, and their samples along the next. An axis that broadcasts still does.
+    """
+    n, strides = x.shape[axis], x.strides
+    own = (1, 1) if n == 1 else ((n - length) // step + 1, length)
+    shape = *x.shape[:axis], *own, *x.shape[axis + 1 :]
+    return as_strided(x, shape, (*strides[:axis], step * strides[axis], *strides[axis:]))
 
 
 def owned(x: Any, axis: int) -> Any:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from enum import Enum
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.arrays import Array, along, as_real, span
+from .._core.arrays import Array, along, as_real, folded, span
 from .._simd.frame import Ending, OnGap, Slot
 
 Channels: TypeAlias = tuple[Array, ...]  # w x, then w x² and w if a flow has them
@@ -124,13 +125,9 @@ def segments(flow: Flow, axis: int, length: int) -> Iterator[tuple[int, int, Flo
         cuts |= {min(-(-len(scale.head) // length), count), (n - len(scale.tail)) // length}
     for first, stop in itertools.pairwise(sorted(cuts)):
         run = flow.bordered().span(axis, first * length, min(stop * length, n))
-        shape = stop - first, run.x.shape[axis] // (stop - first)
-
-        def folded(a: Array, shape: tuple[int, int] = shape) -> Array:
-            inner = (1, 1) if a.shape[axis] == 1 else shape
-            return a.reshape((*a.shape[:axis], *inner, *a.shape[axis + 1 :]))
-
+        own = run.x.shape[axis] // (stop - first)
         factors = run.scale.dense() if isinstance(run.scale, Ends) else None
         if factors is not None:
-            factors = along(factors.reshape(shape), axis, run.x.ndim + 1)
-        yield first, stop, run.viewed(folded)._replace(scale=factors)
+            factors = along(factors.reshape(-1, own), axis, run.x.ndim + 1)
+        fold = partial(folded, axis=axis, step=own, length=own)
+        yield first, stop, run.viewed(fold)._replace(scale=factors)

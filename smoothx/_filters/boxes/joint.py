@@ -13,10 +13,9 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from ..._core import checks, edges
-from ..._core.arrays import Array, resized, span, unmask
+from ..._core.arrays import Array, folded, resized, span, unmask
 from ..._core.cache import remembered
 from ..._core.inputs import Inputs
 from ..._engine.limits import LIMITS
@@ -67,6 +66,11 @@ def _on_tile(function: OnTile, plan: Plan, inputs: Inputs, out: Array, _: int) -
         function(replace(plan, passes=tuple(passes)), inputs, out)
 
 
+def count_segments(lanes: int, traces: int, n: int, width: int) -> int:
+    """Into how many segments few traces are folded, so that each is at least two windows long."""
+    return max(min(lanes // traces, n // (2 * width)), 1)
+
+
 def in_segments(function: OnTile, plan: Plan, inputs: Inputs, out: Array) -> None:
     """Call ``function`` on a tile. Where traces are few, like segments of them fill the lanes."""
     step = max(plan.passes, key=lambda step: out.shape[step.axis])
@@ -79,17 +83,12 @@ def in_segments(function: OnTile, plan: Plan, inputs: Inputs, out: Array) -> Non
     length = max(min((stop - start) // wanted, max(LIMITS.segment, 8 * width)), 2 * width)
     count = (stop - start) // length
 
-    def folded(array: Array, first: int = start - lead, size: int = lead + length + trail) -> Array:
-        if array.shape[axis] == 1:
-            return array[..., None]
-        array = span(unmask(array), axis, first, None)
-        strides = *array.strides, length * array.strides[axis]
-        return as_strided(array, (*resized(array.shape, axis, size), count), strides)
+    def fold(array: Array, first: int = start - lead, size: int = lead + length + trail) -> Array:
+        whole = span(unmask(array), axis, first * (array.shape[axis] > 1), None)
+        return np.moveaxis(folded(whole, axis, length, size), axis, -1)[..., :count]
 
     middle = resized(inputs.region, axis, slice(lead, lead + length))
-    function(
-        plan, inputs.map(folded)._replace(inner=middle), folded(out, start - inner.start, length)
-    )
+    function(plan, inputs.map(fold)._replace(inner=middle), fold(out, start - inner.start, length))
     for first, end in (inner.start, start), (start + count * length, inner.stop):
         if first < end:
             function(plan, *part(step, inputs, out, first, end))

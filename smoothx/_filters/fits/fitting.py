@@ -6,10 +6,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import edges
-from ..._core.arrays import Array, as_real, is_valid, resized, span
+from ..._core.arrays import Array, as_real, folded, is_valid, resized, span
 from ..._core.inputs import Inputs
 from ..._engine.flows import plain
 from ..._engine.launch import Job, launch
@@ -32,12 +31,11 @@ def fill(fit: Fit, plan: Plan, inputs: Inputs, out: Array) -> None:
     (step,), x = plan.passes, inputs.x
     axis, along = step.axis, joint.windows_of(step, inputs)
     n, count = x.shape[axis], out.shape[axis]
-    # Where traces are few, like segments of them fill the lanes.
     is_alike = (
         step.filter.is_even
         and along.high[-1] - along.high[0] == along.low[-1] - along.low[0] == count - 1
     )
-    segments = max(min(2 * WIDE * n // x.size, count // (2 * along.longest)), 1) if is_alike else 1
+    segments = joint.count_segments(2 * WIDE, x.size // n, count, along.longest) if is_alike else 1
     shape = resized(x.shape, axis, along.length + segments - 1)
 
     padded, weights = np.zeros_like(x, out.dtype, shape=shape), []
@@ -89,9 +87,8 @@ def _by_kernel(
     count, result = out.shape[axis], out
     steps = -(-count // segments)
     if segments > 1:
-        every = (slice(None),) * axis + (slice(0, steps * segments, steps),)
-        views = (sliding_window_view(each, along.high[steps - 1], axis)[every] for each in padded)
-        padded = [np.moveaxis(each, -1, axis + 1) for each in views]
+        length = along.high[steps - 1]
+        padded = [span(folded(each, axis, steps, length), axis, 0, segments) for each in padded]
         result = np.empty((*out.shape[:axis], segments, steps, *out.shape[axis + 1 :]), out.dtype)
     x, *weights = padded
     own_axis = axis + (segments > 1)

@@ -9,9 +9,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, folded
 from ..._core.inputs import Inputs
 from ..._engine import paths
 from ..._engine.launch import BALLAST, ballast_for
@@ -40,7 +39,7 @@ def fill(task: Task, plan: Plan, inputs: Inputs, out: Array) -> None:
     others = sorted(set(range(out.ndim)) - {axis}, key=lambda a: -abs(strides[a]))
 
     lanes, traces, n = NEIGHBOURS // out.itemsize, math.prod(shape) // shape[axis], out.shape[axis]
-    segments = 1 if uneven else max(min(4 * lanes // traces, n // (2 * widths[axis])), 1)
+    segments = 1 if uneven else joint.count_segments(4 * lanes, traces, n, widths[axis])
     if segments == 1 and any(step.mode == "shrink" for step in plan.passes if step.axis == axis):
         low, high, _, lead, *_ = along = windows[axis]  # there is no need to sort what is missing
         inside = np.maximum(low, lead), np.minimum(high, lead + inputs.x.shape[axis])
@@ -88,13 +87,9 @@ def _in_lanes(
             centre += pitch * each.own
     steps = -(-n // segments)
     if segments > 1:
-        stretches = sliding_window_view(rows[:, :traces], along.high[steps - 1], 0)[::steps][
-            :segments
-        ]
-        rows = roomy_rows(stretches.shape[-1], segments * traces, out.dtype)
-        rows[:, : segments * traces].reshape(-1, segments, traces)[...] = np.moveaxis(
-            stretches, -1, 0
-        )
+        parts = folded(rows[:, :traces], 0, steps, along.high[steps - 1])[:segments].swapaxes(0, 1)
+        rows = roomy_rows(len(parts), segments * traces, out.dtype)
+        rows[:, : segments * traces].reshape(parts.shape)[...] = parts
     result = roomy_rows(steps, segments * traces, out.dtype)
     bounds = along.low[:steps], along.high[:steps], along.own
     section = offsets, centre, segments * traces - offsets[-1]
