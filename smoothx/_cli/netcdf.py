@@ -194,7 +194,8 @@ def _define(file: Any, source: Source, results: Results, old: Callable[[Path], A
 
 
 def _created(group: Any, name: str, stored: Stored, like: Any, types: Mapping[int, Any]) -> Any:
-    dtype, options = stored.data.dtype, {"fill_value": stored.attrs.get("_FillValue")}
+    dtype = stored.data.dtype.newbyteorder("=")  # netCDF4 warns of any order that is spelt out
+    options = {"fill_value": stored.attrs.get("_FillValue")}
     kind = str if dtype.kind == "O" else dtype
     if like is not None and not stored.is_new:
         kind = types.get(getattr(like.datatype, "_nc_type", -1), kind)

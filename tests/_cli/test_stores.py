@@ -176,6 +176,15 @@ def test_zarrs_own_types_become_netcdfs(run):
     xr.testing.assert_equal(xr.load_dataset("out.nc"), ds)
 
 
+@pytest.mark.parametrize("order", "<>")
+def test_a_stores_byte_order_is_no_matter_for_netcdf(order, run):
+    ramp = np.arange(5).astype(f"{order}f4")
+    xr.Dataset({"v": ("x", ramp), "w": ("x", ramp)}).to_zarr("in.zarr", zarr_format=2)
+    assert "warning" not in run("median in.zarr out.nc --size 1 --var v")
+    with netCDF4.Dataset("out.nc") as file:
+        assert file["v"][:].tolist() == file["w"][:].tolist() == [0, 1, 2, 3, 4]
+
+
 def test_tiny_chunks_and_many_groups_cost_few_tasks_and_openings(run, monkeypatch):
     with netCDF4.Dataset("in.nc", "w") as file:
         file.createDimension("t", None)
