@@ -62,9 +62,9 @@ class Operation(NamedTuple):
 
     def overlap(self, axis: int) -> float:
         """How far parts of an axis must overlap to be run apart. Infinite if they cannot be."""
-        lead, trail, mode = self.reach(axis)
         steps = [step for step in (self.plan.passes if self.plan else ()) if step.axis == axis]
-        is_whole = axis in self.whole or mode == "wrap" or (self.resize or [None])[0] == axis
+        is_whole = axis in self.whole or (self.resize or [None])[0] == axis
         if is_whole or not all(step.filter.is_even for step in steps):
             return math.inf
-        return lead + trail if mode == "interp" else max(lead, trail)
+        lead, trail, mode = self.reach(axis)
+        return {"wrap": math.inf, "interp": lead + trail}.get(mode, max(lead, trail))

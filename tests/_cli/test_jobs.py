@@ -16,6 +16,7 @@ import rasterio
 import segyio
 import xarray as xr
 import zarr
+from definitions import SIMPLE_CASES
 from reference import assert_close
 
 import smoothx
@@ -156,6 +157,62 @@ def test_slabs_give_what_one_graph_does(words, sst, run, small_blocks, monkeypat
     run(words.format("in.zarr whole.nc"))
     assert len(parts) > 1
     assert_close(xr.open_zarr("out.zarr").sst, xr.load_dataset("whole.nc").sst, sst)
+
+
+@pytest.fixture
+def globe(sst, rng):
+    ds = sst[:20].rename(y="lat", x="lon").astype(float).to_dataset()
+    ds = ds.assign_coords(lat=np.linspace(-69, 69, 24), lon=18.0 * np.arange(20))
+    ds["lat"].attrs["units"], ds["lon"].attrs["units"] = "degrees_north", "degrees_east"
+    ds["scale"] = ("lat", "lon"), rng.uniform(0.5, 2, (24, 20))
+    return ds.assign(land=ds.sst[0].isnull().drop_vars("time").astype("i1").drop_attrs())
+
+
+MAP = ["lat", "lon"]
+CALLS = {
+    "gaussian --size 900km --dim lat lon": lambda ds: ds.sst.smooth.gaussian("900km", MAP),
+    "expo --size 900km --dim lon": lambda ds: ds.sst.smooth.expo("900km", "lon"),
+    "expo --size 90km --dim lat --min-weight 0.5": lambda ds: ds.sst.smooth.expo(
+        "90km", "lat", min_weight=0.5
+    ),
+    "expo --size scale --dim lat lon": lambda ds: ds.sst.smooth.expo(ds.scale, MAP),
+    "gaussian --size scale --dim time": lambda ds: ds.sst.smooth.gaussian(ds.scale, "time"),
+    "std --size 900km --window expo --dim lat lon": lambda ds: ds.sst.smooth.std(
+        "900km", MAP, window="expo"
+    ),
+    "box --size 3 --dim lat --weights cell": lambda ds: ds.sst.smooth.box(3, "lat", weights="cell"),
+    "box --size 3 --weights scale": lambda ds: ds.sst.smooth.box(3, weights=ds.scale),
+    "diffuse --size 900km --dim lat lon --obstacles land": lambda ds: ds.sst.smooth.diffuse(
+        "900km", MAP, obstacles=ds.land
+    ),
+    "gradient --size 900km --dim lat lon --slope lon": lambda ds: (
+        ds.sst.smooth.gradient("900km", MAP).lon_gradient
+    ),
+    "corr --y scale --size 5 --dim lat": lambda ds: ds.sst.smooth.corr(ds.scale, 5, "lat"),
+    "lowpass --size 5D --dim time --no-center": lambda ds: ds.sst.smooth.lowpass(
+        "5D", "time", center=False
+    ),
+    "lowpass --size 3 --dim time --mode odd": lambda ds: ds.sst.smooth.lowpass(
+        3, "time", mode="odd"
+    ),
+}
+for name, (size, options, _) in SIMPLE_CASES.items():
+    if name not in ("corr", "convolve"):
+        given = {"size": size, **options}.items()
+        words = " ".join(f"--{key} " + " ".join(map(str, np.ravel(a))) for key, a in given)
+        CALLS[f"{name} {words} --dim time"] = lambda ds, name=name, size=size, own=options: getattr(
+            ds.sst.smooth, name
+        )(size, dim="time", **own)
+
+
+@pytest.mark.parametrize("words", CALLS)
+def test_the_command_gives_what_the_method_does(words, globe, run, small_blocks):
+    """Zarr is written by slabs, and NetCDF by one graph."""
+    globe.chunk(time=10, lat=8, lon=10).to_zarr("in.zarr")
+    name, options = words.split(" ", 1)
+    for output in "out.zarr", "out.nc":
+        run(name, "in.zarr", output, options)
+        assert_close(xr.load_dataset(output).sst, CALLS[words](globe))
 
 
 @pytest.fixture(params=["memory", "file", "s3"])
