@@ -77,9 +77,10 @@ def check_labels(obj: xr.DataArray | xr.Dataset, other: Any, role: str) -> None:
     if isinstance(other, xr.DataArray):
         for name in (name for name in other.xindexes if name in obj.xindexes):
             if not labels.agree(other.coords[name], obj.coords[name]):
+                fill = ", fill_value=0" * (role == "weights")  # other zeros would count as data
                 raise ValueError(
                     f"{role} must have the data's labels along {name!r}, got others; "
-                    f"try {role}.reindex_like(data, fill_value=0)"
+                    f"try {role}.reindex_like(data{fill})"
                 )
 
 

@@ -136,6 +136,14 @@ def test_every_refusal_leads_to_a_call_that_works(wish):
     assert followed
 
 
+def test_the_hint_for_other_labels_adds_no_data(rng):
+    data, other = (xr.DataArray(rng.normal(9, 1, 40), {"t": np.arange(40)}) for _ in "xy")
+    with pytest.raises(ValueError, match=r"try y.reindex_like\(data\)$"):
+        data.smooth.corr(other[5:], 9)
+    result = data.smooth.corr(other[5:].reindex_like(data), 9)
+    assert result[5] == pytest.approx(np.corrcoef(data[5:10], other[5:10])[0, 1])
+
+
 def test_shrink_warns_every_time_on_a_pass_filter(rng):
     x = rng.normal(size=200)
     for call in 2 * [
