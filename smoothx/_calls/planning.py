@@ -94,11 +94,20 @@ def resolve(
     return alongs, options
 
 
+def check_cells(definition: Definition, word: str, options: Mapping[str, Any]) -> None:
+    checks.choice("weights", word, ["cell"])
+    catalogue.require(definition, "cells")
+    if options.get("min_weight") is not None:
+        raise ValueError(
+            "min_weight would take thin cells for gaps under weights='cell'; to fill gaps, give "
+            "box a min_count, or interpolate them first"
+        )
+
+
 def cell_weights(definition: Definition, x: Any, word: str, keywords: dict[str, Any]) -> Any:
     """The weights that "cell" stands for. None if all samples are even."""
-    checks.choice("weights", word, ["cell"])
     definition, keywords = catalogue.chosen(definition, keywords)
-    catalogue.require(definition, "cells")
+    check_cells(definition, word, keywords)
     alongs, _ = resolve(definition, shape := arrays.as_array(x).shape, keywords)
     uneven = ((each.axis, each.ruler) for each in alongs if each.ruler and each.axis is not None)
     widths = [arrays.along(rulers.cell_widths(ruler), axis, len(shape)) for axis, ruler in uneven]

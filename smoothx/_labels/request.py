@@ -231,8 +231,7 @@ class Request(Generic[Labelled]):
         )
         cells: dict[Hashable, xr.DataArray] = {}
         if isinstance(weights, str):
-            checks.choice("weights", weights, ["cell"])
-            catalogue.require(definition, "cells")
+            planning.check_cells(definition, weights, options)
             # A length on the sphere counts the cells' areas already.
             plain = (dim for dim in self.dims if not self.compass.get(dim))
             weights, cells = None, {d: sphere.cell_sizes(self.obj, self.named[d]) for d in plain}

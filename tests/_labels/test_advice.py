@@ -144,6 +144,20 @@ def test_the_hint_for_other_labels_adds_no_data(rng):
     assert result[5] == pytest.approx(np.corrcoef(data[5:10], other[5:10])[0, 1])
 
 
+def test_thin_cells_are_no_gaps():
+    depth = np.array([0, 5, 15, 30, 60, 120, 250.0])
+    data = xr.DataArray([1, np.nan, 3, 4, 5, 6, 7], {"z": depth})
+    for box in (
+        lambda **how: smoothx.box(data.values, 30, positions=depth, weights="cell", **how),
+        lambda **how: data.smooth.box(30, units="coord", weights="cell", **how),
+    ):
+        with pytest.raises(ValueError, match="give box a min_count"):
+            box(min_weight=0.5)
+        filled = box(min_count=1, mode="shrink")
+        assert np.isfinite(filled).all()
+        assert filled[1] == pytest.approx(np.average([1, 3], weights=[5, 12.5]))
+
+
 def test_shrink_warns_every_time_on_a_pass_filter(rng):
     x = rng.normal(size=200)
     for call in 2 * [
