@@ -215,9 +215,9 @@ def _created(group: Any, name: str, stored: Stored, like: Any, types: Mapping[in
     if szip := filters.get("szip"):
         options |= {f"szip_{key}": value for key, value in szip.items()} | {"complevel": 1}
     chunks = stored.chunks if "NETCDF4" in group.data_model else None
-    if chunks and like is not None:
-        sides = zip(chunks, stored.data.shape, like.get_dims(), strict=True)
-        chunks = tuple(side if dim.isunlimited() else min(side, n) for side, n, dim in sides)
+    if chunks:
+        grows = [dim.isunlimited() for dim in like.get_dims()] if like is not None else False
+        chunks = tuple(np.where(grows, chunks, np.minimum(chunks, stored.data.shape)).tolist())
     return group.createVariable(
         name, kind, stored.dims, next(iter(codecs), None), chunksizes=chunks, **options
     )

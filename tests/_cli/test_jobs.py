@@ -112,6 +112,13 @@ def test_a_step_keeps_a_rasters_place(run, rng):
         np.testing.assert_allclose(new.xy(4, 5), old.xy(12, 10))
 
 
+def test_a_step_of_slopes_shrinks_their_chunks(sst, run):
+    sst.to_netcdf("in.nc", encoding={"sst": {"chunksizes": (1, 24, 20)}})
+    run("gradient in.nc out.nc --size 2 --dim y x --step 2")
+    expected = sst.smooth.gradient(2, ["y", "x"]).x_gradient[:, ::2, ::2]
+    assert_close(xr.load_dataset("out.nc").x_gradient, expected, sst)
+
+
 def test_a_step_keeps_a_models_latitudes(run, rng):
     lat = (("y", "x"), rng.random((9, 8)), {"units": "degrees_north", "bounds": "corners"})
     ds = xr.Dataset({"t": (("y", "x"), rng.random((9, 8)))}, {"lat": lat})
