@@ -147,6 +147,12 @@ def test_a_muted_chain_and_its_steps_in_segy(code, run, rng):
     assert sorted(os.listdir()) == ["in.sgy", "out.sgy"]
 
 
+def test_an_interval_that_other_readers_take_for_negative(run):
+    segyio.tools.from_array3D("in.sgy", np.ones((2, 2, 50), "f4"), dt=4000)
+    assert "warning" not in run("box in.sgy a.sgy --size 3 --dim samples --step 8")
+    assert "holds 40000" in run("box in.sgy b.sgy --size 3 --dim samples --step 10")
+
+
 @pytest.mark.parametrize(
     "words",
     [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import struct
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,6 +48,8 @@ def copy(old: Layout, path: Path, numbers: Array, step: int, ensemble: tuple[int
 def _fitting(value: int) -> int:
     if value >= 2**16:
         raise ValueError(f"a SEG-Y header cannot hold {value}; keep more samples, or write Zarr")
+    if value >= 2**15:
+        warnings.warn(f"a header holds {value}, which segyio may read as negative", stacklevel=1)
     return value
 
 
