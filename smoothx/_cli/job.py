@@ -6,7 +6,7 @@ import argparse
 import contextlib
 import shutil
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,11 +18,10 @@ import xarray as xr
 
 from .._calls import catalogue
 from .._core.arrays import Lazy
-from .._labels import metadata
 from . import choosing, decoding, files, joining, options, places, record, running
 from .places import Url
 from .staging import Output, Remote
-from .steps import Chain
+from .steps import Chain, thinned
 from .stored import Results, Source, Stored, name_losses
 
 _HELD = "200MB"
@@ -178,9 +177,9 @@ def _smoothed(
         strides |= chain.strides
     for key in (key for key in order if key in variables):  # each keeps its place in the file
         variables[key] = variables.pop(key)
-    planes = _thinned_planes(source, group, moved.values())
     for dim, result in moved.items():
-        _move(source, group, [*made, *planes], str(dim), result)
+        is_subset = chain.only_thins and not _has_moved(thinned(ds, strides), result, dim)
+        _move(source, group, made, str(dim), result, strides[dim] if is_subset else None)
     return Results(group, made, chain.is_same_quantity, chain.is_like_amplitude, strides, recipes)
 
 
@@ -200,33 +199,27 @@ def _stand_in(result: xr.DataArray, old: Stored) -> Lazy:
     return da.empty(result.shape, dtype=result.dtype, chunks=old.lazy.chunksize)
 
 
-def _thinned_planes(source: Source, group: str, results: Iterable[xr.DataArray]) -> list[str]:
-    """Coordinates of several dims, such as latitudes, stay true if samples are only dropped."""
-    own = source.groups[group].variables
-    planes = {str(k): a for result in results for k, a in result.coords.items() if a.ndim > 1}
-    planes = {k: a for k, a in planes.items() if k in own and a.shape != own[k].data.shape}
-    for name, plane in planes.items():
-        attrs = metadata.of_new_labels(plane.attrs)
-        own[name] = replace(
-            decoding.result(plane.variable, own[name]), attrs=attrs, data=plane.values
-        )
-    return list(planes)
-
-
-def _has_moved(data: xr.DataArray, result: xr.DataArray, dim: Hashable) -> bool:
+def _has_moved(data: xr.DataArray | xr.Dataset, result: xr.DataArray, dim: Hashable) -> bool:
     lines = [name for name, each in result.coords.items() if each.dims == (dim,)]
     is_same = (k in data.coords and result[k].variable.equals(data[k].variable) for k in lines)
     return result.sizes[dim] != data.sizes[dim] or not all(is_same)
 
 
-def _move(source: Source, group: str, names: list[str], dim: str, result: xr.DataArray) -> None:
-    """Give a dim the result's labels. The other variables along it no longer fit."""
+def _move(
+    source: Source, group: str, names: list[str], dim: str, result: xr.DataArray, step: int | None
+) -> None:
+    """Give a dim the result's labels. Other variables along it keep every ``step``-th sample.
+
+    With no step the samples lie at new places, and those variables no longer fit. Nor do bounds.
+    """
     home, visible, dropped = source.home(group, dim), source.visible(group), []
     results = [visible[name] for name in names]
     source.groups[home].dims[dim] = result.sizes[dim]
     lines = {str(k): each.variable for k, each in result.coords.items() if each.dims == (dim,)}
     labels = {name: decoding.new_labels(line, visible.get(name)) for name, line in lines.items()}
-    for key, name, stored in list(source.variables()):
+    every = list(source.variables())
+    bounds = {str(a.attrs.get(key)) for *_, a in every for key in ("bounds", "climatology")}
+    for key, name, stored in every:
         own = source.groups[key].variables
         if name in labels and stored is visible.get(name):
             own[name] = labels.pop(name)
@@ -234,18 +227,23 @@ def _move(source: Source, group: str, names: list[str], dim: str, result: xr.Dat
             attrs = {k: v for k, v in stored.attrs.items() if k != "GeoTransform"}
             own[name] = replace(stored, attrs=attrs, is_new=True)
         elif dim in stored.dims and source.home(key, dim) == home and stored not in results:
-            dropped.append(name)
-            del own[name]
+            if step and name not in bounds:
+                index = tuple(slice(None, None, step if d == dim else 1) for d in stored.dims)
+                own[name] = replace(stored, data=stored.lazy[index])
+            else:
+                dropped.append(name)
+                del own[name]
     source.groups[home].variables |= labels
     name_losses(dropped, f"left out, as the samples along {dim} have moved")
-    own = source.groups[group].variables
-    own |= {name: _without_names(own[name], dropped) for name in names}
+    for key, name, stored in list(source.variables()):
+        if dim in stored.dims and source.home(key, dim) == home:
+            source.groups[key].variables[name] = _without_names(stored, dropped)
 
 
 def _without_names(stored: Stored, dropped: Sequence[str]) -> Stored:
     """A variable whose attributes no longer point to these."""
     attrs: Mapping[str, Any] = stored.attrs
-    for key in attrs.keys() & {"coordinates", "ancillary_variables"}:
+    for key in attrs.keys() & {"coordinates", "ancillary_variables", "bounds", "climatology"}:
         words = " ".join(word for word in str(attrs[key]).split() if word not in dropped)
         attrs = {k: words if k == key else v for k, v in attrs.items() if words or k != key}
     return replace(stored, attrs=dict(attrs))

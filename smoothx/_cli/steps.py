@@ -44,6 +44,7 @@ class Chain:
         self.strides: dict[Hashable, int] = {}
         self.reaches: dict[Hashable, float] = {}  # infinite where a dim cannot be cut
         self.is_same_quantity = self.is_like_amplitude = True
+        self.only_thins = True  # whether no step makes samples at new places
 
     def rehearsed(self) -> xr.DataArray:
         """The result, with its labels but no data."""
@@ -52,7 +53,7 @@ class Chain:
         for step in self.args.chain:
             with graphs.rehearsal() as operations:
                 before, (data, strides) = data, self._step(step, data, others, None)
-            others = _thinned(others, strides) if step is not self.args.chain[-1] else others
+            others = thinned(others, strides) if step is not self.args.chain[-1] else others
             for axis, dim in enumerate(before.dims):
                 reach = max((each.overlap(axis) for each in operations), default=0)
                 reach = math.inf if reach and not _is_even(before, dim) else reach
@@ -79,7 +80,7 @@ class Chain:
             others = ds
             for step, dims in zip(self.args.chain, self.dims, strict=True):
                 data, strides = self._step(step, data, others, dims)
-                others = _thinned(others, strides)
+                others = thinned(others, strides)
             return data
 
         with dask.config.set({"smoothx.reread": self.held}):
@@ -118,10 +119,11 @@ class Chain:
         dims = [dims_by_name(data)[each] for each in named or dims]
         if isinstance(result, xr.Dataset):
             result = self._one_slope(step, result, dims).rename(data.name)
+        self.only_thins &= bool(definition.thins) or result.shape == data.shape
         if step.keep:
             result = _compared(step, data, result, definition, keywords)
         steps = options.strides(step, data, dims)
-        result = _thinned(result, steps)
+        result = thinned(result, steps)
         if is_rehearsal:
             self._note(step, data, dims, keywords)
         return result, {dim: strides.get(dim, 1) * steps.get(dim, 1) for dim in data.dims}
@@ -150,7 +152,7 @@ class Chain:
         self.is_like_amplitude &= bool(step.keep) or is_same or definition.is_anomaly
 
 
-def _thinned(obj: Any, strides: dict[Hashable, int]) -> Any:
+def thinned(obj: Any, strides: dict[Hashable, int]) -> Any:
     return obj.isel({dim: slice(None, None, n) for dim, n in strides.items() if n > 1})
 
 

@@ -113,9 +113,13 @@ def write(source: Source, results: Results, path: Place, runner: Runner) -> None
     """The metadata of the results and of the root comes last, so that no unfinished store opens."""
     olds, record = source.layout if source.format == "zarr" else {}, results.record
     is_bare = any(not array.path for array in olds.values())
-    # Joined stores have other shapes than the first's, so all their arrays are written anew.
+    # Stores that are joined or thinned have other shapes, so their arrays are written anew.
     kept = {
-        (k, name) for k, name, a in source.variables() if not a.is_new and len(source.paths) < 2
+        (key, name)
+        for key, name, a in source.variables()
+        if not a.is_new
+        and len(source.paths) < 2
+        and a.data.shape == getattr(olds.get((key, name)), "shape", None)
     }
     if olds and not is_bare and not record.notes["is_copied"]:
         _copy_files(source.paths[0], path, [a.path for key, a in olds.items() if key not in kept])

@@ -119,6 +119,23 @@ def test_a_step_of_slopes_shrinks_their_chunks(sst, run):
     assert_close(xr.load_dataset("out.nc").x_gradient, expected, sst)
 
 
+@pytest.mark.parametrize("kind", ["nc", "zarr"])
+@pytest.mark.parametrize("words", ["decimate {} --size 3", "box {} --size 3 --step 3"])
+def test_other_variables_keep_the_same_samples_as_they_are_stored(kind, words, sst, run, rng):
+    ds = sst.to_dataset().assign(name=("time", [f"day {k}" for k in range(60)]))
+    packing = {"scale_factor": 0.5, "_FillValue": np.int16(-1)}
+    ds["qc"] = ("x", "time"), rng.integers(-1, 4, (20, 60), "i2"), packing
+    ds["ends"], ds["time"].attrs["bounds"] = (("time", "two"), np.ones((60, 2))), "ends"
+    ds.to_netcdf("in.nc") if kind == "nc" else ds.to_zarr("in.zarr")
+    said = run(words.format(f"in.{kind} out.{kind}"), "--dim time --var sst")
+    assert "warning: ends: left out" in said
+    before, after = (xr.load_dataset(f"{k}.{kind}", decode_cf=False) for k in ("in", "out"))
+    assert "bounds" not in after.time.attrs and after.qc.dtype == "i2"
+    for name in "qc", "name":
+        expected = before[name].variable.isel(time=slice(None, None, 3))
+        xr.testing.assert_identical(after[name].variable, expected)
+
+
 def test_a_step_keeps_a_models_latitudes(run, rng):
     lat = (("y", "x"), rng.random((9, 8)), {"units": "degrees_north", "bounds": "corners"})
     ds = xr.Dataset({"t": (("y", "x"), rng.random((9, 8)))}, {"lat": lat})
