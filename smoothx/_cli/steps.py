@@ -51,11 +51,12 @@ class Chain:
         data, others = self._data(self.ds), self.ds
         data = data.copy(data=da.empty(data.shape, dtype=data.dtype, chunks=-1))
         for step in self.args.chain:
-            with graphs.rehearsal() as operations:
+            with graphs.rehearsal() as overlaps:
                 before, (data, strides) = data, self._step(step, data, others, None)
             others = thinned(others, strides) if step is not self.args.chain[-1] else others
-            for axis, dim in enumerate(before.dims):
-                reach = max((each.overlap(axis) for each in operations), default=0)
+            # Axes count from the last, since a filter may stack its results along a new first one.
+            for axis, dim in enumerate(before.dims, -before.ndim):
+                reach = max((each[axis] for each in overlaps), default=0)
                 reach = math.inf if reach and not _is_even(before, dim) else reach
                 self.reaches[dim] = self.reaches.get(dim, 0) + reach * self.strides.get(dim, 1)
                 self.strides[dim] = self.strides.get(dim, 1) * strides.get(dim, 1)

@@ -26,16 +26,16 @@ from .split import Split
 Index: TypeAlias = tuple[int, ...]
 _Node: TypeAlias = tuple[int, int]  # (level, i) summarises 2**level blocks from i * 2**level
 
-_REHEARSED: ContextVar[list[Operation] | None] = ContextVar("rehearsed", default=None)
+_REHEARSED: ContextVar[list[list[float]] | None] = ContextVar("rehearsed", default=None)
 _STEERED = 10_000  # blocks along an axis; with more, steering would cost more than a few fronts
 
 
 @contextlib.contextmanager
-def rehearsal() -> Iterator[list[Operation]]:
-    """Collect the operations of the lazy calls within. They build no graph, and give no data."""
-    token = _REHEARSED.set(operations := list[Operation]())
+def rehearsal() -> Iterator[list[list[float]]]:
+    """Collect each lazy call's overlaps, by axis. The calls build no graph, and give no data."""
+    token = _REHEARSED.set(overlaps := list[list[float]]())
     try:
-        yield operations
+        yield overlaps
     finally:
         _REHEARSED.reset(token)
 
@@ -43,7 +43,7 @@ def rehearsal() -> Iterator[list[Operation]]:
 def apply(operation: Operation, inputs: Inputs) -> Lazy:
     """Run an operation on inputs of which some are lazy. The result has the first such type."""
     if (rehearsed := _REHEARSED.get()) is not None:
-        rehearsed.append(operation)
+        rehearsed.append([operation.overlap(axis) for axis in range(inputs.x.ndim)])
         shape = resized(inputs.x.shape, *operation.resize) if operation.resize else inputs.x.shape
         return da.empty(shape, dtype=operation.dtype(inputs.x.dtype), chunks=-1)
     given = next(each for each in (inputs.x, *inputs.others) if is_lazy(each))

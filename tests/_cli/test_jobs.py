@@ -218,6 +218,7 @@ CALLS = {
     "gradient --size 900km --dim lat lon --slope lon": lambda ds: (
         ds.sst.smooth.gradient("900km", MAP).lon_gradient
     ),
+    "gradient --size 0.3 --dim time": lambda ds: ds.sst.smooth.gradient(0.3, "time").time_gradient,
     "corr --y scale --size 5 --dim lat": lambda ds: ds.sst.smooth.corr(ds.scale, 5, "lat"),
     "lowpass --size 5D --dim time --no-center": lambda ds: ds.sst.smooth.lowpass(
         "5D", "time", center=False
@@ -242,7 +243,8 @@ def test_the_command_gives_what_the_method_does(words, globe, run, small_blocks)
     name, options = words.split(" ", 1)
     for output in "out.zarr", "out.nc":
         run(name, "in.zarr", output, options)
-        assert_close(xr.load_dataset(output).sst, CALLS[words](globe))
+        result = xr.load_dataset(output)
+        assert_close(result.get("sst", result.get("time_gradient")), CALLS[words](globe))
 
 
 @pytest.fixture(params=["memory", "file", "s3"])
