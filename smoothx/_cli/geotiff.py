@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -235,6 +236,8 @@ def _from_attributes(raster: Any) -> tuple[Element, _Bands, dict[str, Any]]:
     root, count = Element("VRTDataset"), len(raster)
     for tag, text in georeferencing.of_raster(raster).items():
         _set_text(root, tag, text)
+    if root.find("GeoTransform") is None:
+        warnings.warn(f"{raster.name} has no coordinates, so the raster has no place", stacklevel=1)
     own = (*decoding.PACKING, "grid_mapping", "coordinates")
     _set_tags(root, {key: value for key, value in raster.attrs.items() if key not in own})
     dim = raster.dims[0]

@@ -13,7 +13,7 @@ from typing import Any
 
 from . import compiling, info, job, options, places
 
-_NOT_NEWS = "(?s).*(consolidated metadata|Zarr V3 specification|component of a Zarr hierarchy)"
+_NOT_NEWS = "(?s).*(consolidated metadata|Zarr V3 specification|a Zarr hierarchy|geotransform)"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with _interruptible(), warnings.catch_warnings():
             warnings.showwarning = show_warning
-            # Stores open with or without these, and Zarr warns of every array of text.
+            # Stores and rasters open all the same, and Zarr warns of every array of text.
             warnings.filterwarnings("ignore", _NOT_NEWS)
             if args.command == "compile":
                 compiling.run(args.filters)

@@ -123,3 +123,9 @@ def test_ranks_give_only_classes_that_occur(width, run, rng):
         assert_array_equal(file.read(1), np.nanquantile(windows, 0.5, (2, 3), method="lower"))
     with pytest.raises(SystemExit, match="classes, and box would mix their numbers; use median"):
         run("box in.tif mean.tif --size 3")
+
+
+def test_a_map_with_no_coordinates_gets_one_warning(run):
+    xr.DataArray(np.ones((4, 5)), dims=("y", "x"), name="v").to_netcdf("in.nc")
+    (warning,) = (a for a in run("box in.nc out.tif --size 3").splitlines() if "warning" in a)
+    assert "no place" in warning
