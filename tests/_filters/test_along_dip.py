@@ -120,6 +120,23 @@ def test_a_sloping_mute_stays_zero_and_dims_nothing():
     assert np.abs(smoothx.along_dip(muted, 4, mute=False) - muted).max() > 1
 
 
+def test_what_enters_a_mute_fades_there_as_anywhere():
+    i, t = np.ogrid[:300, :40]
+    x = np.sin((t - 0.15 * i) / 2) * (t >= 12)
+    dip, near = np.full(x.shape, 0.15) * np.clip((t - 5) / 5, 0, 1), slice(0, 200)
+    whole = smoothx.along_dip(x, 4, dip=dip, mute=True)
+    part = smoothx.along_dip(x[near], 4, dip=dip[near], mute=True)
+    assert_close(part[:130], whole[:130], tolerance=1e-8)  # the weight of 70 traces away is 2e-11
+
+
+@pytest.mark.parametrize("sigma", [1, 30, 1000])
+def test_nothing_grows_along_the_mute_of_a_long_survey(sigma, real_files):
+    import segyio
+
+    survey = np.tile(segyio.tools.cube(real_files / "f3.sgy").astype("f4"), (40, 1, 1))
+    assert abs(smoothx.along_dip(survey, sigma)).max() < abs(survey).max()
+
+
 def test_a_dead_half_stays_dead_unless_given_dips_steer():
     i, t = np.ogrid[:100, :60]
     x = np.sin(t / 2) * (i >= 50)

@@ -9,13 +9,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numba
 import numpy as np
 
 from ..._simd.build import build
 from ..._simd.lanes import Array
-from .shift_kernels import PAD, ROOM, SCRATCH, follow, helper, shifted, trace
+from .shift_kernels import (
+    PAD,
+    ROOM,
+    SCRATCH,
+    TAPS,
+    follow,
+    helper,
+    interpolated,
+    least_taps,
+    shifted,
+    trace,
+)
 
 FARTHEST_PARTNER = 3  # in traces, where those between are dead
 _NOTHING = 1e-200  # a weight below this counts as 0
@@ -24,15 +36,20 @@ FIRST_DIP, BETTER_DIP, MISFIT = range(3)  # the tasks of ``compare``
 
 
 @helper
-def _hold_over_gaps(mean: Array, weight: Array) -> None:
-    """Give samples of no weight a neighbour's value, since interpolation reads them."""
-    n, seen = len(mean), -1
-    for t in range(n + 1):
-        if t == n or weight[t] > 0:
-            for gap in range(seen + 1, t):
-                nearer = seen if t == n or (seen >= 0 and gap - seen < t - gap) else t
-                mean[gap] = mean[nearer] if nearer >= 0 else 0.0
-            seen = t
+def _without_stale_taps(
+    padded: Array, support: Array, first: Any, past: float, weight: float, taps: Array
+) -> float:
+    """Interpolate where some tap has less ``support`` than the ``weight`` that arrives.
+
+    Such a tap gives way to the one further in, so that its part fades as its weight does.
+    """
+    best = PAD - (support[first + PAD - 1] > support[first + PAD])
+    taps[best] = padded[first + best]
+    for step in -1, 1:
+        for k in range(best + step, TAPS if step > 0 else -1, step):
+            trust = min(support[first + k] / weight, 1.0)
+            taps[k] = trust * padded[first + k] + (1 - trust) * taps[k - step]
+    return interpolated(taps, 0, past)
 
 
 def sweep(
@@ -45,6 +62,10 @@ def sweep(
         weight = w + a * weight',   mean = (w * x + a * weight' * mean') / weight
 
     ``continuity[i]`` multiplies ``a`` between traces i and i + 1.
+
+    In a gap or a mute no data renews the state, so Lagrange alone would keep it for ever, and can
+    make it grow. A sample's support is its weight, or far more if it has data of its own. Where a
+    tap lacks support it is read less, and a sample that lacks it too takes a mean of two taps.
     """
     count, n = mean.shape
     forward, room = np.empty((count, 2, n)), n + ROOM
@@ -52,6 +73,7 @@ def sweep(
     lows, past, inside = np.zeros(room, np.int32), np.zeros(room), np.zeros(n)
     state, arriving, share = padded[PAD : PAD + n], np.zeros(room), np.zeros(n)
     below, above, slope = np.zeros(n), np.zeros(n), np.zeros(n)
+    support, least, renewing = np.zeros(room), np.zeros(n), 2 / max(1 - a, 1e-16)
     for back in range(2):
         for k in range(count):
             i = count - 1 - k if back else k
@@ -67,16 +89,28 @@ def sweep(
                     below[t], above[t] = held[np.uint32(lows[t])], held[np.uint32(lows[t] + 1)]
                 passing = trace(continuity, min(i, before))
                 for t in range(n):
-                    between = below[t] + (past[t] - (PAD - 1)) * (above[t] - below[t])
-                    share[t] = a * inside[t] * passing[t] * between
+                    above[t] *= past[t] - (PAD - 1)
+                    below[t] *= PAD - past[t]
+                    share[t] = a * inside[t] * passing[t] * (below[t] + above[t])
+                least_taps(support, least)
+                for t in range(n):
+                    low, between = np.uint32(lows[t]), below[t] + above[t]
+                    if least[low] < between:
+                        line = (
+                            below[t] * padded[low + PAD] + above[t] * padded[low + PAD + 1]
+                        ) / between
+                        curve = _without_stale_taps(
+                            padded, support, low + 1, past[t], between, taps
+                        )
+                        trust = min(max(least[low], renewing * w[t]) / between, 1.0)
+                        arriving[t] = line + trust * (curve - line)
             else:
                 share[:] = 0
-            empty = 0
             for t in range(n):
                 total = w[t] + share[t]
                 state[t] = x[t] + share[t] / max(total, _NOTHING) * (arriving[t] - x[t])
                 held[t] = total if total > _NOTHING else 0.0
-                empty += total <= _NOTHING
+                support[PAD + t] = max(held[t], renewing * w[t])
             if back:
                 for t in range(n):
                     w[t] = total = own_weight[t] + share[t]
@@ -84,8 +118,6 @@ def sweep(
             else:
                 for t in range(n):
                     own[t], own_weight[t] = state[t], held[t]
-            if empty:
-                _hold_over_gaps(state, held)
     done[0] = True
 
 

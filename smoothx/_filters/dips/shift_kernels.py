@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
 
 from ..._simd import helpers
-from ..._simd.lanes import Array, Lanes
+from ..._simd.lanes import Array
 from ..._simd.rows import Rows, pointer_like, rows_at
 
-_TAPS = 8
-PAD = _TAPS // 2
+TAPS = 8
+PAD = TAPS // 2
 _LAGRANGE = tuple(
-    (-1) ** (_TAPS - 1 - k) / (math.factorial(k) * math.factorial(_TAPS - 1 - k))
-    for k in range(_TAPS)
+    (-1) ** (TAPS - 1 - k) / (math.factorial(k) * math.factorial(TAPS - 1 - k)) for k in range(TAPS)
 )
 _RUN = 16  # samples that are interpolated together
 ROOM = _RUN + 2 * PAD  # what the arrays here need beyond a trace's length
-SCRATCH = _TAPS * _RUN
+SCRATCH = TAPS * _RUN
 
 helper = helpers.helper(nrt=True, fastmath={"contract"}, forceinline=True)
 
@@ -39,13 +39,30 @@ def _runs(array: Array, pitch: int) -> Rows:
 
 
 @helper
-def _interpolated(taps: Rows, first: int, past: Lanes) -> Lanes:
+def interpolated(taps: Rows | Array, first: int, past: Any) -> Any:
     """Lagrange's polynomial through some taps, at ``past`` samples after the first."""
     total, product = _LAGRANGE[0] * taps[first], past
-    for k in range(1, _TAPS):
+    for k in range(1, TAPS):
         apart = past - k
         total, product = total * apart + product * (_LAGRANGE[k] * taps[first + k]), product * apart
     return total
+
+
+@helper
+def _repeat_ends(padded: Array, n: int) -> None:
+    for k in range(PAD):
+        padded[k], padded[PAD + n + k] = padded[PAD], padded[PAD + n - 1]
+
+
+@helper
+def least_taps(padded: Array, least: Array) -> None:
+    """For each sample of a trace, the least of the taps that read a place just below it."""
+    _repeat_ends(padded, len(least))
+    for t in range(len(least)):
+        own = padded[t + 1]
+        for k in range(2, TAPS + 1):
+            own = min(own, padded[t + k])
+        least[t] = own
 
 
 @helper
@@ -54,20 +71,19 @@ def shifted(padded: Array, n: int, lows: Array, past: Array, taps: Array, out: A
 
     The trace starts at ``padded[PAD]``. All arrays have room for whole runs.
     """
-    for k in range(PAD):
-        padded[k], padded[PAD + n + k] = padded[PAD], padded[PAD + n - 1]
+    _repeat_ends(padded, n)
     for start in range(0, n, _RUN):
         first, unlike, at = lows[start], 0, _runs(past, 1)[start]
         for t in range(_RUN):
             unlike |= lows[np.uint64(start + t)] - first - t
         if not unlike:  # as in most runs, since dips change slowly
-            _runs(out, 1)[start] = _interpolated(_runs(padded, 1), first + 1, at)
+            _runs(out, 1)[start] = interpolated(_runs(padded, 1), first + 1, at)
             continue
         for t in range(_RUN):
             low = lows[np.uint64(start + t)] + 1
-            for k in range(_TAPS):
+            for k in range(TAPS):
                 taps[np.uint64(k * _RUN + t)] = padded[np.uint64(low + k)]
-        _runs(out, 1)[start] = _interpolated(_runs(taps, _RUN), 0, at)
+        _runs(out, 1)[start] = interpolated(_runs(taps, _RUN), 0, at)
 
 
 @helper
