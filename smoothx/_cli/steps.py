@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import dask
@@ -16,7 +17,7 @@ import xarray as xr
 from .._calls.definition import Definition
 from .._core.arrays import Array, Lazy
 from .._dask import graphs
-from .._labels import coords, metadata, storage
+from .._labels import coords, directions, metadata, storage
 from .._labels.dims import dims_by_name, vertical_dim
 from .._labels.metadata import Meaning
 from .._labels.request import Request
@@ -203,7 +204,10 @@ def _compared(
         meaning = Meaning(f"residual from the {step.command}", is_anomaly=True)
         meaning = None if definition.is_anomaly else meaning
     x, y = (storage.values(each.variable) for each in (data, result))
-    dtype, function = np.result_type(x.dtype, y.dtype), _OPERATORS[step.keep]
+    dtype = np.result_type(x.dtype, y.dtype)
+    function: Callable[..., Array] = _OPERATORS[step.keep]
+    if step.keep == "residual" and (turn := directions.full_turn(data.name, data.variable)):
+        function = partial(_shorter_way, turn)
     meta = np.empty((0,) * data.ndim, dtype)
     new = data.copy(data=da.map_blocks(function, x, y.rechunk(x.chunks), meta=meta))
     new.attrs = metadata.attributes(data.variable, data.dtype, dtype, meaning)
@@ -217,6 +221,11 @@ def _compared(
 def _residual(x: Array, y: Array) -> Array:
     with np.errstate(all="ignore"):
         return x - y
+
+
+def _shorter_way(turn: float, x: Array, y: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return (x - y + turn / 2) % turn - turn / 2
 
 
 def _ratio(x: Array, y: Array) -> Array:

@@ -21,7 +21,7 @@ _NAMED = re.compile(r"[a-z]*direction|(?!nadir)[a-z]*dir|m?wd|heading|azimuth|be
 # These words name a scatter or a change of direction, which is an ordinary number.
 _ABOUT = re.compile(
     r"[a-z]*std[a-z]*|sd|sdev|deviation|variance|spread(ing)?|width|err(or)?|uncertainty"
-    r"|accuracy|diff(erence)?|bias|rmse?|shear|derivative"
+    r"|accuracy|diff(erence)?|bias|rmse?|shear|derivative|residual"
 )
 _DEGREES = re.compile(r"(\w+[ _])?(deg|°)[^/]*(?<!-1)$", re.IGNORECASE)  # but no rate of turning
 

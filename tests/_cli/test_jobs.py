@@ -68,6 +68,14 @@ def test_a_chain_reads_its_input_once(sst, run, monkeypatch):
     assert reads.count("sst") == 1
 
 
+def test_the_residual_of_a_direction_is_a_small_turn(run):
+    wind = xr.DataArray([358.0, 2] * 5, dims="t", name="wind_direction", attrs={"units": "degree"})
+    wind.to_netcdf("in.nc")
+    run("box in.nc out.nc --size 3 --residual --then box --size 3")
+    turns = np.tile([-8 / 3, 8 / 3], 5)
+    assert_close(xr.load_dataarray("out.nc")[2:-2], -turns[2:-2] / 3, tolerance=1e-3)
+
+
 def test_a_ratio(run):
     x = xr.DataArray([0, 0, 0, 0, 3, -4, np.nan, 2.0], dims="t", name="a", attrs={"units": "m"})
     x.to_netcdf("in.nc")
