@@ -62,7 +62,7 @@ class Chain:
                 self.reaches[dim] = self.reaches.get(dim, 0) + reach * self.strides.get(dim, 1)
                 self.strides[dim] = self.strides.get(dim, 1) * strides.get(dim, 1)
         if self._mutes:
-            self.reaches[vertical_dim(self._data(self.ds), None)] = math.inf
+            self.reaches[self._vertical] = math.inf
         return data
 
     def recipe(self, old: Stored) -> Recipe:
@@ -89,7 +89,12 @@ class Chain:
             data = self._data(ds)
             if not self._mutes:
                 return through(data)
-            return muting.around(through, data, vertical_dim(data, None), self.strides)
+            return muting.around(through, data, self._vertical, self.strides)
+
+    @property
+    def _vertical(self) -> Hashable:
+        named = (word for step in self.args.chain for word in getattr(step, "vertical", ()))
+        return vertical_dim(self._data(self.ds), next(named, None))
 
     @property
     def _mutes(self) -> bool:

@@ -76,6 +76,14 @@ def test_the_residual_of_a_direction_is_a_small_turn(run):
     assert_close(xr.load_dataarray("out.nc")[2:-2], -turns[2:-2] / 3, tolerance=1e-3)
 
 
+def test_a_chains_mute_is_along_the_vertical_that_is_named(run, rng):
+    x = rng.normal(size=(30, 12)) * (np.arange(30) > 5)[:, None]
+    x[10:20, 0] = 0  # these would be a mute if the vertical were the last dim
+    xr.DataArray(x, dims=["a", "b"], name="v").to_netcdf("in.nc")
+    run("along_dip in.nc out.nc --size 2 --vertical a --mute --then box --size 1")
+    assert_close(xr.load_dataarray("out.nc"), smoothx.along_dip(x, 2, vertical=0))
+
+
 def test_a_ratio(run):
     x = xr.DataArray([0, 0, 0, 0, 3, -4, np.nan, 2.0], dims="t", name="a", attrs={"units": "m"})
     x.to_netcdf("in.nc")
