@@ -14,7 +14,7 @@ import numpy as np
 from .._labels import times, units
 from .._labels.storage import FILLS, LIMITS
 from . import decoding
-from .stored import Group, Source, Stored
+from .stored import Group, Source, Stored, name_losses
 
 _Pieces: TypeAlias = dict[int, Stored]  # one variable, by the number of each file that has it
 _Places: TypeAlias = dict[int, int]  # where each file comes along one dim
@@ -45,12 +45,13 @@ def joined(parts: Sequence[Source], along: str | None) -> Source:
                 places[key, dim] = found
             elif along:
                 places[key, dim] = dict(enumerate(range(len(parts))))
-    differing = []
+    differing: list[str] = []
+    scalars: list[str] = []
     for (key, name), each in pieces.items():
         first = next(iter(each.values()))
         by_axis = [places.get((whole.home(key, dim), dim)) for dim in first.dims]
         if (assembled := _assembled(name, each, by_axis)) is None:
-            differing.append(posixpath.join(key, name).lstrip("/"))
+            (differing if first.dims else scalars).append(posixpath.join(key, name).lstrip("/"))
             continue
         attrs = parts[min(each)].groups[key].variables[name].attrs
         lent = {"units", "calendar"} - set(attrs)
@@ -59,13 +60,17 @@ def joined(parts: Sequence[Source], along: str | None) -> Source:
         whole.groups[key].variables[name] = stored
         for dim, n in zip(stored.dims, stored.data.shape, strict=True):
             whole.groups[whole.home(key, dim)].dims[dim] = n
-    if differing and not places:
+    if (differing or scalars) and not places:
         raise ValueError("no coordinate shows how the files join; name their dim with --join")
-    if differing:
+    if differing or (scalars and not along):
+        dims = [dim for _, dim in places]
+        way = f"give --join {dims[0]} to leave out what differs"
+        way = "remove what differs" if differing or len(dims) > 1 else way
         raise ValueError(
-            f"{', '.join(differing)} must be the same in every file, to join them along "
-            f"{' and '.join(dim for _, dim in places)}; remove what differs, or make it agree"
+            f"{', '.join(differing + scalars)} must be the same in every file, to join them along "
+            f"{' and '.join(dims)}; {way}, or make it agree"
         )
+    name_losses(scalars, "left out, as the files disagree")
     return whole
 
 

@@ -43,6 +43,15 @@ def test_many_files_become_one_with_the_other_variables(output, days, run):
         assert result.history.startswith("made\n") and result.history.endswith("--order 2")
 
 
+def test_files_that_differ_in_a_single_value(days, run):
+    for k in 0, 1:
+        days.isel(time=slice(20 * k, 20 * k + 20)).assign(issued=k).to_netcdf(f"r{k}.nc")
+    with pytest.raises(SystemExit, match=r"issued must be the same.*give --join time"):
+        run("box r?.nc out.nc --size 3 --var z")
+    assert "issued: left out" in run("box r?.nc out.nc --size 3 --var z --join time")
+    assert_close(xr.load_dataset("out.nc").z, days.z.smooth.box(3))
+
+
 def test_new_labels_flags_and_weights_by_name(days, run):
     run(
         "whittaker z_*.nc out.nc --size 5 --dim time --weights depth",
