@@ -216,6 +216,8 @@ def _move(
     results = [visible[name] for name in names]
     source.groups[home].dims[dim] = result.sizes[dim]
     lines = {str(k): each.variable for k, each in result.coords.items() if each.dims == (dim,)}
+    if dim in lines and dim in visible and visible[dim].data.dtype.kind in "OSUT":
+        raise ValueError(f"coordinate {dim!r} must hold numbers or times, to have new labels")
     labels = {name: decoding.new_labels(line, visible.get(name)) for name, line in lines.items()}
     every = list(source.variables())
     bounds = {str(a.attrs.get(key)) for *_, a in every for key in ("bounds", "climatology")}

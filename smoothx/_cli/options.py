@@ -88,7 +88,7 @@ def _add_filter(command: argparse.ArgumentParser, name: str, doc: str) -> None:
         ):
             own["action"] = argparse.BooleanOptionalAction
         else:
-            own["nargs"] = "+" if is_size or key in _LISTS else 1
+            own["nargs"] = "+" if is_size or key in {*_LISTS, *FILTERS[name].sizes} else 1
             own["required"] = argument.default is argument.empty
         group.add_argument(*flags, help=text, **own)
 
@@ -161,7 +161,7 @@ def parsed(words: Sequence[str]) -> argparse.Namespace:
     for key in _OF_THE_JOB if args.command in FILTERS else ():
         given = [getattr(step, key, None) for step in args.chain]
         given = [a for a in given if a is not None and (a is not False or key == "mute")]
-        if any(each != given[0] for each in given):
+        if len(set(map(repr, given))) > 1:  # NaN is not equal to itself
             main.error(f"--{key.replace('_', '-')} holds for the whole job, so give it once")
         for step in args.chain if given else ():
             setattr(step, key, given[0])
@@ -218,7 +218,8 @@ def named_dims(args: argparse.Namespace) -> set[str]:
     """The dims, or coordinates along them, that the options name."""
     found = set()
     for step in args.chain:
-        sizes = getattr(step, size_name(FILTERS[step.command]), [])
+        names = size_name(FILTERS[step.command]), *FILTERS[step.command].sizes
+        sizes = [word for name in names for word in getattr(step, name, [])]
         found |= {*getattr(step, "dim", []), *(a.partition("=")[0] for a in sizes if "=" in a)}
     return found
 
@@ -289,7 +290,8 @@ def in_terms_of_options(message: str, command: str) -> str:
 
     names, value = "|".join(flags), r"\[.*?\]|\(.*?\)|\{.*?\}|'.*?'|[-\w.]*\w|"
     message = re.sub(rf"(?<![-\w.(])({names})=({value})", typed, message)
+    message = message.replace("{'x': ..., 'y': ...}", "x=2 y=3")
     if message.startswith("give exactly one of"):
-        return re.sub(rf"\b({names})()\b", typed, message)
+        return re.sub(rf"(?<![-\w])({names})()\b", typed, message)
     subject = rf"(?:^|(?<=[;,] ))({names})()(?= (?:must|needs|of|is|and|or|cannot|with)\b)"
     return re.sub(subject, typed, message)

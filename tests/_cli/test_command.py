@@ -52,6 +52,26 @@ def test_files_that_differ_in_a_single_value(days, run):
     assert_close(xr.load_dataset("out.nc").z, days.z.smooth.box(3))
 
 
+def test_any_size_may_differ_by_dim_and_nan_may_mark_gaps(days, run):
+    run("expo z_*.nc out.nc --var z --halflife time=3D x=2 --nodata nan")
+    expected = days.z.smooth.expo(halflife={"time": "3D", "x": 2})
+    assert_close(xr.load_dataset("out.nc").z, expected)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("expo {} --size 2 --halflife 3", "got --size 2 and --halflife 3"),
+        ("box {} --size 3 4", "such as x=2 y=3"),
+        ("spline {} --size 1 --at 0.5 1.5", "'x' must hold numbers or times"),
+    ],
+)
+def test_errors_speak_the_commands_language(words, message, run):
+    xr.DataArray([1.0, 2, 4], {"x": ["a", "b", "c"]}, name="v").to_netcdf("in.nc")
+    with pytest.raises(SystemExit, match=message):
+        run(words.format("in.nc out.nc"))
+
+
 def test_new_labels_flags_and_weights_by_name(days, run):
     run(
         "whittaker z_*.nc out.nc --size 5 --dim time --weights depth",
