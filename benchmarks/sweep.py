@@ -31,7 +31,9 @@ def nanoseconds(name: str, x: np.ndarray, size: Any, axes: list[int]) -> float:
 def rows(name: str, x: np.ndarray) -> Iterator[list[Any]]:
     for axes in [[0], [2], [1, 2], [0, 1, 2]][: 2 if name in ONE_AXIS else 4]:
         sizes = [n for n in SIZES[name] if name not in RANKS or n ** len(axes) < 130]
-        times = [nanoseconds(name, x, size, axes) for size in sizes]
+        # The sizes take turns, so that a slow spell of the machine is not taken for a cliff.
+        rounds = [[nanoseconds(name, x, size, axes) for size in sizes] for _ in range(3)]
+        times = np.min(rounds, 0).tolist()
         excess = (own / min(times[k:]) for k, own in enumerate(times))
         cliffs = [f"{n} ({own:.1f})" for n, own in zip(sizes, excess, strict=True) if own > 1.2]
         yield [name, axes, min(times), max(times), ", ".join(cliffs)]
