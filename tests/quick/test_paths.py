@@ -9,6 +9,7 @@ from reference import assert_close
 
 import smoothx
 from smoothx._engine.paths import Path, forced
+from smoothx._simd.lanes import WIDE
 
 
 @pytest.fixture
@@ -56,10 +57,16 @@ def test_the_choice_follows_the_data(shape, gap, expected, taken, caplog):
     assert sum(message.startswith(f"paths for {shape}") for message in caplog.messages) == 1
 
 
-@pytest.mark.parametrize(("sigma", "path"), [(0.3, Path.TAPS), (1.2, Path.SHARED_MASK)])
-def test_many_taps_give_way_to_a_shared_mask(sigma, path, taken):
+MANY_TAPS = {16: 2.0, 32: 1.2}[WIDE]  # wider registers help the recursion more than they do taps
+
+
+@pytest.mark.parametrize(
+    ("sigma", "sample", "path"),
+    [(0.3, np.nan, Path.TAPS), (MANY_TAPS, 1, Path.TAPS), (MANY_TAPS, np.nan, Path.SHARED_MASK)],
+)
+def test_many_taps_give_way_to_a_shared_mask(sigma, sample, path, taken):
     x = np.ones((8, 400, 400), "f4")
-    x[:, 5, 5] = np.nan if path is Path.SHARED_MASK else 1
+    x[:, 5, 5] = sample
     assert_close(smoothx.gaussian(x, sigma, [1, 2]), x)
     assert taken() == {path}
 
