@@ -78,7 +78,7 @@ def test_other_filters_have_no_trailing_form(name):
         getattr(data.smooth, name),
         lambda *a, **k: getattr(smoothx, name)(data.values, *a, **k),
     ):
-        with pytest.raises(TypeError, match="no trailing form; use box, expo, median"):
+        with pytest.raises(TypeError, match=r"no trailing form; .*use box or expo"):
             call(3, center=False)
     with pytest.raises(TypeError, match="center must be True or False"):
         smoothx.box(data.values, 3, center="no")

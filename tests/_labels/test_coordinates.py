@@ -279,7 +279,7 @@ def test_whittaker_on_an_uneven_coordinate():
 @pytest.mark.parametrize("labels", [COUNT**1.5, 1.7e9 + COUNT + 0.3 * (COUNT == 5)])
 def test_filters_that_need_even_samples_name_another(labels):
     da = trace(labels)
-    with pytest.raises(ValueError, match=r"uneven.*use box, expo, gaussian, whittaker"):
+    with pytest.raises(ValueError, match=r"uneven.*use box, expo, gaussian or diffuse"):
         da.smooth.triangle(3, units="coord")
     with pytest.raises(ValueError, match=r"uneven.*use whittaker"):
         da.smooth.spline(cutoff=300, units="coord")
