@@ -13,7 +13,7 @@ import xarray as xr
 from .._calls.definition import Measure
 from .._core import checks
 from .._engine.plan import Gaps
-from .options import FILTERS
+from .options import FILTERS, arguments
 from .segy import kernels as segy_kernels
 
 # A narrow size and a wide one, since they run in different kernels.
@@ -38,7 +38,9 @@ def run(names: Sequence[str]) -> None:
         has_gaps = definition.gaps not in (Gaps.SOLVE, Gaps.SPREAD)
         sizes = _SIZES[next(iter(definition.sizes.values()))]
         options = {"q": 0.5} if "q" in definition.options else {}
+        needs_second = next(iter(arguments(name))) == definition.second
         for size, data, dtype in itertools.product(sizes, [clean, gappy][: 1 + has_gaps], "fd"):
             for each in data.astype(dtype), data.astype(dtype).chunk(x=64):
-                getattr(each.smooth, name)(size, "x", **options).compute(scheduler="sync")
+                given = *[each] * needs_second, size, "x"
+                getattr(each.smooth, name)(*given, **options).compute(scheduler="sync")
         print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)

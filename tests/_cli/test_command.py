@@ -129,8 +129,9 @@ def test_every_filter_has_its_help(name, run, capsys):
     assert "--size" in text and getattr(xr.DataArray(0).smooth, name).__doc__[:20] in text
 
 
-def test_compile_runs_a_filter(run):
-    assert run("compile median").startswith("median: ")
+@pytest.mark.parametrize("name", FILTERS)
+def test_compile_runs_every_filter(name, run):
+    assert run("compile", name).startswith(f"{name}: ")
 
 
 @pytest.fixture
