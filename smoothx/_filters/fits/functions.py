@@ -44,11 +44,12 @@ def savgol(
     spacing : float, default 1.0
         For a derivative, the length of one step, or of one unit of the `positions`.
     positions : 1-D array_like, optional
-        Where the samples lie, in either order, if not evenly. mode : {"interp", "shrink",
-        "nearest", "constant", "reflect", "mirror", "wrap"}, default "interp" Under "interp" a
-        window that would pass an end slides inward. The others say what lies beyond the ends, as in
-        `scipy.ndimage`; "shrink" counts it as missing, and the constant is 0. With ``center=False``
-        the first windows slide ahead too; under "shrink" none sees a later sample.
+        Where the samples lie, in either order, if not evenly.
+    mode : {"interp", "shrink", "nearest", "constant", "reflect", "mirror", "wrap"}, optional
+        Under "interp", the default, a window that would pass an end slides inward. The others say
+        what lies beyond the ends, as in `scipy.ndimage`; "shrink" counts it as missing, and the
+        constant is 0. With ``center=False`` the first windows slide ahead too; under "shrink" none
+        sees a later sample.
 
     Examples
     --------
