@@ -20,11 +20,10 @@ from ..options import SEGY_BYTES
 from ..running import Runner
 from ..stored import BLOCK, Group, Reader, Region, Results, Source, Stored, name_losses
 from . import grid, layout, records, thinning
-from .layout import Layout
+from .layout import INTERVAL, LONG_INTERVAL, OWN_INTERVAL, Layout
 
-_INTERVAL, _LONG_INTERVAL = 3217, 3273  # in the binary header
-_KIND, _DELAY, _OWN_INTERVAL, _TIME_SCALAR = 29, 109, 117, 215  # in a trace's
-_FIELDS = {_KIND: "i2", _DELAY: "i2", layout.OWN_COUNT: "u2", _OWN_INTERVAL: "u2"}
+_KIND, _DELAY, _TIME_SCALAR = 29, 109, 215  # in a trace's header
+_FIELDS = {_KIND: "i2", _DELAY: "i2", layout.OWN_COUNT: "u2", OWN_INTERVAL: "u2"}
 _SHORT = {*range(29, 37, 2), 69, 71, *range(89, 181, 2)}  # the standard's fields of two bytes
 _SHORT_SINCE_1 = {201, 203, 209, 211, 213, 215, 217, 223, 229, 231}  # older files use these freely
 
@@ -77,8 +76,8 @@ def _interval(file: Layout, own: Array, args: argparse.Namespace, scale: float) 
     """The step between samples. ``scale`` is the size of the headers' ms in the samples' unit."""
     if args.interval is not None:
         return checks.positive("--interval", args.interval)
-    long = file.number(_LONG_INTERVAL, "d", since=2)
-    stated = {long} if 0 < long < 1e12 else {file.number(_INTERVAL, "H"), *np.unique(own).tolist()}
+    long = file.number(LONG_INTERVAL, "d", since=2)
+    stated = {long} if 0 < long < 1e12 else {file.number(INTERVAL, "H"), *np.unique(own).tolist()}
     steps = sorted(each / 1000 * scale for each in stated - {0})
     if len(steps) > 1:
         shown = " and ".join(f"{each:g}" for each in steps[:3])
@@ -115,7 +114,7 @@ def read(path: Path, args: argparse.Namespace) -> Source:
     scale = 1e-3 / unit.value if unit and unit.kind == "seconds" else 1
     live = survey.with_data
     used = live if live.max() >= 0 else cells
-    step = _interval(file, fields[_OWN_INTERVAL][used[used >= 0]], args, scale)
+    step = _interval(file, fields[OWN_INTERVAL][used[used >= 0]], args, scale)
     delays = scale * _delays(file, fields, used)
     first, last = np.nanmin(delays), np.nanmax(delays)
     if first < last:

@@ -21,9 +21,10 @@ TYPES = {IBM: "u4", 2: "i4", 3: "i2", IEEE: "f4", 6: "f8", 7: "i3", 8: "i1", 9: 
 TYPES |= {10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1"}
 NAMED_FORMATS = {"ibm": IBM, "ieee": IEEE}
 
-_COUNT, _LONG_COUNT, _ORDER, _REVISION, _STANZAS = 3221, 3269, 3297, 3501, 3505
-_EXTRA_HEADERS, _TRACES, _FIRST_TRACE, _TRAILERS = 3507, 3513, 3521, 3529
-OWN_COUNT, _OWN_LONG_COUNT, OWN_EXTRA_HEADERS = 115, HEADER + 137, HEADER + 157  # in a trace's
+COUNT, LONG_COUNT, _ORDER, _REVISION, _STANZAS = 3221, 3269, 3297, 3501, 3505
+_EXTRA_HEADERS, TRACES, _FIRST_TRACE, _TRAILERS = 3507, 3513, 3521, 3529
+OWN_COUNT, OWN_LONG_COUNT, OWN_EXTRA_HEADERS = 115, HEADER + 137, HEADER + 157  # in a trace's
+INTERVAL, LONG_INTERVAL, OWN_INTERVAL = 3217, 3273, 117
 _MOST_STANZAS = 10_000  # that are searched, where their count is not given
 _SAMPLED = 64  # the traces at which a length is tried
 
@@ -125,7 +126,7 @@ def _field(file: BinaryIO, layout: Layout, record: int, byte: int, kind: str) ->
 
 
 def _own_length(file: BinaryIO, layout: Layout, record: int) -> int:
-    long = layout.headers > HEADER and _field(file, layout, record, _OWN_LONG_COUNT, "I")
+    long = layout.headers > HEADER and _field(file, layout, record, OWN_LONG_COUNT, "I")
     return long or _field(file, layout, record, OWN_COUNT, "H")
 
 
@@ -141,7 +142,7 @@ def _with_traces(file: BinaryIO, layout: Layout, size: int) -> Layout:
     extra = extra or (not layout.binary[_REVISION] and layout.number(_EXTRA_HEADERS, "I", since=2))
     extra = min(extra, _field(file, layout, start, OWN_EXTRA_HEADERS, "H") or extra)
     layout = replace(layout, headers=HEADER * (1 + extra))
-    stated = layout.number(_LONG_COUNT, "I", since=2) or layout.number(_COUNT, "H")
+    stated = layout.number(LONG_COUNT, "I", since=2) or layout.number(COUNT, "H")
     own = _own_length(file, layout, start)
     tried = (_counted(file, replace(layout, length=n), size) for n in sorted({stated, own} - {0}))
     fitting = {each.length: each for each in tried if each.count}
@@ -167,7 +168,7 @@ def _counted(file: BinaryIO, layout: Layout, size: int) -> Layout:
     room, trailers = size - layout.start, layout.number(_TRAILERS, "i", since=2)
     if trailers >= 0:
         counts = [trailers]
-    elif traces := layout.number(_TRACES, "Q", since=2):
+    elif traces := layout.number(TRACES, "Q", since=2):
         counts = [max(room - traces * layout.record_size, 0) // _STANZA]
     else:
         counts = list(range(min(room // _STANZA, _MOST_STANZAS), -1, -1))

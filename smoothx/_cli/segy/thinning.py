@@ -12,13 +12,25 @@ import numpy as np
 
 from ..._core.arrays import Array
 from . import records
-from .layout import HEADER, OWN_COUNT, Layout, field
+from .layout import (
+    COUNT,
+    HEADER,
+    INTERVAL,
+    LONG_COUNT,
+    LONG_INTERVAL,
+    OWN_COUNT,
+    OWN_INTERVAL,
+    OWN_LONG_COUNT,
+    TRACES,
+    Layout,
+    field,
+)
 
 # Fields by their bytes: the type of each, and the revision that it came with.
-_INTERVALS = {3217: ("H", 0), 3273: ("d", 2)}
-_COUNTS = {3221: ("H", 0), 3269: ("I", 2)}
-_TRACES, _ENSEMBLE = {3513: ("Q", 2)}, {3213: ("H", 0), 3261: ("I", 2)}
-_OWN_INTERVAL, _OWN_LONG_COUNT, _OWN_LONG_INTERVAL = 117, HEADER + 137, HEADER + 145
+_INTERVALS = {INTERVAL: ("H", 0), LONG_INTERVAL: ("d", 2)}
+_COUNTS = {COUNT: ("H", 0), LONG_COUNT: ("I", 2)}
+_TRACES, _ENSEMBLE = {TRACES: ("Q", 2)}, {3213: ("H", 0), 3261: ("I", 2)}
+_OWN_LONG_INTERVAL = HEADER + 145
 
 
 def copy(old: Layout, path: Path, numbers: Array, step: int, ensemble: tuple[int, int]) -> Layout:
@@ -55,10 +67,10 @@ def _fitting(value: int) -> int:
 
 def _restate(own: Array, layout: Layout, length: int, step: int) -> None:
     """A field of 0 says nothing, and stays so."""
-    counts, intervals = field(own, layout, OWN_COUNT, "u2"), field(own, layout, _OWN_INTERVAL, "u2")
+    counts, intervals = field(own, layout, OWN_COUNT, "u2"), field(own, layout, OWN_INTERVAL, "u2")
     _fitting(int(intervals.max()) * step)
     counts[counts > 0], intervals[:] = length % 2**16, intervals * step
     if layout.headers > HEADER:
-        counts = field(own, layout, _OWN_LONG_COUNT, "u4")
+        counts = field(own, layout, OWN_LONG_COUNT, "u4")
         counts[counts == layout.length] = length
         field(own, layout, _OWN_LONG_INTERVAL, "f8")[:] *= step
