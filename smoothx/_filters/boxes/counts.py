@@ -14,13 +14,13 @@ from ..._calls.definition import Built, Call, linear
 from ..._core import arrays, checks
 from ..._core.arrays import Array, along
 from ..._core.inputs import Inputs
-from ..._engine import run
+from ..._engine import gaps, run
 from ..._engine.operation import Operation
 from ..._engine.plan import Gaps, Pass, Plan
 from . import joint
 from .windows import Window
 
-_ANY_WEIGHT = 1e-300
+ANY_WEIGHT = 1e-300
 
 
 def min_count(options: Mapping[str, Any]) -> int | None:
@@ -43,6 +43,12 @@ def valid(plan: Plan, inputs: Inputs) -> tuple[Array, Array]:
     return np.rint(counts[inputs.inner] * sizes), sizes
 
 
+def blank_sparse(least: int | None, plan: Plan, inputs: Inputs, out: Array) -> None:
+    """Put NaN where a window has under ``least`` valid samples, or else under the plan's share."""
+    found, sizes = valid(plan, inputs)
+    np.copyto(out, np.nan, where=found < (least or sizes * gaps.least_weight(plan)))
+
+
 def operation(call: Call, built: Built) -> Operation:
     """A box, or a spread in one. It needs counts only where a share of the weight will not do."""
     plain, least = linear(call, built), min_count(call.options)
@@ -54,7 +60,7 @@ def operation(call: Call, built: Built) -> Operation:
         share = (least - 0.5) / math.prod(sum(step.filter.extent) + 1.0 for step in plan.passes)
         if share < 1:
             return run.operation(plain.name, replace(plan, min_weight=share))
-    plan = replace(plan, min_weight=_ANY_WEIGHT) if least else plan
+    plan = replace(plan, min_weight=ANY_WEIGHT) if least else plan
     function = partial(_counted, least or 0, ddof)
     return joint.operation(plain.name, plan, function, fills=True, is_real=plain.is_real)
 

@@ -12,11 +12,10 @@ from ..._calls.definition import Built, Call, plan_of
 from ..._core import arrays, checks
 from ..._core.arrays import Array
 from ..._core.inputs import Inputs
-from ..._engine import gaps
 from ..._engine.operation import Operation
 from ..._engine.plan import Plan
 from ..boxes import counts, joint
-from ..totals.calls import extreme
+from ..totals.calls import check_ordered, extreme
 from . import networks, sorting
 from .kernels import FILL, KEEP_GAPS, SPIKES_TO_MEDIAN, SPIKES_TO_NAN
 from .tasks import Task
@@ -49,11 +48,7 @@ def despike(call: Call, built: Built) -> Operation:
 
 def _operation(call: Call, built: Built, task: Task, least: int | None) -> Operation:
     name, plan = call.definition.name, plan_of(call, built)
-    if call.dtype.kind == "c":
-        raise TypeError(
-            f"{name} needs real data, since complex numbers have no order; filter abs(x), or the "
-            "real and imaginary parts apart"
-        )
+    check_ordered(call)
     joint.check_size(name, plan, call.shape)
     fills = task.kind in (FILL, SPIKES_TO_NAN)
     task = task._replace(blends=not call.options.get("classes"))  # the command's, for a palette
@@ -66,9 +61,7 @@ def _fill(name: str, task: Task, least: int | None, plan: Plan, inputs: Inputs, 
     arrays.check_marks(inputs.weights, f"{name} ranks samples, so")
     sorting.fill(task, plan, inputs, out)
     if task.kind == FILL and least != 1:
-        valid, sizes = counts.valid(plan, inputs)
-        needed = least or sizes * gaps.least_weight(plan)
-        np.copyto(out, np.nan, where=valid < needed)
+        counts.blank_sparse(least, plan, inputs, out)
     elif task.kind != FILL and inputs.weights is not None:
         own = inputs.cut(inputs.inner)
         np.copyto(out, own.x, where=own.weights == 0)

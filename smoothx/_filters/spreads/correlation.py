@@ -24,7 +24,6 @@ from ..._engine.plan import Plan
 from ..boxes import counts, joint
 from .kernels import ROWS, Correlation, correlate
 
-_ANY_WEIGHT = 1e-300
 _LOST = 1e-11  # a variance under this share of the mean square is too near its rounding
 
 
@@ -43,7 +42,7 @@ def operation(call: Call, built: Built) -> Operation:
     plan = plan_of(call._replace(dtype=np.dtype(float)), built)
     least = counts.min_count(call.options)
     function = partial(_fill, least)
-    plan = replace(plan, min_weight=_ANY_WEIGHT) if least else plan
+    plan = replace(plan, min_weight=counts.ANY_WEIGHT) if least else plan
     if "min_count" in call.definition.options:
         is_plain = not call.graded and call.options.get("min_weight") is None
         if is_plain and [step.mode for step in plan.passes] == ["shrink"]:
@@ -104,4 +103,4 @@ def _fill(least: int | None, plan: Plan, inputs: Inputs, out: Array) -> None:
     covariance = mean(x * y, x_beyond * y_beyond) - x_mean * y_mean
     np.clip(covariance / (x_spread * y_spread), -1, 1, out=out, casting="same_kind")
     if least:
-        np.copyto(out, np.nan, where=counts.valid(plan, inputs._replace(x=x))[0] < least)
+        counts.blank_sparse(least, plan, inputs._replace(x=x), out)

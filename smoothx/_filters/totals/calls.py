@@ -23,13 +23,17 @@ def total(call: Call, built: Built) -> Operation:
     return _operation(TOTAL, call, built)
 
 
-def extreme(call: Call, built: Built) -> Operation:
-    """The quantile at 0 or at 1."""
+def check_ordered(call: Call) -> None:
     if call.dtype.kind == "c":
         raise TypeError(
             f"{call.definition.name} needs real data, since complex numbers have no order; filter "
             "abs(x), or the real and imaginary parts apart"
         )
+
+
+def extreme(call: Call, built: Built) -> Operation:
+    """The quantile at 0 or at 1."""
+    check_ordered(call)
     return _operation(GREATEST if call.options["q"] else LEAST, call, built)
 
 
@@ -71,8 +75,7 @@ def _fill(name: str, kind: int, least: int | None, plan: Plan, inputs: Inputs, o
         if kind == TOTAL:
             constant = constant * along(windows.high - windows.low, axis, x.ndim)
     if fills:
-        valid, sizes = counts.valid(plan, inputs)
-        np.copyto(out, np.nan, where=valid < (least or sizes * gaps.least_weight(plan)))
+        counts.blank_sparse(least, plan, inputs, out)
     elif not restores and not arrays.all_finite(given):
         np.copyto(out, inputs.x[inputs.inner], where=~np.isfinite(given[inputs.inner]))
 
