@@ -227,6 +227,10 @@ def span(x: NDArray[Any], axis: int, start: int | None, stop: int | None) -> NDA
     return x[(slice(None),) * axis + (slice(start, stop),)]
 
 
+def taken(x: Any, axis: int, index: slice | Array) -> Any:
+    return x[(slice(None),) * axis + (index,)]
+
+
 def folded(x: Array, axis: int, step: int, length: int) -> Array:
     """A view of all the segments that fit, ``step`` apart, so that they can fill a kernel's lanes.
 

@@ -69,7 +69,7 @@ def smooth(
     if plan.gaps is Gaps.SOLVE and in_place:  # an error must leave the data as it was
         plan.passes[0].filter.mend(plan.passes, x, None, False)
     if plan.gaps is Gaps.BRIDGE:
-        check_marks(inputs.weights, "a filter with negative weights of its own takes no mean, so")
+        check_bridged(inputs.weights)
     if plan.suits_taps and x.size <= LIMITS.warm and not is_kernel_ready(x, dtype):
         inputs = inputs._replace(x=x.astype(dtype))  # taps need the data ready, and apart from out
     choices = paths.choose(plan, inputs, out, surround is not None)
@@ -147,3 +147,8 @@ def _in_batches(
     if Path.SHARED_MASK in chosen:
         work = shared_mask.smooth(plan, chosen, every, inputs, out, workers)
     threads.share(smooth_batch, threads.batches(out, axes, size) if work is None else work, workers)
+
+
+def check_bridged(weights: Array | None) -> None:
+    """A filter that bridges gaps takes only weights that mark them."""
+    check_marks(weights, "a filter with negative weights of its own takes no mean, so")

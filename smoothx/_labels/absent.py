@@ -17,7 +17,7 @@ def spread_out(value: Any, axis: int, slots: Array, ndim: int) -> Any:
         return [spread_out(each, axis, slots, ndim) for each in value]
     if getattr(value, "ndim", 0) != ndim or value.shape[axis] == 1:
         return value
-    return _taken(value, axis, np.searchsorted(slots, np.arange(slots[-1] + 1), "right") - 1)
+    return arrays.taken(value, axis, np.searchsorted(slots, np.arange(slots[-1] + 1), "right") - 1)
 
 
 def as_gaps(function: Callable[..., Any], axis: int, slots: Array, data: Any, **extra: Any) -> Any:
@@ -29,9 +29,5 @@ def as_gaps(function: Callable[..., Any], axis: int, slots: Array, data: Any, **
         weights = arrays.as_array(extra["weights"], "weights")
         extra["weights"] = spread_out(weights, axis, slots, data.ndim)
     whole = spread_out(data, axis, slots, data.ndim) * arrays.along(marks, axis, data.ndim)
-    result = _taken(function(whole, **extra), axis, slots)
+    result = arrays.taken(function(whole, **extra), axis, slots)
     return result.rechunk(data.chunks) if arrays.is_lazy(data) else result
-
-
-def _taken(x: Any, axis: int, index: Array) -> Any:
-    return x[(slice(None),) * axis + (index,)]

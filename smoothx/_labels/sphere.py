@@ -14,7 +14,7 @@ from .._core import rulers
 from .._core.arrays import Array
 from .._core.edges import Ruler
 from .._core.rulers import RADIUS
-from . import coords, labels, rings, roles, sizes
+from . import coords, labels, rings, roles, sizes, storage
 from .coords import Grid
 from .sizes import Measured, Size
 
@@ -138,7 +138,7 @@ def _cells(grid: Grid, gap: float | None) -> Ruler:
 def cell_sizes(obj: xr.DataArray | xr.Dataset, name: Hashable) -> xr.DataArray:
     """The size of each cell along a coordinate, over the mean. On a latitude it is an area."""
     line = labels.with_unit(obj, labels.find(obj, name, "or give the cells' sizes as weights"))
-    grid, edges = coords.plain_grid(line), {**line.encoding, **line.attrs}.get("bounds")
+    grid, edges = coords.plain_grid(line), storage.notes(line).get("bounds")
     if isinstance(obj, xr.Dataset) and edges in obj.variables and obj[edges].dtype.kind in "iuf":
         widths = np.ptp(obj[edges].transpose(*line.dims, ...).to_numpy(), axis=-1).astype(float)
     else:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._core import arrays, quantities
 from .._core.arrays import Array
+from . import storage
 
 
 def kept(step: int, slots: Array | None, start: int = 0) -> slice | Array:
@@ -24,7 +25,7 @@ def of_weights(weights: Any, obj: Any, dim: Hashable, index: slice | Array) -> A
         return weights.isel({dim: index}, missing_dims="ignore")
     if not np.ndim(weights) or np.shape(weights)[axis := list(obj.dims).index(dim)] == 1:
         return weights
-    return arrays.as_array(weights, "weights")[(slice(None),) * axis + (index,)]
+    return arrays.taken(arrays.as_array(weights, "weights"), axis, index)
 
 
 def thinned(obj: Any, dim: Hashable, index: slice | Array) -> Any:
@@ -32,7 +33,7 @@ def thinned(obj: Any, dim: Hashable, index: slice | Array) -> Any:
     if isinstance(index, slice) and index.step == 1:
         return obj
     lines = [each for each in obj.coords.values() if dim in each.dims]
-    names = [{**a.encoding, **a.attrs}.get(key) for a in lines for key in ("bounds", "climatology")]
+    names = [storage.notes(a).get(key) for a in lines for key in ("bounds", "climatology")]
     obj = obj.drop_vars(filter(None, names), errors="ignore").isel({dim: index}).copy(deep=False)
     for each in obj.coords.variables.values():
         each.attrs.pop("GeoTransform", None)

@@ -248,5 +248,5 @@ class Smoother:
         else:
             index = thinning.kept(step, self._slots[start:stop], self._first)
         if line.dim is None:
-            return part[(slice(None),) * line.axis + (index,)].copy()
+            return arrays.taken(part, line.axis, index).copy()
         return thinning.thinned(part, line.dim, index)

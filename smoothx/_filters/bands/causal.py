@@ -17,7 +17,7 @@ from ..._core import arrays, edges
 from ..._core.arrays import Array, Batch
 from ..._core.edges import Reach
 from ..._core.inputs import Inputs
-from ..._engine import threads
+from ..._engine import run, threads
 from ..._engine.limits import LIMITS
 from ..._engine.operation import Operation
 
@@ -114,9 +114,7 @@ def _filtered(recipe: _Recipe, past: Any, drop: int, inputs: Inputs, out: Array)
     """Fill ``out``, and give the past once the first ``drop`` samples belong to it."""
     if not out.size:
         return past
-    arrays.check_marks(
-        inputs.weights, "a filter with negative weights of its own takes no mean, so"
-    )
+    run.check_bridged(inputs.weights)
     filter, axis = recipe[:2]
     given, y = inputs.x.swapaxes(axis, -1), out.swapaxes(axis, -1)
     valid = arrays.is_valid(*inputs[:2]).swapaxes(axis, -1)

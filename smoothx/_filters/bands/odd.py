@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 
-from ..._core import arrays
 from ..._core.arrays import Array, Batch, as_real
 from ..._core.edges import Reach
 from ..._core.inputs import Inputs
@@ -28,9 +27,7 @@ def operation(name: str, plan: Plan) -> Operation:
 
 
 def _fill(step: Pass, inputs: Inputs, out: Array, workers: int) -> None:
-    arrays.check_marks(
-        inputs.weights, "a filter with negative weights of its own takes no mean, so"
-    )
+    run.check_bridged(inputs.weights)
     n, dtype = out.shape[step.axis], np.result_type(out.dtype, np.float64)
     last = replace(step, axis=out.ndim - 1, mode="wrap")
     round_a_circle, gain = Plan((last,), Gaps.SPREAD), step.filter.response(np.zeros(()))
