@@ -8,6 +8,7 @@ import inspect
 import itertools
 import re
 from collections.abc import Hashable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -27,7 +28,7 @@ SEGY_BYTES = {"iline": 189, "xline": 193, "offset": 37}
 
 _GATHERS = {"shot": 9, "cdp": 21}
 _NOT_OPTIONS = {"self", "dip", "workers", "keep_attrs"}
-_OF_THE_JOB: tuple[str, ...] = (
+_OF_THE_JOB = (
     "group",
     "join",
     "gather",
@@ -37,8 +38,6 @@ _OF_THE_JOB: tuple[str, ...] = (
     "var",
     "like",
     "mute",
-)
-_OF_THE_JOB += (
     "overwrite",
     "picture",
     "scheduler",
@@ -63,6 +62,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"error: {redacted(message)}; see {self.prog} --help\n")
 
 
+@cache
 def arguments(name: str) -> dict[str, inspect.Parameter]:
     """Those of a filter's method that are options."""
     every = inspect.signature(getattr(Smooth, name)).parameters
